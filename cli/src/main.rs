@@ -1,0 +1,69 @@
+//! The `polarcut` command.
+
+mod failure;
+mod settings;
+mod solve;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
+
+use failure::{Result, print};
+
+/// Branch-and-cut for models that hold nonlinear functions of binaries.
+#[derive(Parser)]
+#[command(name = "polarcut", version)]
+struct Arguments {
+    /// Log only warnings and errors
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    quiet: bool,
+    /// Log more; twice for every round of cuts
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    verbose: u8,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a problem to proven optimality
+    Solve(solve::Solve),
+    /// Check a solution against a problem's original terms
+    Verify(solve::Verify),
+    /// Print the JSON Schema of problem files
+    Schema,
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+fn run(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::Solve(solve) => return solve.run(),
+        Command::Verify(verify) => return verify.run(),
+        Command::Schema => print(&polarcut_models::internal::schema())?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "polarcut", &mut script);
+            print(&String::from_utf8_lossy(&script))?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let level = match arguments.verbose {
+        _ if arguments.quiet => "warn",
+        0 => "info",
+        1 => "debug",
+        _ => "trace",
+    };
+    env_logger::Builder::from_env(env_logger::Env::new().filter_or("POLARCUT_LOG", level))
+        .format(|out, record| match record.level() {
+            log::Level::Warn => writeln!(out, "warning: {}", record.args()),
+            _ => writeln!(out, "{}", record.args()),
+        })
+        .init();
+    run(arguments.command).unwrap_or_else(|failure| failure.report())
+}

@@ -1,0 +1,130 @@
+//! The problem file as Rust types. Their comments become the JSON Schema's descriptions.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The newest format that this release reads and writes.
+pub const VERSION: u64 = 1;
+
+/// A polarcut problem file.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a problem: an object with binaries and an objective")]
+pub struct ProblemFile {
+    /// Where editors find this schema. It is not read.
+    #[serde(rename = "$schema", skip_serializing_if = "Option::is_none")]
+    pub schema: Option<String>,
+    /// The format's version.
+    #[schemars(range(min = 1, max = VERSION))]
+    pub version: Option<u64>,
+    /// A label for reports.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// A model file, relative to this one, to which this file's terms and constraints are added.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub model: Option<String>,
+    /// Names of binary variables, or a count n, which declares x1 to xn.
+    pub binaries: Option<Binaries>,
+    /// The direction of optimisation. The default is the model's, or minimize.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sense: Option<Direction>,
+    /// Terms whose sum is optimised.
+    #[serde(default)]
+    pub objective: Vec<TermEntry>,
+    /// Bounds on sums of terms.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub constraints: Vec<ConstraintEntry>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a list of names or a whole number")]
+pub enum Binaries {
+    Count(u64),
+    Names(Vec<String>),
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    Minimize,
+    Maximize,
+}
+
+/// lower <= the sum of the terms <= upper. At least one bound is given.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a constraint: an object with terms and a bound")]
+pub struct ConstraintEntry {
+    /// The name in messages.
+    pub name: Option<String>,
+    pub terms: Vec<TermEntry>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub upper: Option<f64>,
+}
+
+/// With t = offset + weights·x.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Kind {
+    /// t
+    #[default]
+    Linear,
+    /// t ^ exponent
+    Power,
+    /// ln t
+    Log,
+    /// e ^ t
+    Exp,
+    /// min(cap, t)
+    Min,
+    /// The largest weight among the chosen variables, or 0.
+    Max,
+    /// (numerator_offset + numerator·x) / (denominator_offset + denominator·x)
+    Ratio,
+    /// The sum of q·x[i]·x[j] over the entries [i, j, q].
+    Quadratic,
+    /// values[k], where bit i of k is the i-th variable.
+    Table,
+}
+
+/// scale times a function of variables. Each kind takes only its own fields.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "a term: an object with a kind")]
+pub struct TermEntry {
+    pub kind: Kind,
+    /// Default: 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scale: Option<f64>,
+    /// Names of variables. Default: all of binaries, in order.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vars: Option<Vec<String>>,
+    /// One for each variable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weights: Option<Vec<f64>>,
+    /// Default: 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub offset: Option<f64>,
+    /// Positive.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exponent: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cap: Option<f64>,
+    /// Default: zeros.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub numerator: Option<Vec<f64>>,
+    /// Default: 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub numerator_offset: Option<f64>,
+    /// Default: zeros.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub denominator: Option<Vec<f64>>,
+    /// Default: 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub denominator_offset: Option<f64>,
+    /// [i, j, q], with places in vars counted from 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub entries: Option<Vec<(usize, usize, f64)>>,
+    /// 2^n values for n <= 20 variables.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub values: Option<Vec<f64>>,
+}

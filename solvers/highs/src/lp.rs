@@ -1,0 +1,249 @@
+//! The LP of a relaxation: its rows, the node's local rows, and cuts that age out.
+
+use polarcut::Result;
+use polarcut::internal::{Clock, Domain, Relaxation, Row};
+
+use crate::certificate::Certificate;
+use crate::ffi::{Ending, Highs, Matrix, Setting};
+
+/// Costs are scaled to this size, against which HiGHS's dual tolerance of 1e-7 is small.
+const LARGEST_COST: f64 = 1e3;
+
+const FEASIBILITY: f64 = 1e-9;
+
+/// The subtree in which a cut holds: the depth and number of its top node.
+pub(crate) type Scope = (usize, u64);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    /// There is a point, and the certificate's bound holds.
+    Solved,
+    /// The certificate's bound reaches the cutoff. It is infinite if the LP is infeasible.
+    Pruned,
+    Unbounded,
+    /// Nothing is known.
+    Failed,
+}
+
+#[derive(Clone)]
+struct Entry {
+    row: Row,
+    scale: f64,
+    /// Solves since the row last had a multiplier.
+    age: u32,
+    scope: Scope,
+}
+
+pub(crate) struct Lp<'a> {
+    relaxation: &'a Relaxation,
+    highs: Highs,
+    /// The relaxation's rows, then the local rows, then the cuts.
+    entries: Vec<Entry>,
+    first_cut: usize,
+    cost: Vec<f64>,
+    offset: f64,
+    cost_scale: f64,
+    /// The bounds that HiGHS holds.
+    domain: Domain,
+    local_rows: Vec<Row>,
+    pub point: Vec<f64>,
+    pub duals: Vec<f64>,
+    pub certificate: Certificate,
+}
+
+/// The power of two that brings the largest of the values near `target`.
+pub(crate) fn scale_to(target: f64, values: impl Iterator<Item = f64>) -> f64 {
+    let largest = values.fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    if largest > 0.0 { (target / largest).log2().round().min(900.0).exp2() } else { 1.0 }
+}
+
+impl<'a> Lp<'a> {
+    pub fn new(relaxation: &'a Relaxation, domain: &Domain) -> Result<Self> {
+        let mut highs = Highs::new(&vec![0.0; relaxation.column_count()], &domain.lower, &domain.upper)?;
+        highs.set("presolve", &Setting::Text("off".into()))?;
+        highs.set("solver", &Setting::Text("simplex".into()))?;
+        highs.set("threads", &Setting::Whole(1))?;
+        highs.set("primal_feasibility_tolerance", &Setting::Real(FEASIBILITY))?;
+        // Columns of unit range need only the row scaling that is done here.
+        if domain.lower.iter().chain(&domain.upper).all(|bound| bound.abs() <= 2.0) {
+            highs.set("simplex_scale_strategy", &Setting::Whole(0))?;
+        }
+        let mut lp = Self {
+            relaxation,
+            highs,
+            entries: Vec::new(),
+            first_cut: 0,
+            cost: Vec::new(),
+            offset: 0.0,
+            cost_scale: 1.0,
+            domain: domain.clone(),
+            local_rows: Vec::new(),
+            point: Vec::new(),
+            duals: Vec::new(),
+            certificate: Certificate::default(),
+        };
+        lp.restore_objective()?;
+        relaxation.local_rows(domain, &mut lp.local_rows);
+        let rows: Vec<Row> = relaxation.rows.iter().chain(&lp.local_rows).cloned().collect();
+        lp.add_cuts(rows.into_iter().map(|row| (row, (0, 0))))?;
+        lp.first_cut = lp.entries.len();
+        Ok(lp)
+    }
+
+    pub fn set_objective(&mut self, cost: Vec<f64>, offset: f64) -> Result<()> {
+        self.cost_scale = scale_to(LARGEST_COST, cost.iter().copied());
+        self.highs.set_costs(&cost.iter().map(|cost| cost * self.cost_scale).collect::<Vec<_>>())?;
+        (self.cost, self.offset) = (cost, offset);
+        Ok(())
+    }
+
+    pub fn restore_objective(&mut self) -> Result<()> {
+        self.set_objective(
+            self.relaxation.cost.clone(),
+            self.relaxation.offset - self.relaxation.offset_error,
+        )
+    }
+
+    pub fn add_cuts(&mut self, cuts: impl IntoIterator<Item = (Row, Scope)>) -> Result<()> {
+        let mut matrix = Matrix::default();
+        for (row, scope) in cuts {
+            let scale = scale_to(1.0, row.entries.iter().map(|entry| entry.1));
+            // HiGHS refuses a lower bound that it takes for plus infinity; the certificate uses the true row.
+            let (lower, upper) = (row.lower.min(1e19 / scale), row.upper.max(-1e19 / scale));
+            matrix.push(&Row::new(lower, row.entries.clone(), upper), scale);
+            self.entries.push(Entry { row, scale, age: 0, scope });
+        }
+        self.highs.add_rows(&matrix)
+    }
+
+    /// Whether the last point violates the row by more than HiGHS tolerates.
+    pub fn notices(&self, row: &Row) -> bool {
+        let scale = scale_to(1.0, row.entries.iter().map(|entry| entry.1));
+        self.point.is_empty() || scale * row.violation(&self.point) > 2.0 * FEASIBILITY
+    }
+
+    /// The cuts that hold everywhere and had a multiplier lately.
+    pub fn active_cuts(&self, oldest: u32) -> Vec<Row> {
+        let cuts = self.entries[self.first_cut..].iter();
+        cuts.filter(|cut| cut.scope.0 == 0 && cut.age <= oldest).map(|cut| cut.row.clone()).collect()
+    }
+
+    /// Frees the cuts whose subtree is not on this path from the root.
+    /// They are deleted later, once they are basic, so that the basis survives.
+    pub fn keep_cuts_on(&mut self, path: &[u64]) -> Result<()> {
+        for (index, cut) in self.entries.iter_mut().enumerate().skip(self.first_cut) {
+            if cut.scope.0 > 0 && path.get(cut.scope.0) != Some(&cut.scope.1) && cut.row.lower.is_finite() {
+                (cut.row.lower, cut.age) = (f64::NEG_INFINITY, u32::MAX / 2);
+                self.highs.set_row_bounds(index, f64::NEG_INFINITY, f64::INFINITY)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Deletes the slack cuts that are older than `oldest`, if they are enough to be worth an edit.
+    pub fn retire_cuts(&mut self, oldest: u32) -> Result<()> {
+        let old = self.entries[self.first_cut..].iter().filter(|cut| cut.age > oldest).count();
+        if old == 0 || 8 * old < self.entries.len() {
+            return Ok(());
+        }
+        let mut doomed = self.highs.basic_rows();
+        for (index, (doomed, entry)) in doomed.iter_mut().zip(&self.entries).enumerate() {
+            *doomed &= index >= self.first_cut && entry.age > oldest;
+        }
+        self.highs.delete_rows(&doomed)?;
+        let mut doomed = doomed.into_iter();
+        self.entries.retain(|_| doomed.next() == Some(false));
+        Ok(())
+    }
+
+    fn load(&mut self, domain: &Domain) -> Result<()> {
+        let differs =
+            |&j: &usize| domain.lower[j] != self.domain.lower[j] || domain.upper[j] != self.domain.upper[j];
+        let changes: Vec<_> =
+            (0..domain.lower.len()).filter(differs).map(|j| (j, domain.lower[j], domain.upper[j])).collect();
+        if changes.is_empty() {
+            return Ok(());
+        }
+        self.highs.set_bounds(&changes)?;
+        self.domain.clone_from(domain);
+        self.relaxation.local_rows(domain, &mut self.local_rows);
+        for (index, row) in (self.relaxation.rows.len()..).zip(&self.local_rows) {
+            let entry = &mut self.entries[index];
+            if entry.row != *row {
+                entry.scale = scale_to(1.0, row.entries.iter().map(|entry| entry.1));
+                for &(column, a) in &row.entries {
+                    self.highs.set_coefficient(index, column, entry.scale * a)?;
+                }
+                self.highs.set_row_bounds(index, entry.scale * row.lower, entry.scale * row.upper)?;
+                entry.row.clone_from(row);
+            }
+        }
+        Ok(())
+    }
+
+    /// The local rows of the last solve.
+    pub fn local_rows(&self) -> &[Row] {
+        &self.local_rows
+    }
+
+    /// Solves within the domain, and may stop once the bound reaches the cutoff.
+    pub fn solve(&mut self, domain: &Domain, cutoff: f64, clock: &Clock) -> Result<Verdict> {
+        self.load(domain)?;
+        let mut verdict = self.attempt(cutoff, cutoff, clock)?;
+        for from_scratch in [false, true] {
+            if verdict == Verdict::Failed && clock.stop().is_none() {
+                if from_scratch {
+                    self.highs.reset();
+                }
+                verdict = self.attempt(f64::INFINITY, cutoff, clock)?;
+            }
+        }
+        Ok(verdict)
+    }
+
+    fn attempt(&mut self, stop_at: f64, cutoff: f64, clock: &Clock) -> Result<Verdict> {
+        self.highs
+            .set("objective_bound", &Setting::Real((stop_at - self.offset) * self.cost_scale + 1e-6))?;
+        // A degenerate LP can cycle, and no limit on time need be set.
+        let most_pivots = 10_000 + 50 * (self.entries.len() + self.cost.len()).min(10_000_000);
+        self.highs.set("simplex_iteration_limit", &Setting::Whole(most_pivots as i32))?;
+        let ending = self.highs.run(clock.remaining())?;
+        if ending == Ending::Infeasible {
+            return Ok(if self.is_proven_infeasible() { Verdict::Pruned } else { Verdict::Failed });
+        }
+        if !matches!(ending, Ending::Optimal | Ending::ObjectiveBound) {
+            return Ok(if ending == Ending::Unbounded { Verdict::Unbounded } else { Verdict::Failed });
+        }
+        self.highs.solution(&mut self.point, &mut self.duals);
+        for (entry, dual) in self.entries.iter_mut().zip(&mut self.duals) {
+            entry.age = if *dual == 0.0 { entry.age.saturating_add(1) } else { 0 };
+            *dual *= entry.scale / self.cost_scale;
+        }
+        let rows = self.entries.iter().map(|entry| &entry.row).zip(self.duals.iter().copied());
+        self.certificate.compute((&self.cost, self.offset), rows, &self.domain, &self.point);
+        Ok(match ending {
+            _ if self.certificate.bound >= cutoff => Verdict::Pruned,
+            Ending::Optimal if self.point.iter().all(|value| value.is_finite()) => Verdict::Solved,
+            _ => Verdict::Failed,
+        })
+    }
+
+    fn is_proven_infeasible(&mut self) -> bool {
+        let zeros = vec![0.0; self.cost.len()];
+        let is_proven = self.highs.dual_ray().is_some_and(|ray| {
+            let rows = self
+                .entries
+                .iter()
+                .zip(ray)
+                .map(|(entry, multiplier)| (&entry.row, multiplier * entry.scale));
+            self.certificate.compute((&zeros, 0.0), rows, &self.domain, &zeros);
+            self.certificate.bound > 0.0
+        });
+        self.certificate.bound = if is_proven { f64::INFINITY } else { f64::NEG_INFINITY };
+        is_proven
+    }
+
+    pub fn improving_ray(&mut self) -> Option<Vec<f64>> {
+        self.highs.primal_ray()
+    }
+}

@@ -1,0 +1,106 @@
+//! The state of one solve that outlives restarts and drivers, and its progress log.
+
+use polarcut::internal::{Clock, Incumbent, Separator, relative_gap};
+use polarcut::{Options, Outcome, Problem, Progress, Result, Status};
+
+pub(crate) struct Run<'a> {
+    pub problem: &'a Problem,
+    pub options: &'a Options,
+    pub clock: Clock,
+    pub incumbent: Incumbent<'a>,
+    pub separator: Separator,
+    pub nodes: u64,
+    /// Minimised, as is `root_bound`.
+    pub bound: f64,
+    pub root_bound: Option<f64>,
+    trace: Vec<Progress>,
+    last_line: Option<Progress>,
+}
+
+impl<'a> Run<'a> {
+    pub fn start(problem: &'a Problem, options: &'a Options) -> Result<Self> {
+        Ok(Self {
+            problem,
+            options,
+            clock: Clock::start(options),
+            incumbent: Incumbent::new(problem, options)?,
+            separator: Separator::default(),
+            nodes: 0,
+            bound: f64::NEG_INFINITY,
+            root_bound: None,
+            trace: Vec::new(),
+            last_line: None,
+        })
+    }
+
+    pub fn nodes_left(&self) -> u64 {
+        self.options.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.nodes))
+    }
+
+    /// Why the solve must stop now, if it must.
+    pub fn stop(&self) -> Option<Status> {
+        self.clock.stop().or((self.nodes_left() == 0).then_some(Status::NodeLimit))
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.bound >= self.incumbent.cutoff()
+    }
+
+    fn in_own_sense(&self, value: f64) -> Option<f64> {
+        value.is_finite().then(|| self.problem.sense.sign() * value)
+    }
+
+    /// Records a bound on every solution that beats the incumbent.
+    pub fn report(&mut self, bound: f64, open_nodes: usize) {
+        self.bound = self.bound.max(bound).min(self.incumbent.value);
+        let (objective, bound) = (self.in_own_sense(self.incumbent.value), self.in_own_sense(self.bound));
+        let now = Progress::new(self.clock.seconds(), objective, bound);
+        // Times grow geometrically, so that a trace stays short.
+        if self.trace.last().is_none_or(|last| now.seconds > 1.15 * last.seconds) {
+            self.trace.push(now);
+        }
+        let is_due = |last: Progress| {
+            let pause = if last.objective == objective { (0.2 * last.seconds).clamp(1.0, 30.0) } else { 0.1 };
+            now.seconds > last.seconds + pause
+        };
+        if self.last_line.is_none_or(is_due) {
+            self.log(now, open_nodes);
+        }
+    }
+
+    fn log(&mut self, now: Progress, open_nodes: usize) {
+        if self.last_line.replace(now).is_none() {
+            log::info!(
+                "{:>9} {:>10} {:>9} {:>16} {:>16} {:>9}",
+                "seconds",
+                "nodes",
+                "open",
+                "objective",
+                "bound",
+                "gap"
+            );
+        }
+        let number = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.8e}"));
+        let gap = now.objective.zip(now.bound).and_then(|(objective, bound)| relative_gap(objective, bound));
+        let gap = gap.map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
+        let (objective, bound) = (number(now.objective), number(now.bound));
+        log::info!(
+            "{:9.2} {:10} {open_nodes:9} {objective:>16} {bound:>16} {gap:>9}",
+            now.seconds,
+            self.nodes
+        );
+    }
+
+    pub fn finish(mut self, stop: Option<Status>) -> Outcome {
+        let mut outcome = self.incumbent.outcome(self.bound, stop);
+        let end = Progress::new(self.clock.seconds(), outcome.objective, outcome.bound);
+        self.log(end, 0);
+        let root_bound = self.root_bound.unwrap_or(self.bound).min(self.incumbent.value);
+        outcome.root_bound = self.in_own_sense(root_bound).filter(|_| outcome.status != Status::Unbounded);
+        (outcome.nodes, outcome.seconds) = (self.nodes, end.seconds);
+        (outcome.cuts, outcome.separation_seconds) = (self.separator.counts, self.separator.seconds);
+        self.trace.push(end);
+        outcome.trace = self.trace;
+        outcome
+    }
+}

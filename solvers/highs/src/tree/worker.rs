@@ -1,0 +1,373 @@
+//! One thread's share of the search: it takes nodes from its own queue, and bounds or splits each.
+
+use polarcut::internal::{
+    Backoff, Clock, Cut, Domain, Effort, Incumbent, Propagator, Reduction, Relaxation, Rounds, Separator,
+};
+use polarcut::{Result, Status};
+
+use super::branching::{Children, PseudoCosts};
+use super::heuristics::Rounding;
+use super::queue::{Node, Queue, Step};
+use crate::certificate::Certificate;
+use crate::lp::{Lp, Verdict};
+use crate::run::Run;
+
+const INTEGRALITY: f64 = 1e-6;
+/// Rounds of enforcement at one node before it is split instead.
+const MOST_ENFORCEMENTS: usize = 200;
+/// Nodes split without a lead from the LP, before the search gives such nodes up as numerical trouble.
+const MOST_BLIND_SPLITS: u64 = 100_000;
+/// Solves without a multiplier after which a cut leaves the LP.
+const CUT_LIFE: u32 = 12;
+
+/// What became of a node.
+pub(super) enum Fate {
+    /// Its solutions need no further search, or can get none.
+    Closed,
+    Split(Children),
+    Stopped,
+    Unbounded,
+}
+
+pub(super) struct Worker<'a> {
+    pub reduction: &'a Reduction,
+    pub relaxation: &'a Relaxation,
+    pub clock: &'a Clock,
+    pub incumbent: Incumbent<'a>,
+    pub separator: Separator,
+    pub lp: Lp<'a>,
+    pub queue: Queue,
+    pub pseudo_costs: PseudoCosts,
+    pub integers: Vec<usize>,
+    /// For each column, its largest share of the objective or of a row.
+    pub stakes: Vec<f64>,
+    /// The bounds of the whole tree, and of the current node.
+    pub root: Domain,
+    pub domain: Domain,
+    /// The root LP's certificate and bounds, which fix more variables whenever the incumbent improves.
+    pub root_proof: Option<(Certificate, Domain)>,
+    /// The least bound of the nodes that were closed.
+    pub closed_bound: f64,
+    pub nodes: u64,
+    /// The number of the next node; workers count in disjoint ranges.
+    pub next_id: u64,
+    /// The numbers of the current node's ancestors, and its own.
+    path: Vec<u64>,
+    propagator: Propagator,
+    rounding: Rounding<'a>,
+    full_separation: Backoff,
+    dominance: Backoff,
+    blind_splits: u64,
+    fixed_for: f64,
+    known_solution: Option<Vec<f64>>,
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(
+        run: &Run<'a>,
+        clock: &'a Clock,
+        reduction: &'a Reduction,
+        relaxation: &'a Relaxation,
+        root: &Domain,
+    ) -> Result<Self> {
+        let known = run.options.debug_solution.as_ref().and_then(|values| reduction.project(values));
+        Ok(Self {
+            reduction,
+            relaxation,
+            clock,
+            incumbent: run.incumbent.clone(),
+            separator: Separator::default(),
+            lp: Lp::new(relaxation, root)?,
+            queue: Queue::default(),
+            pseudo_costs: PseudoCosts::new(relaxation.column_count()),
+            integers: (0..relaxation.column_count()).filter(|&column| relaxation.integer[column]).collect(),
+            stakes: stakes(relaxation),
+            root: root.clone(),
+            domain: root.clone(),
+            root_proof: None,
+            closed_bound: f64::INFINITY,
+            nodes: 0,
+            next_id: 0,
+            path: Vec::new(),
+            propagator: Propagator::new(&reduction.problem, relaxation),
+            rounding: Rounding::new(reduction),
+            full_separation: Backoff::up_to(100.0),
+            dominance: Backoff::up_to(50.0),
+            blind_splits: 0,
+            fixed_for: f64::INFINITY,
+            known_solution: known.map(|values| relaxation.complete(&values)).transpose()?,
+        })
+    }
+
+    /// No solution in this worker's part of the tree is better.
+    pub fn bound(&self) -> f64 {
+        self.queue.bound().min(self.closed_bound)
+    }
+
+    /// Processes up to `budget` nodes. Returns why it could not go on, if it could not.
+    pub fn explore(&mut self, budget: u64) -> Result<Option<Status>> {
+        let last = self.nodes + budget;
+        while self.nodes < last {
+            let Some(mut node) = self.queue.pop(self.incumbent.cutoff()) else { break };
+            if node.bound >= self.incumbent.cutoff() {
+                self.closed_bound = self.closed_bound.min(node.bound);
+                continue;
+            }
+            let parent_domain = self.enter(&node)?;
+            let id = self.next_id;
+            (self.next_id, self.nodes) = (id + 1, self.nodes + 1);
+            match self.process(&mut node)? {
+                Fate::Closed => self.closed_bound = self.closed_bound.min(node.bound),
+                Fate::Split(children) => {
+                    let step =
+                        Step::between(&parent_domain, &self.domain, node.parent, id, &self.queue.account);
+                    for (branch, bound) in children {
+                        self.queue.push(Node {
+                            bound: bound.max(node.bound),
+                            parent: Some(step.clone()),
+                            branch: Some(branch),
+                        });
+                    }
+                }
+                fate => {
+                    self.queue.push(node);
+                    return Ok(if matches!(fate, Fate::Unbounded) {
+                        Some(Status::Unbounded)
+                    } else {
+                        self.clock.stop()
+                    });
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Sets up the node's domain and cuts, and returns its parent's domain.
+    fn enter(&mut self, node: &Node) -> Result<Domain> {
+        if let Some((proof, within)) =
+            self.root_proof.as_ref().filter(|_| self.incumbent.value < self.fixed_for)
+        {
+            self.fixed_for = self.incumbent.value;
+            let limit = self.relaxation.improvement_on(self.incumbent.value);
+            for &column in &self.integers {
+                proof.tighten(
+                    column,
+                    true,
+                    limit,
+                    (within.lower[column], within.upper[column]),
+                    &mut self.root,
+                );
+            }
+        }
+        self.domain.clone_from(&self.root);
+        node.restore_parent(&mut self.domain, &mut self.path);
+        self.path.push(self.next_id);
+        self.lp.keep_cuts_on(&self.path)?;
+        let parent_domain = self.domain.clone();
+        if let Some(branch) = &node.branch {
+            self.domain.tighten(branch.column, branch.lower, branch.upper);
+        }
+        Ok(parent_domain)
+    }
+
+    pub fn propagate(&mut self) -> Result<()> {
+        let with_dominance = self.dominance.is_due();
+        let dominated = self.propagator.run(self.relaxation, &mut self.domain, with_dominance)?;
+        if with_dominance {
+            self.dominance.record(dominated > 0);
+        }
+        Ok(())
+    }
+
+    /// Raises the node's bound by rounds of cuts, until it is closed or must be split.
+    fn process(&mut self, node: &mut Node) -> Result<Fate> {
+        let is_root = node.parent.is_none();
+        let mut rounds = if is_root { Rounds::at_root() } else { Rounds::in_tree() };
+        let mut effort = None;
+        let (mut first_bound, mut enforcements) = (None, 0);
+        self.propagate()?;
+        let fate = loop {
+            if self.clock.stop().is_some() {
+                return Ok(Fate::Stopped);
+            }
+            if self.domain.is_empty || self.settle_leaf()? {
+                node.bound = f64::INFINITY;
+                break Fate::Closed;
+            }
+            self.lp.retire_cuts(CUT_LIFE)?;
+            let verdict = self.lp.solve(&self.domain, self.incumbent.cutoff(), self.clock)?;
+            self.check_local_rows()?;
+            match verdict {
+                Verdict::Unbounded if is_root => match self.cut_ray(&mut enforcements)? {
+                    Some(fate) => return Ok(fate),
+                    None => continue,
+                },
+                Verdict::Failed if self.clock.stop().is_some() => return Ok(Fate::Stopped),
+                Verdict::Failed | Verdict::Unbounded => break self.give_up(node.bound),
+                Verdict::Solved | Verdict::Pruned => {}
+            }
+            let lp_bound = self.lp.certificate.bound;
+            if let (None, Some(branch)) = (first_bound, &node.branch) {
+                self.pseudo_costs.record(branch, lp_bound.min(self.incumbent.value) - node.bound);
+            }
+            first_bound.get_or_insert(lp_bound);
+            node.bound = node.bound.max(self.relaxation.round_bound(lp_bound));
+            if node.bound >= self.incumbent.cutoff() {
+                break Fate::Closed;
+            }
+            let fractional = self.fractional_columns();
+            if fractional.is_empty() {
+                self.incumbent.offer(self.reduction.expand(&self.lp.point)?)?;
+            }
+            self.rounding.improve_if_due(&self.lp.point, &self.root, &mut self.incumbent)?;
+            if node.bound >= self.incumbent.cutoff() {
+                break Fate::Closed;
+            }
+            if is_root {
+                self.root_proof = Some((self.lp.certificate.clone(), self.domain.clone()));
+            }
+            self.fix_by_reduced_costs();
+            let split = self.split_aggregate(lp_bound);
+            let cuts = if fractional.is_empty()
+                && (split.is_none() || is_root)
+                && enforcements < MOST_ENFORCEMENTS
+            {
+                enforcements += 1;
+                let goes_on = split.is_none() || rounds.goes_on(lp_bound, self.incumbent.value);
+                if goes_on { self.separator.enforce(self.relaxation, &self.lp.point)? } else { Vec::new() }
+            } else if rounds.goes_on(lp_bound, self.incumbent.value) {
+                let effort = *effort.get_or_insert_with(|| {
+                    if is_root || self.full_separation.is_due() { Effort::Full } else { Effort::Basic }
+                });
+                self.separator.separate(self.relaxation, &self.lp.point, None, effort)?
+            } else {
+                Vec::new()
+            };
+            if self.add_cuts(cuts)? {
+                continue;
+            }
+            break match split {
+                Some(children) => Fate::Split(children),
+                None if fractional.is_empty() => self.give_up(node.bound),
+                None => Fate::Split(self.split_fractional(&fractional, lp_bound)?),
+            };
+        };
+        if let (Some(Effort::Full), Some(first), false) = (effort, first_bound, is_root) {
+            self.full_separation.record(node.bound - first > 0.2 * (self.incumbent.cutoff() - first));
+        }
+        Ok(fate)
+    }
+
+    fn fractional_columns(&self) -> Vec<usize> {
+        let (point, domain) = (&self.lp.point, &self.domain);
+        let is_fractional = |&j: &usize| {
+            (point[j] - point[j].round()).abs() > INTEGRALITY
+                && domain.lower[j] < point[j]
+                && point[j] < domain.upper[j]
+        };
+        self.integers.iter().copied().filter(is_fractional).collect()
+    }
+
+    /// If every variable is fixed, judges that one point exactly.
+    fn settle_leaf(&mut self) -> Result<bool> {
+        let is_leaf = (0..self.relaxation.variable_count).all(|column| self.domain.is_fixed(column));
+        if is_leaf {
+            self.incumbent.offer(self.reduction.expand(&self.domain.lower)?)?;
+        } else if self.integers.iter().all(|&column| self.domain.is_fixed(column)) {
+            // The terms' values are known, so the LP over the continuous variables needs no cut for them.
+            let point = self
+                .relaxation
+                .complete(&self.domain.lower.iter().map(|bound| bound.max(-1e20)).collect::<Vec<_>>())?;
+            for (column, &value) in
+                point.iter().enumerate().skip(self.relaxation.variable_count).filter(|(_, v)| !v.is_nan())
+            {
+                self.domain.tighten(column, value - 1e-14 * value.abs(), value + 1e-14 * value.abs());
+            }
+        }
+        Ok(is_leaf || self.domain.is_empty)
+    }
+
+    /// The LP cannot settle this node. It is never pruned: it is split, or its bound stays in the result.
+    fn give_up(&mut self, bound: f64) -> Fate {
+        self.blind_splits += 1;
+        self.split_blindly(bound)
+            .filter(|_| self.blind_splits <= MOST_BLIND_SPLITS)
+            .map_or(Fate::Closed, Fate::Split)
+    }
+
+    fn fix_by_reduced_costs(&mut self) {
+        let limit = self.relaxation.improvement_on(self.incumbent.value);
+        for &column in self.integers.iter().chain(&self.relaxation.aggregates) {
+            let within = (self.domain.lower[column], self.domain.upper[column]);
+            self.lp.certificate.tighten(
+                column,
+                self.relaxation.integer[column],
+                limit,
+                within,
+                &mut self.domain,
+            );
+        }
+    }
+
+    /// The LP is unbounded. Cuts its ray off if that leaves a cone, and otherwise tells the root's fate.
+    fn cut_ray(&mut self, attempts: &mut usize) -> Result<Option<Fate>> {
+        let cones = &self.reduction.problem.cones;
+        if cones.is_empty() {
+            return Ok(Some(Fate::Unbounded));
+        }
+        let Some(mut ray) = self.lp.improving_ray() else { return Ok(Some(Fate::Closed)) };
+        let scale = crate::lp::scale_to(1.0, ray[..self.relaxation.variable_count].iter().copied());
+        ray.iter_mut().for_each(|entry| *entry *= scale);
+        if cones.iter().all(|cone| cone.recedes_along(&ray)) {
+            return Ok(Some(Fate::Unbounded));
+        }
+        *attempts += 1;
+        let reach = 1.2_f64.powi(*attempts as i32).min(1e6);
+        let far: Vec<f64> = ray
+            .iter()
+            .enumerate()
+            .map(|(j, step)| 0.0_f64.clamp(self.domain.lower[j], self.domain.upper[j]) + reach * step)
+            .collect();
+        let cuts = self.separator.separate(self.relaxation, &far, None, Effort::Basic)?;
+        self.lp.add_cuts(cuts.into_iter().map(|cut| (cut.row, (0, 0))))?;
+        Ok((*attempts >= MOST_ENFORCEMENTS).then_some(Fate::Closed))
+    }
+
+    /// Adds the cuts that the LP solver will notice, and says whether there were any.
+    pub fn add_cuts(&mut self, mut cuts: Vec<Cut>) -> Result<bool> {
+        if let Some(solution) = &self.known_solution {
+            for cut in cuts.iter().filter(|cut| !cut.is_local || self.domain.contains(solution)) {
+                self.relaxation.require_kept(solution, &cut.row, &format!("a {} cut", cut.family.name()))?;
+            }
+        }
+        cuts.retain(|cut| self.lp.notices(&cut.row));
+        let here = (self.path.len().saturating_sub(1), self.path.last().copied().unwrap_or(0));
+        let has_cuts = !cuts.is_empty();
+        if has_cuts {
+            self.lp
+                .add_cuts(cuts.into_iter().map(|cut| (cut.row, if cut.is_local { here } else { (0, 0) })))?;
+        }
+        Ok(has_cuts)
+    }
+
+    fn check_local_rows(&self) -> Result<()> {
+        let Some(solution) = self.known_solution.as_ref().filter(|solution| self.domain.contains(solution))
+        else {
+            return Ok(());
+        };
+        self.lp
+            .local_rows()
+            .iter()
+            .try_for_each(|row| self.relaxation.require_kept(solution, row, "a local row"))
+    }
+}
+
+fn stakes(relaxation: &Relaxation) -> Vec<f64> {
+    let mut stakes = vec![0.0; relaxation.column_count()];
+    let objective: Vec<_> = relaxation.cost.iter().copied().enumerate().collect();
+    for entries in relaxation.rows.iter().map(|row| &row.entries).chain([&objective]) {
+        let scale = crate::lp::scale_to(1.0, entries.iter().map(|entry| entry.1));
+        entries.iter().for_each(|&(column, a)| stakes[column] = (scale * a).abs().max(stakes[column]));
+    }
+    stakes
+}

@@ -1,0 +1,79 @@
+//! Outer approximation of Σ cᵢvᵢ² + c₀ ≤ l·r.
+//!
+//! With N the norm on the left, the cone says 2N ≤ l/m + m·r for every m > 0, and N lies above its tangents.
+//! A cone of k squares is first split as k·cᵢvᵢ² ≤ sᵢ·r and Σ sᵢ ≤ k·l: cuts on the small cones combine into
+//! exponentially many cuts on the large one.
+
+use super::{Family, Generator, Workspace};
+use crate::error::Result;
+use crate::problem::Cone;
+use crate::relaxation::{Relaxation, Row};
+use crate::search::Domain;
+
+pub(crate) struct OuterApproximation {
+    whole: Cone,
+    parts: Vec<Cone>,
+}
+
+impl OuterApproximation {
+    pub fn pose(whole: Cone, relaxation: &mut Relaxation) -> Self {
+        let squares = whole.squares.iter().map(|&square| (vec![square], 0.0));
+        let pieces: Vec<_> =
+            squares.chain((whole.constant > 0.0).then(|| (vec![], whole.constant))).collect();
+        let (count, mut parts) = (pieces.len() as f64, Vec::new());
+        if pieces.len() > 2 {
+            let mut sum = vec![(whole.left, 1.0)];
+            for (square, constant) in pieces {
+                let share = relaxation.add_helper("r", 0.0, count * relaxation.upper[whole.left]);
+                sum.push((share, -1.0 / count));
+                let square = square.into_iter().map(|(v, c)| (v, count * c)).collect();
+                parts.push(Cone::new(square, count * constant, share, whole.right));
+            }
+            relaxation.add_row(Row::at_least(sum, 0.0));
+        }
+        Self { whole, parts }
+    }
+}
+
+/// The cone's cut at the point, and its violation.
+fn tangent(cone: &Cone, point: &[f64]) -> Option<(Row, f64)> {
+    let (left, right) = (point[cone.left].max(0.0), cone.right.map_or(1.0, |r| point[r].max(0.0)));
+    let squared = cone.squared_norm(point);
+    if squared <= left * right {
+        return None;
+    }
+    let norm = squared.sqrt();
+    // N/r makes the cut exact in l, but is extreme near r = 0. So stay near the m of the deepest cut.
+    let (spread, radius) = (left - right, (2.0 * norm).hypot(left - right));
+    let deepest =
+        if spread > 0.0 { (radius + spread) / (2.0 * norm) } else { 2.0 * norm / (radius - spread) };
+    let m = if cone.right == Some(cone.left) {
+        1.0
+    } else {
+        (norm / right).min(30.0 * deepest).max(deepest / 30.0)
+    };
+    let mut entries: Vec<_> = cone.squares.iter().map(|&(v, c)| (v, -2.0 * c * point[v] / norm)).collect();
+    entries.push((cone.left, 1.0 / m));
+    entries.extend(cone.right.map(|r| (r, m)));
+    let lower = 2.0 * cone.constant / norm - if cone.right.is_none() { m } else { 0.0 };
+    Some((Row::at_least(entries, lower), 2.0 * norm - left / m - m * right))
+}
+
+impl Generator for OuterApproximation {
+    fn separate(&self, point: &[f64], _: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+        let widened = |factor: usize| point[factor].max(0.0) + work.tolerance * point[factor].max(1.0);
+        if self.whole.squared_norm(point) <= self.whole.factors().map(widened).product() {
+            return Ok(());
+        }
+        let before = work.offered.len();
+        for (row, violation) in self.parts.iter().filter_map(|part| tangent(part, point)) {
+            if work.is_violated(violation) {
+                work.offer(Family::Cone, row);
+            }
+        }
+        if let Some((row, _)) = tangent(&self.whole, point).filter(|_| work.offered.len() == before) {
+            work.offer(Family::Cone, row);
+        }
+        Ok(())
+    }
+}

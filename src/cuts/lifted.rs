@@ -1,0 +1,129 @@
+//! Lifted tangents for z ≥ −Σ ψₖ(wₖ·x), each ψ concave.
+//!
+//! Let a + s·t be the tangent of ψ at τ. On binaries, ψ(w·x) ≤ a + Σ cᵢxᵢ with cᵢ = s·wᵢ for wᵢ ≤ τ, and the
+//! smaller cᵢ = ψ(wᵢ) − a for heavier items. The best τ is the largest root of Σ min(wᵢ, τ)·xᵢ = τ. At a
+//! binary point that is w·x, so the cut is tight there.
+
+use std::sync::Arc;
+
+use super::aggregate::Aggregate;
+use super::{Family, Generator, Workspace};
+use crate::error::Result;
+use crate::relaxation::Row;
+use crate::search::Domain;
+
+pub(crate) struct Lifted {
+    z: usize,
+    /// Each piece with its positive share of z, and the places of its literals in `columns`.
+    pieces: Vec<(f64, Arc<Aggregate>, Vec<u32>)>,
+    columns: Vec<usize>,
+}
+
+/// The bound on ψ(base + t), where `base` is the weight of the items fixed at 1.
+struct Line<'a> {
+    piece: &'a Aggregate,
+    base: f64,
+    pivot: f64,
+    slope: f64,
+    /// Relative to ψ(base).
+    intercept: f64,
+}
+
+impl Line<'_> {
+    fn coefficient(&self, weight: f64) -> f64 {
+        if weight <= self.pivot {
+            self.slope * weight
+        } else {
+            self.piece.curve.gain(self.base, weight) - self.intercept
+        }
+    }
+
+    fn constant(&self) -> f64 {
+        self.piece.curve.value(self.base) + self.intercept
+    }
+}
+
+/// Leaves the weights and values of the free support in `work.gains` and `work.values`.
+fn best_line<'a>(
+    piece: &'a Aggregate,
+    point: &[f64],
+    node: Option<&Domain>,
+    work: &mut Workspace,
+) -> Line<'a> {
+    work.gains.clear();
+    work.values.clear();
+    let mut base = 0.0;
+    for (place, value) in piece.literals.values(point).enumerate().filter(|(_, value)| *value > 0.0) {
+        match node.and_then(|domain| piece.literals.fixed(place, domain)) {
+            Some(chosen) => base += f64::from(chosen) * piece.weights[place],
+            None => {
+                work.gains.push(piece.weights[place]);
+                work.values.push(value);
+            }
+        }
+    }
+    // Newton's method from the right on a concave, piecewise-linear function ends after finitely many steps.
+    let mut pivot = f64::INFINITY;
+    loop {
+        let (mut light, mut heavy) = (0.0, 0.0);
+        for (&weight, &value) in work.gains.iter().zip(&work.values) {
+            if weight <= pivot { light += weight * value } else { heavy += value }
+        }
+        let next = light / (1.0 - heavy);
+        if heavy >= 1.0 || next >= pivot {
+            break;
+        }
+        pivot = next;
+    }
+    let slope = if pivot > 0.0 { piece.curve.slope(base + pivot) } else { 0.0 };
+    Line { piece, base, pivot, slope, intercept: piece.curve.gain(base, pivot) - slope * pivot }
+}
+
+impl Lifted {
+    pub fn new(z: usize, pieces: Vec<(f64, Arc<Aggregate>)>) -> Self {
+        let mut columns: Vec<usize> =
+            pieces.iter().flat_map(|(_, piece)| piece.literals.iter().map(|l| l.0)).collect();
+        columns.sort_unstable();
+        columns.dedup();
+        let with_places = |(share, piece): (f64, Arc<Aggregate>)| {
+            let places =
+                piece.literals.iter().map(|(x, _)| columns.partition_point(|&c| c < x) as u32).collect();
+            (share, piece, places)
+        };
+        Self { z, pieces: pieces.into_iter().map(with_places).collect(), columns }
+    }
+
+    fn row(&self, point: &[f64], node: Option<&Domain>, work: &mut Workspace) -> Row {
+        let mut entries: Vec<_> = self.columns.iter().map(|&column| (column, 0.0)).collect();
+        let mut constant = 0.0;
+        for (share, piece, places) in &self.pieces {
+            let line = best_line(piece, point, node, work);
+            constant += share * line.constant();
+            for (((x, flipped), &weight), &place) in piece.literals.iter().zip(&piece.weights).zip(places) {
+                if node.is_none_or(|domain| !domain.is_fixed(x)) {
+                    let coefficient = share * line.coefficient(weight);
+                    constant += if flipped { coefficient } else { 0.0 };
+                    entries[place as usize].1 += if flipped { -coefficient } else { coefficient };
+                }
+            }
+        }
+        entries.push((self.z, 1.0));
+        Row::at_least(entries, -constant)
+    }
+}
+
+impl Generator for Lifted {
+    fn separate(&self, point: &[f64], node: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+        let mut bound = 0.0;
+        for (share, piece, _) in &self.pieces {
+            let line = best_line(piece, point, node, work);
+            let free: f64 = work.gains.iter().zip(&work.values).map(|(&w, x)| line.coefficient(w) * x).sum();
+            bound += share * (line.constant() + free);
+        }
+        if work.is_violated(-bound - point[self.z]) {
+            let row = self.row(point, node, work);
+            work.offer_within(Family::Lifted, row, node.is_some());
+        }
+        Ok(())
+    }
+}

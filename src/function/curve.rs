@@ -1,0 +1,113 @@
+//! The univariate functions φ, and their normal form.
+//!
+//! On t ∈ [base, base + width] write φ(t) = φ(base) + size·ψ((t − base)/width), where ψ is concave and
+//! monotone on [0, 1], ψ(0) = 0 and |ψ(1)| = 1. Every cut for φ(w·x) is a cut for ψ or for −ψ.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Shape {
+    Power(f64),
+    Log,
+    Exp,
+    Min(f64),
+    Reciprocal,
+}
+
+impl Shape {
+    pub fn value(self, t: f64) -> f64 {
+        match self {
+            Self::Power(0.5) => t.max(0.0).sqrt(),
+            Self::Power(0.25) => t.max(0.0).sqrt().sqrt(),
+            Self::Power(exponent) => t.max(0.0).powf(exponent),
+            Self::Log => t.ln(),
+            Self::Exp => t.exp(),
+            Self::Min(cap) => t.min(cap),
+            Self::Reciprocal => t.recip(),
+        }
+    }
+
+    /// φ(t + step) − φ(t) for step ≥ 0, without cancellation.
+    #[inline]
+    pub fn gain(self, t: f64, step: f64) -> f64 {
+        if step <= 0.0 {
+            return 0.0;
+        }
+        match self {
+            Self::Power(0.5) => step / (t.sqrt() + (t + step).sqrt()),
+            Self::Power(0.25) => {
+                let (low, high) = (t.sqrt(), (t + step).sqrt());
+                step / ((low + high) * (low.sqrt() + high.sqrt()))
+            }
+            Self::Power(exponent) if t == 0.0 => step.powf(exponent),
+            Self::Power(exponent) => -(t + step).powf(exponent) * (-exponent * (step / t).ln_1p()).exp_m1(),
+            Self::Log => (step / t).ln_1p(),
+            Self::Exp => -(t + step).exp() * (-step).exp_m1(),
+            Self::Min(cap) => (cap - t).clamp(0.0, step),
+            Self::Reciprocal => -step / (t * (t + step)),
+        }
+    }
+
+    fn slope(self, t: f64) -> f64 {
+        match self {
+            Self::Power(exponent) => exponent * t.powf(exponent - 1.0),
+            Self::Log => t.recip(),
+            Self::Exp => t.exp(),
+            Self::Min(cap) => f64::from(t < cap),
+            Self::Reciprocal => -(t * t).recip(),
+        }
+    }
+
+    fn is_concave(self) -> bool {
+        match self {
+            Self::Power(exponent) => exponent <= 1.0,
+            Self::Log | Self::Min(_) => true,
+            Self::Exp | Self::Reciprocal => false,
+        }
+    }
+}
+
+/// The concave normal form ψ of a shape on an interval.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Curve {
+    pub shape: Shape,
+    pub base: f64,
+    pub width: f64,
+    /// Negative where φ is convex.
+    pub size: f64,
+}
+
+impl Curve {
+    pub fn new(shape: Shape, base: f64, width: f64) -> Self {
+        // Measuring from the base keeps a cap that is close to it from cancelling.
+        let (shape, base) =
+            if let Shape::Min(cap) = shape { (Shape::Min(cap - base), 0.0) } else { (shape, base) };
+        let range = shape.gain(base, width).abs();
+        Self { shape, base, width, size: if shape.is_concave() { range } else { -range } }
+    }
+
+    #[inline]
+    pub fn value(&self, at: f64) -> f64 {
+        self.shape.gain(self.base, at * self.width) / self.size
+    }
+
+    /// ψ(from + step) − ψ(from).
+    #[inline]
+    pub fn gain(&self, from: f64, step: f64) -> f64 {
+        self.shape.gain(self.base + from.max(0.0) * self.width, step * self.width) / self.size
+    }
+
+    /// A supergradient of ψ; infinite at 0 for a root.
+    pub fn slope(&self, at: f64) -> f64 {
+        self.shape.slope(self.base + at * self.width) / self.size * self.width
+    }
+
+    /// Where ψ has a corner inside (0, 1).
+    pub fn corner(&self) -> Option<f64> {
+        let Shape::Min(cap) = self.shape else { return None };
+        Some((cap - self.base) / self.width).filter(|at| 0.0 < *at && *at < 1.0)
+    }
+
+    /// Replaces each step by its gain from the matching start.
+    pub fn gains(&self, starts: &[f64], steps: &mut [f64]) {
+        steps.iter_mut().zip(starts).for_each(|(step, &start)| *step = self.gain(start, *step));
+    }
+}

@@ -1,0 +1,35 @@
+//! Cuts for nonlinear functions of binaries in branch-and-cut. This crate knows no solver and does no I/O.
+//!
+//! State a [`Problem`] from [`Function`]s and hand it to `polarcut-highs`, or put a [`Function`] into a model of
+//! your own through the `Plugin` of `polarcut-highs` or `polarcut-gurobi`.
+
+#[doc(hidden)]
+mod cuts;
+mod detect;
+mod error;
+mod function;
+mod options;
+mod outcome;
+mod problem;
+#[doc(hidden)]
+mod relaxation;
+#[doc(hidden)]
+mod search;
+mod sum;
+
+pub use error::{Error, Result};
+pub use function::{Curvature, Function, Oracle, OracleResult};
+pub use options::{Cuts, Driver, Options};
+pub use outcome::{Outcome, Progress, Status};
+pub use problem::{Cone, Constraint, Expression, Problem, Sense, Term, Variable, Violation};
+
+/// What polarcut's own crates share. It can change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cuts::{Cut, Effort, Family, Separator, Split};
+    pub use crate::outcome::relative_gap;
+    pub use crate::problem::{Reduction, merge_entries, require_binary};
+    pub use crate::relaxation::{Layout, Relaxation, Row, TermReport};
+    pub use crate::require;
+    pub use crate::search::{Backoff, Clock, Domain, Incumbent, LocalSearch, Propagator, Rounds};
+}

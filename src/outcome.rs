@@ -1,0 +1,118 @@
+//! What a solve reports.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// Why the search ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The solution is within the requested gap of the bound, or within 1e-9 of it.
+    Optimal,
+    /// No solution exists.
+    Infeasible,
+    /// Solutions exist with arbitrarily good objective.
+    Unbounded,
+    /// Time ran out.
+    TimeLimit,
+    /// The node limit was reached.
+    NodeLimit,
+    /// The user stopped the search.
+    Interrupted,
+    /// Rounding errors keep the gap open. The solution and the bound still hold.
+    NumericalTrouble,
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.pad(match self {
+            Self::Optimal => "optimal",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
+            Self::TimeLimit => "time_limit",
+            Self::NodeLimit => "node_limit",
+            Self::Interrupted => "interrupted",
+            Self::NumericalTrouble => "numerical_trouble",
+        })
+    }
+}
+
+/// The state of the search at one moment, in the problem's own sense.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Time since the solve began.
+    pub seconds: f64,
+    /// The best solution's value.
+    pub objective: Option<f64>,
+    /// The proven bound.
+    pub bound: Option<f64>,
+}
+
+impl Progress {
+    /// A record of one moment.
+    pub fn new(seconds: f64, objective: Option<f64>, bound: Option<f64>) -> Self {
+        Self { seconds, objective, bound }
+    }
+}
+
+/// The result of a solve. Values and bounds are in the problem's own sense.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why the search ended.
+    pub status: Status,
+    /// The value of the best solution, evaluated on the original terms.
+    pub objective: Option<f64>,
+    /// No solution is better than this.
+    pub bound: Option<f64>,
+    /// The bound before any branching.
+    pub root_bound: Option<f64>,
+    /// |objective − bound| / |objective|; `None` where that is undefined.
+    pub gap: Option<f64>,
+    /// Branch-and-bound nodes.
+    pub nodes: u64,
+    /// Wall-clock time.
+    pub seconds: f64,
+    /// How many cuts of each family were added.
+    pub cuts: BTreeMap<String, u64>,
+    /// The part of `seconds` spent on finding cuts.
+    pub separation_seconds: f64,
+    /// The best solution: one value for each variable of the problem.
+    #[serde(skip)]
+    pub values: Option<Vec<f64>>,
+    /// Objective and bound over time.
+    #[serde(skip)]
+    pub trace: Vec<Progress>,
+}
+
+impl Outcome {
+    /// An outcome with the gap that follows from its objective and bound, and no effort recorded.
+    pub fn new(status: Status, objective: Option<f64>, bound: Option<f64>) -> Self {
+        let bound = bound.filter(|bound| bound.is_finite());
+        Self {
+            status,
+            objective,
+            bound,
+            root_bound: None,
+            gap: objective.zip(bound).and_then(|(objective, bound)| relative_gap(objective, bound)),
+            nodes: 0,
+            seconds: 0.0,
+            cuts: BTreeMap::new(),
+            separation_seconds: 0.0,
+            values: None,
+            trace: Vec::new(),
+        }
+    }
+}
+
+/// |objective − bound| / |objective|, and zero where an objective near zero is within 1e-9 of the bound.
+pub fn relative_gap(objective: f64, bound: f64) -> Option<f64> {
+    let difference = (objective - bound).abs();
+    if difference < 1e-9 && objective.abs() < 1e-5 {
+        return Some(0.0);
+    }
+    Some(difference / objective.abs()).filter(|gap| gap.is_finite())
+}

@@ -1,0 +1,151 @@
+//! A smaller problem with the same optimum, and the way back from its solutions.
+
+use super::{Cone, Constraint, Expression, Problem, Sense, merge_entries};
+use crate::error::Result;
+use crate::function::Slot;
+
+/// The problem that drivers search: minimised, with structure detected and fixed variables removed.
+#[derive(Clone, Debug)]
+pub struct Reduction {
+    /// The reduced problem.
+    pub problem: Problem,
+    /// For each remaining variable, its index in the full space: the original variables, then added ones.
+    kept: Vec<usize>,
+    /// The full space, holding the values of fixed variables.
+    fixed: Vec<f64>,
+    /// Eliminated variables, each defined by variables that were eliminated later or not at all.
+    definitions: Vec<(usize, Expression)>,
+    /// The cones that define the added variables as their norms, in order.
+    added: Vec<Cone>,
+    original_len: usize,
+}
+
+impl Reduction {
+    /// Reduces a valid problem.
+    pub fn new(original: &Problem) -> Result<Self> {
+        let mut problem = original.clone();
+        problem.objective = original.sense.sign() * problem.objective;
+        problem.sense = Sense::Minimize;
+        let added = crate::detect::cones_to_terms(&mut problem)?;
+        let definitions = super::eliminate::defined_variables(&mut problem);
+        let len = problem.variables.len();
+        let rounded = |v: &super::Variable| {
+            if v.integer { ((v.lower - 1e-9).ceil(), (v.upper + 1e-9).floor()) } else { (v.lower, v.upper) }
+        };
+        let (lower, upper): (Vec<_>, Vec<_>) = problem.variables.iter().map(rounded).unzip();
+        let original_len = original.variables.len();
+        Self { problem, kept: (0..len).collect(), fixed: vec![0.0; len], definitions, added, original_len }
+            .within(&lower, &upper)
+    }
+
+    /// Reduces further, to the part within these bounds.
+    pub fn within(&self, lower: &[f64], upper: &[f64]) -> Result<Self> {
+        let old = &self.problem;
+        let mut in_cone = vec![false; old.variables.len()];
+        old.cones.iter().flat_map(Cone::variables).for_each(|variable| in_cone[variable] = true);
+        let mut problem = Problem { name: old.name.clone(), ..Problem::default() };
+        let (mut kept, mut fixed, mut new_index) = (Vec::new(), self.fixed.clone(), Vec::new());
+        for (j, variable) in old.variables.iter().enumerate() {
+            if lower[j] == upper[j] && !in_cone[j] {
+                fixed[self.kept[j]] = lower[j];
+                new_index.push(None);
+                continue;
+            }
+            // Bounds that propagation found for a continuous variable would only make the LP degenerate.
+            let mut variable = variable.clone();
+            if variable.integer {
+                (variable.lower, variable.upper) = (lower[j], upper[j]);
+            }
+            kept.push(self.kept[j]);
+            new_index.push(Some(problem.add_variable(variable)));
+        }
+        let rewrite = |expression: &Expression| -> Result<Expression> {
+            let mut entries = Vec::new();
+            let mut constant = crate::sum::Sum::from(expression.constant);
+            for &(j, a) in &expression.linear {
+                match new_index[j] {
+                    Some(index) => entries.push((index, a)),
+                    None => constant = constant.plus(a * lower[j]),
+                }
+            }
+            let mut terms = Vec::new();
+            for term in &expression.terms {
+                let rest =
+                    term.substitute(|j| new_index[j].map_or(Slot::Fixed(lower[j] > 0.5), Slot::Free), false)?;
+                constant = constant.plus(rest.constant);
+                entries.extend(rest.linear);
+                terms.extend(rest.terms);
+            }
+            Ok(Expression { constant: constant.value(), linear: merge_entries(entries), terms })
+        };
+        problem.objective = rewrite(&old.objective)?;
+        for row in &old.constraints {
+            let expression = rewrite(&row.expression)?;
+            // Moving fixed parts into the constant rounds it, which must not cut off a tight solution.
+            let moved = row
+                .expression
+                .linear
+                .iter()
+                .filter(|e| new_index[e.0].is_none())
+                .map(|e| (e.1 * lower[e.0]).abs());
+            let rounding = 4.0
+                * f64::EPSILON
+                * (moved.sum::<f64>() + (expression.constant - row.expression.constant).abs());
+            let (lower, upper) = (row.lower - rounding, row.upper + rounding);
+            problem.constraints.push(Constraint {
+                name: row.name.clone(),
+                expression,
+                lower,
+                upper,
+                tolerance: row.tolerance,
+            });
+        }
+        let renamed = |j: usize| new_index[j].unwrap_or(j);
+        for cone in &old.cones {
+            let squares = cone.squares.iter().map(|&(j, c)| (renamed(j), c)).collect();
+            problem.cones.push(Cone {
+                squares,
+                left: renamed(cone.left),
+                right: cone.right.map(renamed),
+                ..cone.clone()
+            });
+        }
+        Ok(Self {
+            problem,
+            kept,
+            fixed,
+            definitions: self.definitions.clone(),
+            added: self.added.clone(),
+            ..*self
+        })
+    }
+
+    /// The original variables' values at a point of the reduced problem, which may carry further columns.
+    pub fn expand(&self, point: &[f64]) -> Result<Vec<f64>> {
+        let mut full = self.fixed.clone();
+        for ((&index, &value), variable) in self.kept.iter().zip(point).zip(&self.problem.variables) {
+            let value = if variable.integer { value.round() } else { value };
+            // Adding zero turns −0 into 0.
+            full[index] = value.max(variable.lower).min(variable.upper) + 0.0;
+        }
+        for (variable, definition) in self.definitions.iter().rev() {
+            full[*variable] = definition.value(&full)?;
+        }
+        full.truncate(self.original_len);
+        Ok(full)
+    }
+
+    /// The reduced variables' values at a solution of the original problem, unless the reduction removed it.
+    pub fn project(&self, values: &[f64]) -> Option<Vec<f64>> {
+        let mut full = values.to_vec();
+        for cone in &self.added {
+            full.push(cone.squared_norm(&full).sqrt());
+        }
+        let mut is_fixed = vec![true; full.len()];
+        let defined = self.definitions.iter().map(|definition| &definition.0);
+        self.kept.iter().chain(defined).for_each(|&index| is_fixed[index] = false);
+        let agrees =
+            (0..full.len()).all(|index| !is_fixed[index] || (full[index] - self.fixed[index]).abs() <= 1e-6);
+        agrees.then(|| self.kept.iter().map(|&index| full[index]).collect())
+    }
+}

@@ -1,0 +1,180 @@
+//! Flips and swaps of binaries on the true objective, first towards feasibility and then downhill.
+
+use crate::error::Result;
+use crate::function::Tracker;
+use crate::problem::Problem;
+use crate::sum::largest_size;
+
+/// Swaps start from this many of the cheapest flips.
+const SWAP_STARTS: usize = 12;
+const MOST_PASSES: usize = 30;
+
+/// Where a variable stands in one expression: its coefficient, and its places in terms.
+struct Use {
+    expression: usize,
+    coefficient: f64,
+    places: Vec<(usize, usize)>,
+}
+
+/// Expression 0 is the objective, and expression k + 1 is constraint k.
+pub struct LocalSearch<'a> {
+    problem: &'a Problem,
+    uses: Vec<Vec<Use>>,
+    /// The scale of each term's tracker.
+    scales: Vec<f64>,
+    trackers: Vec<Box<dyn Tracker + 'a>>,
+    /// The size of each expression's typical change.
+    units: Vec<f64>,
+    levels: Vec<f64>,
+    values: Vec<f64>,
+}
+
+/// The change in total violation, and in the objective.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+struct Effect(f64, f64);
+
+impl<'a> LocalSearch<'a> {
+    /// For a minimised problem, starting at values that are whole where they must be.
+    pub fn new(problem: &'a Problem, values: &[f64]) -> Result<Self> {
+        let mut uses: Vec<Vec<Use>> = problem.variables.iter().map(|_| Vec::new()).collect();
+        let (mut scales, mut trackers, mut units, mut levels) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for (index, expression) in problem.expressions().enumerate() {
+            let mut record = |x: usize, coefficient: f64, place: Option<(usize, usize)>| {
+                if uses[x].last().is_none_or(|last| last.expression != index) {
+                    uses[x].push(Use { expression: index, coefficient: 0.0, places: Vec::new() });
+                }
+                if let Some(last) = uses[x].last_mut() {
+                    last.coefficient += coefficient;
+                    last.places.extend(place);
+                }
+            };
+            expression.linear.iter().for_each(|&(x, a)| record(x, a, None));
+            for term in &expression.terms {
+                term.variables
+                    .iter()
+                    .enumerate()
+                    .for_each(|(place, &x)| record(x, 0.0, Some((trackers.len(), place))));
+                trackers.push(term.function.track(&term.set_at(values))?);
+                scales.push(term.scale);
+            }
+            let (level, size) = expression.value_and_size(values)?;
+            levels.push(level);
+            units.push(largest_size(
+                expression.linear.iter().map(|entry| entry.1).chain([size, f64::MIN_POSITIVE]),
+            ));
+        }
+        Ok(Self { problem, uses, scales, trackers, units, levels, values: values.to_vec() })
+    }
+
+    /// Moves to `start`, then improves by changing only the `movable` binaries.
+    /// Returns the objective and the values if they satisfy the constraints.
+    pub fn improve(&mut self, start: &[f64], movable: &[usize]) -> Result<Option<(f64, &[f64])>> {
+        for (x, &value) in start.iter().enumerate().take(self.values.len()) {
+            if value != self.values[x] {
+                self.shift(x, value - self.values[x])?;
+            }
+        }
+        for _ in 0..MOST_PASSES {
+            let mut ranked = Vec::with_capacity(movable.len());
+            for &x in movable {
+                ranked.push((self.effect(x)?, x));
+            }
+            if !self.flip_best(&mut ranked)? && !self.swap(&mut ranked)? {
+                break;
+            }
+        }
+        let is_feasible =
+            (1..self.levels.len()).all(|index| self.violation(index, self.levels[index]) == 0.0);
+        Ok(is_feasible.then_some((self.levels[0], &self.values)))
+    }
+
+    fn is_gain(&self, effect: Effect) -> bool {
+        effect.0 < -1e-13 || (effect.0 <= 0.0 && effect.1 < -1e-12 * self.units[0])
+    }
+
+    /// Takes the flips that gain, best first, as long as each still does.
+    fn flip_best(&mut self, ranked: &mut [(Effect, usize)]) -> Result<bool> {
+        let mut gaining: Vec<_> = ranked.iter().copied().filter(|flip| self.is_gain(flip.0)).collect();
+        // A repair should cost little for what it mends.
+        let price = |Effect(violation, cost): Effect| {
+            if violation < 0.0 { (0, cost / -violation) } else { (1, cost) }
+        };
+        gaining.sort_by(|a, b| price(a.0).partial_cmp(&price(b.0)).unwrap_or(std::cmp::Ordering::Equal));
+        for &(_, x) in &gaining {
+            let effect = self.effect(x)?;
+            if self.is_gain(effect) {
+                self.flip(x)?;
+            }
+        }
+        Ok(!gaining.is_empty())
+    }
+
+    /// Makes one of the cheapest flips, and keeps it if a second one more than makes up for it.
+    fn swap(&mut self, ranked: &mut [(Effect, usize)]) -> Result<bool> {
+        ranked.sort_by(|a, b| a.0.1.total_cmp(&b.0.1));
+        let of_value =
+            |value: f64| ranked.iter().map(|flip| flip.1).filter(|&x| self.values[x] == value).collect();
+        let [zeros, ones]: [Vec<usize>; 2] = [0.0, 1.0].map(of_value);
+        let mut has_gained = false;
+        for &first in ones.iter().take(SWAP_STARTS) {
+            let opening = self.effect(first)?;
+            self.flip(first)?;
+            let mut best = (Effect(0.0, 0.0), first);
+            for &second in zeros.iter().take(20 * SWAP_STARTS) {
+                let closing = self.effect(second)?;
+                let both = Effect(opening.0 + closing.0, opening.1 + closing.1);
+                if self.is_gain(both) && both < best.0 {
+                    best = (both, second);
+                }
+            }
+            self.flip(best.1)?;
+            has_gained |= best.1 != first;
+        }
+        Ok(has_gained)
+    }
+
+    fn violation(&self, index: usize, level: f64) -> f64 {
+        let row = &self.problem.constraints[index - 1];
+        ((row.lower - level).max(level - row.upper) / self.units[index] - 1e-11).max(0.0)
+    }
+
+    fn effect(&mut self, x: usize) -> Result<Effect> {
+        let (step, mut effect) = (1.0 - 2.0 * self.values[x], Effect(0.0, 0.0));
+        for index in 0..self.uses[x].len() {
+            let (expression, change) = self.change(x, index, step)?;
+            if expression == 0 {
+                effect.1 = change;
+            } else {
+                let level = self.levels[expression];
+                effect.0 += self.violation(expression, level + change) - self.violation(expression, level);
+            }
+        }
+        Ok(effect)
+    }
+
+    fn change(&mut self, x: usize, index: usize, step: f64) -> Result<(usize, f64)> {
+        let Use { expression, coefficient, places } = &self.uses[x][index];
+        let mut change = coefficient * step;
+        for &(tracker, place) in places {
+            change += self.scales[tracker] * self.trackers[tracker].change(place, step > 0.0)?;
+        }
+        Ok((*expression, change))
+    }
+
+    fn flip(&mut self, x: usize) -> Result<()> {
+        self.shift(x, 1.0 - 2.0 * self.values[x])
+    }
+
+    fn shift(&mut self, x: usize, step: f64) -> Result<()> {
+        for index in 0..self.uses[x].len() {
+            let (expression, change) = self.change(x, index, step)?;
+            self.levels[expression] += change;
+            for &(tracker, place) in &self.uses[x][index].places {
+                self.trackers[tracker].flip(place, step > 0.0)?;
+            }
+        }
+        self.values[x] += step;
+        Ok(())
+    }
+}

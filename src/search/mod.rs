@@ -1,0 +1,17 @@
+//! The solver-free parts of a search: bounds, propagation, solutions and pacing.
+
+mod clock;
+mod domain;
+mod dominance;
+mod incumbent;
+mod local_search;
+mod pacing;
+mod propagate;
+
+pub use clock::Clock;
+pub use domain::Domain;
+pub(crate) use dominance::Marginals;
+pub use incumbent::Incumbent;
+pub use local_search::LocalSearch;
+pub use pacing::{Backoff, Rounds};
+pub use propagate::Propagator;

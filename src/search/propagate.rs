@@ -1,0 +1,102 @@
+//! Tightens a node's bounds from rows, from terms and by dominance.
+
+use super::Domain;
+use super::dominance::Dominance;
+use crate::error::Result;
+use crate::options::Cuts;
+use crate::problem::Problem;
+use crate::relaxation::{Relaxation, Row};
+
+const MOST_PASSES: usize = 200;
+/// A row's activity is trusted to this share of the sizes of its parts.
+const ROUNDING: f64 = 1e-13;
+
+#[derive(Clone)]
+pub struct Propagator {
+    /// The constraints and the definitions of aggregates, each with the violation that it tolerates.
+    rows: Vec<(usize, f64)>,
+    is_aggregate: Vec<bool>,
+    dominance: Option<Dominance>,
+}
+
+impl Propagator {
+    pub fn new(problem: &Problem, relaxation: &Relaxation) -> Self {
+        let mut is_aggregate = vec![false; relaxation.column_count()];
+        relaxation.aggregates.iter().for_each(|&column| is_aggregate[column] = true);
+        let defines = |row: &Row| {
+            row.lower == row.upper && row.entries.last().is_some_and(|entry| is_aggregate[entry.0])
+        };
+        let definitions = (0..relaxation.rows.len()).filter(|&row| defines(&relaxation.rows[row]));
+        let constraints = relaxation.constraint_rows.iter().map(|&(row, index)| {
+            let constraint = &problem.constraints[index];
+            let size = [constraint.lower, constraint.upper].into_iter().filter(|bound| bound.is_finite());
+            (row, constraint.tolerance * crate::sum::largest_size(size))
+        });
+        Self {
+            rows: constraints.chain(definitions.map(|row| (row, 0.0))).collect(),
+            dominance: (relaxation.layout.cuts == Cuts::All).then(|| Dominance::new(problem, relaxation)),
+            is_aggregate,
+        }
+    }
+
+    /// Returns how many variables dominance fixed, if it was asked for.
+    pub fn run(
+        &mut self,
+        relaxation: &Relaxation,
+        domain: &mut Domain,
+        with_dominance: bool,
+    ) -> Result<usize> {
+        let mut dominated = 0;
+        for _ in 0..MOST_PASSES {
+            let mut has_changed = false;
+            for &(row, tolerance) in &self.rows {
+                has_changed |= self.propagate_row(&relaxation.rows[row], tolerance, relaxation, domain);
+            }
+            relaxation.locals.iter().for_each(|local| local.propagate(domain));
+            if let Some(dominance) = self.dominance.as_mut().filter(|_| with_dominance && !domain.is_empty) {
+                let fixed = dominance.fix(relaxation, domain)?;
+                (dominated, has_changed) = (dominated + fixed, has_changed || fixed > 0);
+            }
+            if !has_changed || domain.is_empty {
+                break;
+            }
+        }
+        Ok(dominated)
+    }
+
+    /// Tightens integers and aggregates, and says whether an integer changed.
+    fn propagate_row(&self, row: &Row, tolerance: f64, relaxation: &Relaxation, domain: &mut Domain) -> bool {
+        let (mut least, mut most, mut size, mut widest) = (0.0, 0.0, 0.0, 0.0_f64);
+        for &(column, a) in &row.entries {
+            let ends = (a * domain.lower[column], a * domain.upper[column]);
+            let (low, high) = if a > 0.0 { ends } else { (ends.1, ends.0) };
+            (least, most) = (least + low, most + high);
+            size += if low.is_finite() { low.abs() } else { 0.0 }
+                + if high.is_finite() { high.abs() } else { 0.0 };
+            widest = if high - low > widest { high - low } else { widest };
+        }
+        let allowance = tolerance + ROUNDING * size;
+        // How far the activity may rise above its least value, and fall below its greatest.
+        let (room_up, room_down) = (row.upper - least + allowance, most - row.lower + allowance);
+        domain.is_empty |= room_up < 0.0 || room_down < 0.0;
+        if domain.is_empty || widest <= room_up.min(room_down) {
+            return false;
+        }
+        let mut has_changed = false;
+        for &(column, a) in &row.entries {
+            let is_integer = relaxation.integer[column];
+            if domain.is_fixed(column) || !(is_integer || self.is_aggregate[column]) {
+                continue;
+            }
+            let (rise, fall) =
+                if a > 0.0 { (room_up / a, room_down / a) } else { (room_down / -a, room_up / -a) };
+            let (lower, upper) = (domain.upper[column] - fall, domain.lower[column] + rise);
+            if is_integer {
+                has_changed |= domain.tighten(column, (lower - 1e-6).ceil(), (upper + 1e-6).floor());
+            } else {
+                domain.tighten(column, lower, upper);
+            }
+        }
+        has_changed
+    }
+}
