@@ -3,7 +3,6 @@
 //! State a [`Problem`] from [`Function`]s and hand it to `polarcut-highs`, or put a [`Function`] into a model of
 //! your own through the `Plugin` of `polarcut-highs` or `polarcut-gurobi`.
 
-#[doc(hidden)]
 mod cuts;
 mod detect;
 mod error;
@@ -11,9 +10,7 @@ mod function;
 mod options;
 mod outcome;
 mod problem;
-#[doc(hidden)]
 mod relaxation;
-#[doc(hidden)]
 mod search;
 mod sum;
 

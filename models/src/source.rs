@@ -50,7 +50,10 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<String> {
         Some(text) => text,
         None if encoding == UTF_8 && mark == 0 => WINDOWS_1252.decode_without_bom_handling(&bytes).0,
         None => {
-            return Err(Error::Input(format!("it starts as {} text, but does not go on so", encoding.name())));
+            return Err(Error::Input(format!(
+                "it starts as {} text, but does not go on so",
+                encoding.name()
+            )));
         }
     };
     // DOS editors end a file with Ctrl-Z.

@@ -180,7 +180,8 @@ impl Relaxation {
         if expression.terms.is_empty() {
             let entries = merge_entries(expression.linear.clone());
             self.constraint_rows.push((self.rows.len(), index));
-            self.add_row(Row::new(lower - expression.constant, entries, upper - expression.constant));
+            let (constant, rounding) = (expression.constant, 4.0 * f64::EPSILON * expression.constant.abs());
+            self.add_row(Row::new(lower - constant - rounding, entries, upper - constant + rounding));
             return Ok(());
         }
         for (sign, bound) in [(1.0, *upper), (-1.0, -lower)].into_iter().filter(|side| side.1.is_finite()) {

@@ -17,10 +17,17 @@ impl Rounds {
         Self { bounds: Vec::new(), most: 8, window: 1, least_share: 0.1 }
     }
 
+    /// Allows at most this many rounds in all.
+    pub fn limit(&mut self, most: usize) {
+        self.most = self.most.min(most);
+    }
+
     /// Records a round's bound. Another pays while the last few closed a fair share of the gap to `target`.
     pub fn goes_on(&mut self, bound: f64, target: f64) -> bool {
         self.bounds.push(bound);
-        let Some(earlier) = self.bounds.len().checked_sub(self.window + 1) else { return true };
+        let Some(earlier) = self.bounds.len().checked_sub(self.window + 1) else {
+            return self.bounds.len() <= self.most;
+        };
         let earlier = self.bounds[earlier];
         let gap =
             if target.is_finite() { target - earlier } else { 0.1 * bound.abs().max(bound - self.bounds[0]) };

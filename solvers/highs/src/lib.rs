@@ -1,5 +1,6 @@
 //! Solves problems with set functions on HiGHS, which needs no licence.
 
+mod affinity;
 mod certificate;
 mod ffi;
 mod lp;

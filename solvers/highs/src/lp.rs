@@ -3,6 +3,7 @@
 use polarcut::Result;
 use polarcut::internal::{Clock, Domain, Relaxation, Row};
 
+use crate::affinity::on_this_core;
 use crate::certificate::Certificate;
 use crate::ffi::{Ending, Highs, Matrix, Setting};
 
@@ -64,6 +65,8 @@ impl<'a> Lp<'a> {
         highs.set("solver", &Setting::Text("simplex".into()))?;
         highs.set("threads", &Setting::Whole(1))?;
         highs.set("primal_feasibility_tolerance", &Setting::Real(FEASIBILITY))?;
+        // The certificate checks every answer, so HiGHS need not test its factors before each solve.
+        highs.set("rebuild_refactor_solution_error_tolerance", &Setting::Real(-1.0))?;
         // Columns of unit range need only the row scaling that is done here.
         if domain.lower.iter().chain(&domain.upper).all(|bound| bound.abs() <= 2.0) {
             highs.set("simplex_scale_strategy", &Setting::Whole(0))?;
@@ -207,7 +210,7 @@ impl<'a> Lp<'a> {
         // A degenerate LP can cycle, and no limit on time need be set.
         let most_pivots = 10_000 + 50 * (self.entries.len() + self.cost.len()).min(10_000_000);
         self.highs.set("simplex_iteration_limit", &Setting::Whole(most_pivots as i32))?;
-        let ending = self.highs.run(clock.remaining())?;
+        let ending = on_this_core(|| self.highs.run(clock.remaining()))?;
         if ending == Ending::Infeasible {
             return Ok(if self.is_proven_infeasible() { Verdict::Pruned } else { Verdict::Failed });
         }

@@ -10,6 +10,9 @@ use polarcut::internal::Domain;
 /// Beyond this, the search goes depth first and so opens no more nodes than it closes.
 const MOST_BYTES: usize = 500 << 20;
 
+/// A plunge goes on while its bound lies within this share of the gap from the best bound.
+const PLUNGE_SHARE: f64 = 0.5;
+
 /// The bounds that one processed node changed.
 pub(super) struct Step {
     parent: Option<Arc<Step>>,
@@ -130,9 +133,9 @@ impl Queue {
 
     /// Stays in the plunge while its bound is in the better part of the gap to `cutoff`.
     pub fn pop(&mut self, cutoff: f64) -> Option<Node> {
-        let share = 0.5;
         let best = self.waiting.peek().map_or(f64::INFINITY, |node| node.bound);
-        let is_promising = |node: &Node| node.bound <= best || node.bound - best <= share * (cutoff - best);
+        let is_promising =
+            |node: &Node| node.bound <= best || node.bound - best <= PLUNGE_SHARE * (cutoff - best);
         let is_full = self.account.load(Relaxed) > MOST_BYTES;
         if self.plunge.last().is_some_and(|node| is_full || is_promising(node))
             && (is_full || self.plunge.len() < 200)

@@ -228,6 +228,10 @@ impl<'a> Worker<'a> {
             }
             self.fix_by_reduced_costs();
             let split = self.split_aggregate(lp_bound);
+            // Where splitting an aggregate will raise the bound, dense cuts only slow the LP.
+            if split.is_some() && is_root {
+                rounds.limit(2);
+            }
             let cuts = if fractional.is_empty()
                 && (split.is_none() || is_root)
                 && enforcements < MOST_ENFORCEMENTS
@@ -239,6 +243,7 @@ impl<'a> Worker<'a> {
                 let effort = *effort.get_or_insert_with(|| {
                     if is_root || self.full_separation.is_due() { Effort::Full } else { Effort::Basic }
                 });
+                let effort = if split.is_some() && !is_root { Effort::Basic } else { effort };
                 self.separator.separate(self.relaxation, &self.lp.point, None, effort)?
             } else {
                 Vec::new()

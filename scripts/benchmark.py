@@ -1,0 +1,152 @@
+#!/usr/bin/env python3
+"""Times polarcut beside SCIP and plain HiGHS on a folder of suites, and prints the table.
+
+The folder holds expected.tsv, with the columns file, sense and value. Runs are appended to a log, and those that it
+already holds are not repeated. Each run is a process of its own, limited in processor time.
+"""
+
+import argparse
+import csv
+import json
+import math
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import peers
+
+GAP = 1e-4
+SHIFT = 0.01
+# A peer's time on an instance is that of its best formulation there.
+FORMS = {
+    "polarcut": ["file"],
+    "scip": ["conic", "natural", "linear"],
+    "highs": ["linear"],
+    "scip+plugin": ["terms"],
+}
+Times = dict[str, dict[str, float]]
+
+
+def run_peer(solver: str, form: str, path: Path, limit: float) -> None:
+    """Prints the seconds of the solve alone and its objective, unless the limit kills this process first."""
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            solve = peers.prepare(solver, form, path, Path(scratch), GAP)
+        except peers.NoSuchFormError:
+            sys.exit(3)
+    signal.setitimer(signal.ITIMER_PROF, limit)
+    start = time.process_time()
+    objective = solve()
+    print(json.dumps({"seconds": time.process_time() - start, "objective": objective}))
+
+
+def measure(args: argparse.Namespace, row: dict[str, str], solver: str, form: str, limit: float) -> float | None:
+    """Seconds until the known value was proven; infinite if it was not, and None without such a formulation."""
+    path = str(args.folder / row["file"])
+    command = [sys.executable, __file__, "--peer", solver, form, path, str(limit)]
+    if solver == "polarcut":
+        command = [args.binary, "solve", path, "--json", "-q", "--time-limit", str(limit)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode == 3:
+        return None
+    if done.returncode not in (0, -signal.SIGPROF):
+        print(f"{solver} failed on {path}: {done.stderr[-300:]}", file=sys.stderr)
+    result = json.loads(done.stdout.splitlines()[-1]) if done.returncode == 0 else {}
+    if result.get("objective") is None or result.get("status", "optimal") != "optimal":
+        return math.inf
+    known, sign = float(row["value"]), 1 if row["sense"] == "min" else -1
+    if sign * (result["objective"] - known) > 2 * GAP * abs(known) + 1e-6:
+        print(f"{solver} ({form}) calls {result['objective']} optimal on {path}, not {known}", file=sys.stderr)
+        return math.inf
+    return float(result["seconds"])
+
+
+def best_times(args: argparse.Namespace, row: dict[str, str], logged: list[peers.Json]) -> dict[str, float]:
+    times = {}
+    for solver in args.solvers:
+        for form in FORMS[solver]:
+            key = {"file": row["file"], "solver": solver, "form": form}
+            run = next((run for run in logged if key.items() <= run.items()), None)
+            if run is None:
+                limit = min(args.time_limit, times.get(solver, math.inf))
+                run = key | {"seconds": measure(args, row, solver, form, limit)}
+                with args.log.open("a") as log:
+                    print(json.dumps(run), file=log)
+            if run["seconds"] is not None:
+                times[solver] = min(times.get(solver, math.inf), run["seconds"])
+    return times
+
+
+def suite_of(file: str) -> str:
+    return file.split("/")[0] + (" with risk" if "_risk" in file else "")
+
+
+def mean(times: list[float], limit: float) -> float:
+    return math.exp(sum(math.log(min(t, limit) + SHIFT) for t in times) / len(times)) - SHIFT
+
+
+def print_table(results: Times, solvers: list[str], limit: float) -> None:
+    print("| suite | instances | " + " | ".join(solvers) + f" | best other ÷ {solvers[0]} |")
+    print("|---" + "|--:" * (len(solvers) + 2) + "|")
+    for suite in sorted({suite_of(file) for file in results}):
+        runs = [times for file, times in results.items() if suite_of(file) == suite]
+        columns = {s: [times[s] for times in runs] for s in solvers if all(s in times for times in runs)}
+        means = {solver: mean(times, limit) for solver, times in columns.items()}
+        cells = [f"{means[s]:.3g} ({sum(t <= limit for t in columns[s])})" if s in means else "–" for s in solvers]
+        ratio = min(means.get(s, math.inf) for s in solvers[1:]) / means.get(solvers[0], math.nan)
+        shown = f"{ratio:,.0f}" if ratio > 20 else f"{ratio:.2f}"
+        print(f"| {suite} | {len(runs)} | {' | '.join(cells)} | {shown} |")
+
+
+def plot(results: Times, solvers: list[str], limit: float, output: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    suites = sorted({suite_of(file) for file in results}, reverse=True)
+    figure, axes = plt.subplots(figsize=(8, 5), layout="constrained")
+    for place, (solver, marker) in enumerate(zip(solvers, "os^D", strict=False)):
+        runs = [(file, times[solver]) for file, times in results.items() if solver in times]
+        heights = [suites.index(suite_of(file)) + 0.2 - 0.2 * place for file, _ in runs]
+        axes.scatter([min(t, limit) for _, t in runs], heights, s=18, marker=marker, alpha=0.7, label=solver)
+    axes.axvline(limit, color="grey", linewidth=0.8)
+    axes.set(xscale="log", xlabel=f"seconds to prove optimality; a run at {limit:g} did not finish")
+    axes.set_yticks(range(len(suites)), suites)
+    figure.legend(loc="outside upper center", ncols=len(solvers), frameon=False)
+    figure.savefig(output, dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("suites", nargs="+")
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--binary", default="target/release/polarcut")
+    parser.add_argument("--solvers", type=lambda text: text.split(","), default="polarcut,scip,highs")
+    parser.add_argument("--sample", type=int, help="this many evenly spaced instances of each suite")
+    parser.add_argument("--time-limit", type=float, default=60)
+    parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--plot", type=Path)
+    args = parser.parse_args()
+    with (args.folder / "expected.tsv").open() as file:
+        listed = [row for row in csv.DictReader(file, delimiter="\t") if row["file"].split("/")[0] in args.suites]
+    rows = []
+    for suite in sorted({suite_of(row["file"]) for row in listed}):
+        members = [row for row in listed if suite_of(row["file"]) == suite]
+        count = min(args.sample or len(members), len(members))
+        rows += [members[(2 * k + 1) * len(members) // (2 * count)] for k in range(count)]
+    logged = [json.loads(line) for line in args.log.read_text().splitlines()] if args.log.exists() else []
+    with ThreadPoolExecutor(args.jobs) as pool:
+        results = dict(pool.map(lambda row: (row["file"], best_times(args, row, logged)), rows))
+    print_table(results, args.solvers, args.time_limit)
+    if args.plot:
+        plot(results, args.solvers, args.time_limit, args.plot)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--peer"]:
+        run_peer(sys.argv[2], sys.argv[3], Path(sys.argv[4]), float(sys.argv[5]))
+    else:
+        main()
