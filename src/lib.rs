@@ -3,14 +3,18 @@
 //! State a [`Problem`] from [`Function`]s and hand it to `polarcut-highs`, or put a [`Function`] into a model of
 //! your own through the `Plugin` of `polarcut-highs` or `polarcut-gurobi`.
 
+#[doc(hidden)]
 mod cuts;
+#[doc(hidden)]
 mod detect;
 mod error;
 mod function;
 mod options;
 mod outcome;
 mod problem;
+#[doc(hidden)]
 mod relaxation;
+#[doc(hidden)]
 mod search;
 mod sum;
 
@@ -24,6 +28,7 @@ pub use problem::{Cone, Constraint, Expression, Problem, Sense, Term, Variable, 
 #[doc(hidden)]
 pub mod internal {
     pub use crate::cuts::{Cut, Effort, Family, Separator, Split};
+    pub use crate::detect::{Polynomial, QuadraticModel, QuadraticRow};
     pub use crate::outcome::relative_gap;
     pub use crate::problem::{Reduction, merge_entries, require_binary};
     pub use crate::relaxation::{Layout, Relaxation, Row, TermReport};

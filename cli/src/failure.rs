@@ -11,6 +11,8 @@ pub enum Failure {
     Library(#[from] polarcut::Error),
     #[error(transparent)]
     Output(#[from] std::io::Error),
+    #[error("two runs disagree, so one of them is wrong: {0}")]
+    Disagreement(String),
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -34,14 +36,14 @@ pub fn print(text: &str) -> Result<()> {
 }
 
 /// Refuses an output that would replace an input, or whose folder is missing, before any work is done.
-pub fn require_safe_output(output: &std::path::Path, inputs: &[&std::path::Path]) -> polarcut::Result<()> {
+pub fn require_safe_output(output: &std::path::Path, inputs: &[std::path::PathBuf]) -> polarcut::Result<()> {
     let (name, folder) = (output.display(), output.parent().filter(|folder| !folder.as_os_str().is_empty()));
     polarcut::internal::require!(
         folder.is_none_or(|folder| folder.is_dir()),
         "{name}: its folder does not exist"
     );
     polarcut::internal::require!(!output.is_dir(), "{name} is a folder");
-    let is_input = |input: &&std::path::Path| same_file::is_same_file(output, input).unwrap_or(false);
+    let is_input = |input: &std::path::PathBuf| same_file::is_same_file(output, input).unwrap_or(false);
     polarcut::internal::require!(
         !(output.is_file() && inputs.iter().any(is_input)),
         "{name} is an input, and is never overwritten"

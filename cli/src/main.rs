@@ -1,6 +1,10 @@
 //! The `polarcut` command.
 
+mod bench;
 mod failure;
+mod generate;
+mod report;
+mod runs;
 mod settings;
 mod solve;
 
@@ -18,7 +22,7 @@ struct Arguments {
     /// Log only warnings and errors
     #[arg(short, long, global = true, conflicts_with = "verbose")]
     quiet: bool,
-    /// Log more; twice for every round of cuts
+    /// Log more
     #[arg(short, long, global = true, action = ArgAction::Count)]
     verbose: u8,
     #[command(subcommand)]
@@ -31,6 +35,12 @@ enum Command {
     Solve(solve::Solve),
     /// Check a solution against a problem's original terms
     Verify(solve::Verify),
+    /// Write a random problem of one of the paper's families
+    Generate(generate::Generate),
+    /// Solve families or files under each cut setting, and log the runs
+    Bench(bench::Bench),
+    /// Turn run logs into tables and plots
+    Report(report::Report),
     /// Print the JSON Schema of problem files
     Schema,
     /// Print a completion script for a shell
@@ -41,6 +51,9 @@ fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Solve(solve) => return solve.run(),
         Command::Verify(verify) => return verify.run(),
+        Command::Bench(bench) => return bench.run(),
+        Command::Generate(generate) => generate.run()?,
+        Command::Report(report) => report.run()?,
         Command::Schema => print(&polarcut_models::internal::schema())?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -59,7 +72,11 @@ fn main() -> ExitCode {
         1 => "debug",
         _ => "trace",
     };
-    env_logger::Builder::from_env(env_logger::Env::new().filter_or("POLARCUT_LOG", level))
+    // A campaign logs one line for each run, not each run's progress.
+    let is_campaign = matches!(arguments.command, Command::Bench(_)) && arguments.verbose == 0;
+    let filter =
+        if is_campaign { format!("{level},polarcut_highs=warn,polarcut_gurobi=warn") } else { level.into() };
+    env_logger::Builder::from_env(env_logger::Env::new().filter_or("POLARCUT_LOG", filter))
         .format(|out, record| match record.level() {
             log::Level::Warn => writeln!(out, "warning: {}", record.args()),
             _ => writeln!(out, "{}", record.args()),

@@ -4,16 +4,18 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use polarcut::{Cuts, Driver, Options, Outcome, Problem};
+use serde::{Deserialize, Serialize};
 
 use crate::failure::INTERRUPTED;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Backend {
     Highs,
     Gurobi,
 }
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, Debug, PartialEq, clap::Args, Serialize, Deserialize)]
 pub struct Settings {
     /// The solver underneath
     #[arg(long, value_enum, default_value = "highs")]
@@ -47,6 +49,18 @@ impl Settings {
         (options.time_limit, options.node_limit) = (self.time_limit, self.node_limit);
         options.interrupt = interrupt.clone();
         options.validate().map(|()| options)
+    }
+
+    /// The limits, and whatever else differs from the default.
+    pub fn describe(&self) -> String {
+        let parts = [
+            Some(self.time_limit.map_or("no time limit".into(), |seconds| format!("limit {seconds} s"))),
+            self.node_limit.map(|nodes| format!("{nodes} nodes")),
+            (self.driver != Driver::Auto).then(|| format!("driver {}", self.driver)),
+            (self.gap != Options::default().gap).then(|| format!("gap {}", self.gap)),
+            (self.threads > 1).then(|| format!("{} threads", self.threads)),
+        ];
+        parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 
     pub fn solver_version(&self) -> String {

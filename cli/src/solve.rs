@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use polarcut::{Cuts, Outcome, Problem, Status};
-use polarcut_models::internal::{display_name, named_values, solution_text, write_atomically};
+use polarcut_models::internal::{display_name, input_files, named_values, solution_text, write_atomically};
 use polarcut_models::{read_problem, read_solution};
 use serde_json::json;
 
@@ -41,7 +41,7 @@ impl Solve {
         let mut options = self.settings.options(self.cuts, &Arc::default())?;
         let problem = read_problem(&self.file)?;
         if let Some(output) = &self.solution {
-            require_safe_output(output, &[&self.file])?;
+            require_safe_output(output, &input_files(&self.file))?;
         }
         options.debug_solution =
             self.debug_solution.map(|path| read_solution(&path, &problem)).transpose()?;

@@ -20,6 +20,22 @@ pub struct Reduction {
     original_len: usize,
 }
 
+impl Problem {
+    /// The problem with all its variables and rows, minimised and fit to be posed as a relaxation.
+    #[doc(hidden)]
+    pub fn prepared(&self) -> Result<Self> {
+        self.validate()?;
+        let mut problem = self.clone();
+        (problem.objective, problem.sense) =
+            (self.sense.sign() * self.objective.simplified()?, Sense::Minimize);
+        crate::detect::cones_to_terms(&mut problem)?;
+        for row in &mut problem.constraints {
+            row.expression = row.expression.simplified()?;
+        }
+        Ok(problem)
+    }
+}
+
 impl Reduction {
     /// Reduces a valid problem.
     pub fn new(original: &Problem) -> Result<Self> {

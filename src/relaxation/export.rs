@@ -2,7 +2,7 @@
 
 use super::{Relaxation, Row};
 use crate::error::{Result, require};
-use crate::problem::{Constraint, Expression, Problem, Variable};
+use crate::problem::{Constraint, Expression, Problem, Sense, Variable};
 
 impl Relaxation {
     /// The name of an added column.
@@ -10,8 +10,8 @@ impl Relaxation {
         format!("pc_{}{column}", self.stems[column - self.variable_count])
     }
 
-    /// The columns, rows and cones with the same optimum as `source`, which was posed as minimised.
-    pub fn to_problem(&self, source: &Problem, cuts: &[Row]) -> Result<Problem> {
+    /// The columns, rows and cones with the same optimum as `source`, turned back to the given sense.
+    pub fn to_problem(&self, source: &Problem, sense: Sense, cuts: &[Row]) -> Result<Problem> {
         for report in &self.reports {
             require!(
                 report.is_exact,
@@ -36,10 +36,9 @@ impl Relaxation {
         };
         Ok(Problem {
             name: source.name.clone(),
-            sense: source.sense,
+            sense,
             variables: source.variables.iter().cloned().chain(added).collect(),
-            objective: source.sense.sign()
-                * Expression::linear(self.cost.iter().copied().enumerate(), self.offset),
+            objective: sense.sign() * Expression::linear(self.cost.iter().copied().enumerate(), self.offset),
             constraints: self.rows.iter().chain(cuts).zip(names).map(constraint).collect(),
             cones: self.cones.clone(),
         })

@@ -4,12 +4,14 @@ mod affinity;
 mod certificate;
 mod ffi;
 mod lp;
+mod polar;
 mod run;
 mod tree;
 
 use polarcut::internal::Reduction;
 use polarcut::{Expression, Options, Outcome, Problem, Result, Status};
 
+pub use polar::{PolarCut, polar_cut};
 use run::Run;
 
 /// The version of the HiGHS library that is built in.
@@ -26,9 +28,13 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Outcome> {
     {
         return Err(polarcut::Error::Input(format!("the known solution is infeasible: {violation}")));
     }
-    // HiGHS keeps one scheduler per thread, whose size the caller's own use of HiGHS may have fixed.
-    let outcome = std::thread::scope(|scope| scope.spawn(|| solve_here(problem, options)).join());
-    outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    on_own_thread(|| solve_here(problem, options))
+}
+
+/// HiGHS keeps one scheduler per thread, whose size the caller's own use of HiGHS may have fixed.
+fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| scope.spawn(work).join())
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 fn solve_here(problem: &Problem, options: &Options) -> Result<Outcome> {
