@@ -7,6 +7,7 @@ mod report;
 mod runs;
 mod settings;
 mod solve;
+mod structure;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -35,6 +36,10 @@ enum Command {
     Solve(solve::Solve),
     /// Check a solution against a problem's original terms
     Verify(solve::Verify),
+    /// Show the structure found, and the root gap that the cuts close
+    Inspect(structure::Inspect),
+    /// Write the model with root cuts and ladders, for any solver
+    Strengthen(structure::Strengthen),
     /// Write a random problem of one of the paper's families
     Generate(generate::Generate),
     /// Solve families or files under each cut setting, and log the runs
@@ -52,6 +57,8 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Solve(solve) => return solve.run(),
         Command::Verify(verify) => return verify.run(),
         Command::Bench(bench) => return bench.run(),
+        Command::Inspect(inspect) => inspect.run()?,
+        Command::Strengthen(strengthen) => strengthen.run()?,
         Command::Generate(generate) => generate.run()?,
         Command::Report(report) => report.run()?,
         Command::Schema => print(&polarcut_models::internal::schema())?,
@@ -72,8 +79,9 @@ fn main() -> ExitCode {
         1 => "debug",
         _ => "trace",
     };
-    // A campaign logs one line for each run, not each run's progress.
-    let is_campaign = matches!(arguments.command, Command::Bench(_)) && arguments.verbose == 0;
+    // These commands solve several times, and the progress of each solve would bury their own output.
+    let is_campaign =
+        matches!(arguments.command, Command::Bench(_) | Command::Inspect(_)) && arguments.verbose == 0;
     let filter =
         if is_campaign { format!("{level},polarcut_highs=warn,polarcut_gurobi=warn") } else { level.into() };
     env_logger::Builder::from_env(env_logger::Env::new().filter_or("POLARCUT_LOG", filter))

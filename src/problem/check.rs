@@ -54,6 +54,9 @@ impl Problem {
     /// Fills in the auxiliary variables, which a reader defined by equations or cones in the order of their columns.
     #[doc(hidden)]
     pub fn with_auxiliaries(&self, mut values: Vec<f64>) -> Vec<f64> {
+        if !self.variables.iter().any(|variable| variable.auxiliary) {
+            return values;
+        }
         let mut definitions = std::collections::BTreeMap::new();
         for row in self.constraints.iter().filter(|row| row.lower == row.upper) {
             if let Some(&(last, a)) = row.expression.linear.iter().max_by_key(|entry| entry.0) {

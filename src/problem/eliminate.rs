@@ -24,10 +24,13 @@ pub(super) fn defined_variables(problem: &mut Problem) -> Vec<(usize, Expression
     loop {
         let before = definitions.len();
         for variable in 0..eligible.len() {
-            if !eligible[variable] || rows_of[variable].len() > MOST_USES + 1 {
+            if !eligible[variable] {
                 continue;
             }
             rows_of[variable].retain(|&r| coefficient(&problem.constraints[r].expression, variable) != 0.0);
+            if rows_of[variable].len() > MOST_USES + 1 {
+                continue;
+            }
             let rows = rows_of[variable].clone();
             let Some(&source) = rows.iter().find(|&&r| defines(problem, r, variable, &rows)) else {
                 continue;

@@ -10,6 +10,33 @@ impl Relaxation {
         format!("pc_{}{column}", self.stems[column - self.variable_count])
     }
 
+    /// The same relaxation for an LP solver. It may have further columns.
+    #[must_use]
+    pub fn with_approximated_cones(&self) -> Self {
+        let mut linear = self.clone();
+        linear.layout.native_cones = false;
+        std::mem::take(&mut linear.cones).into_iter().for_each(|cone| linear.add_cone(cone));
+        linear
+    }
+
+    /// The row without coefficients below `least`, which a solver would drop without relaxing the row's bounds.
+    pub fn without_specks(&self, row: &Row, least: f64) -> Row {
+        let mut row = row.clone();
+        row.entries.retain(|&(column, a)| {
+            let ends = [a * self.lower[column], a * self.upper[column]];
+            let is_speck = a.abs() < least && ends.iter().all(|end| end.is_finite());
+            if is_speck {
+                (row.lower, row.upper) = (row.lower - ends[0].max(ends[1]), row.upper - ends[0].min(ends[1]));
+            }
+            !is_speck
+        });
+        // An equation that rounding has widened should stay one, for presolve.
+        if (0.0..=1e-14 * row.upper.abs()).contains(&(row.upper - row.lower)) && row.upper.is_finite() {
+            row.lower = row.upper;
+        }
+        row
+    }
+
     /// The columns, rows and cones with the same optimum as `source`, turned back to the given sense.
     pub fn to_problem(&self, source: &Problem, sense: Sense, cuts: &[Row]) -> Result<Problem> {
         for report in &self.reports {

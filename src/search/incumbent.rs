@@ -43,6 +43,7 @@ impl<'a> Incumbent<'a> {
 
     /// Keeps the values of the original variables if they are feasible and better.
     pub fn offer(&mut self, values: Vec<f64>) -> Result<bool> {
+        let values = self.problem.with_auxiliaries(values);
         let value = self.problem.sense.sign() * self.problem.objective_value(&values)?;
         let is_better = value < self.value && self.problem.violation(&values)?.is_none();
         if is_better {

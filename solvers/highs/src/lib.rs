@@ -2,17 +2,39 @@
 
 mod affinity;
 mod certificate;
+#[doc(hidden)]
 mod ffi;
 mod lp;
+mod mip;
+mod plugin;
 mod polar;
+mod root;
 mod run;
 mod tree;
 
+/// The crate whose models a [`Plugin`] takes.
+pub use highs;
 use polarcut::internal::Reduction;
-use polarcut::{Expression, Options, Outcome, Problem, Result, Status};
+use polarcut::{Driver, Expression, Options, Outcome, Problem, Result, Status};
 
+use ffi::Setting;
+pub use plugin::{Plugin, Solved};
 pub use polar::{PolarCut, polar_cut};
 use run::Run;
+
+/// What polarcut's own crates share. It can change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::ffi::Setting;
+    pub use crate::ffi::extract::option_names;
+    pub use crate::plugin::solve_model;
+    pub use crate::root::{strengthen, structure};
+
+    /// What `auto` stands for on this problem.
+    pub fn chosen_driver(problem: &polarcut::Problem) -> polarcut::Result<polarcut::Driver> {
+        Ok(crate::choose_driver(&polarcut::internal::Reduction::new(problem)?.problem))
+    }
+}
 
 /// The version of the HiGHS library that is built in.
 pub fn highs_version() -> String {
@@ -21,6 +43,11 @@ pub fn highs_version() -> String {
 
 /// Solves a problem. The same problem and options give the same result, unless a time limit ends the search.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Outcome> {
+    solve_with(problem, options, &[])
+}
+
+/// `settings` go to HiGHS's MIP solver.
+fn solve_with(problem: &Problem, options: &Options, settings: &[(String, Setting)]) -> Result<Outcome> {
     options.validate()?;
     problem.validate()?;
     if let Some(violation) =
@@ -28,7 +55,7 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Outcome> {
     {
         return Err(polarcut::Error::Input(format!("the known solution is infeasible: {violation}")));
     }
-    on_own_thread(|| solve_here(problem, options))
+    on_own_thread(|| solve_here(problem, options, settings))
 }
 
 /// HiGHS keeps one scheduler per thread, whose size the caller's own use of HiGHS may have fixed.
@@ -37,15 +64,27 @@ fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
         .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
-fn solve_here(problem: &Problem, options: &Options) -> Result<Outcome> {
-    let mut run = Run::start(problem, options)?;
+/// HiGHS's presolve, cuts and heuristics pay where the difficulty lies in the linear rows.
+fn choose_driver(problem: &Problem) -> Driver {
+    if problem.terms().next().is_none() && problem.cones.is_empty() { Driver::Mip } else { Driver::Tree }
+}
+
+fn solve_here(problem: &Problem, options: &Options, settings: &[(String, Setting)]) -> Result<Outcome> {
+    let mut run = Run::start(problem, options, settings)?;
     let reduction = Reduction::new(problem)?;
-    let mut stop = tree::search(&mut run, reduction)?;
+    let driver =
+        if options.driver == Driver::Auto { choose_driver(&reduction.problem) } else { options.driver };
+    log::debug!("driver: {driver}");
+    let mut stop = if driver == Driver::Mip {
+        mip::search(&mut run, reduction)?
+    } else {
+        tree::search(&mut run, reduction)?
+    };
     if stop == Some(Status::Unbounded) && run.incumbent.values.is_none() {
         // The relaxation has an improving ray, so the problem is unbounded if it has any solution.
         let (mut feasibility, mut limits) = (problem.clone(), options.clone());
         (feasibility.objective, limits.time_limit) = (Expression::default(), Some(run.clock.remaining()));
-        match solve_here(&feasibility, &limits)?.status {
+        match solve_here(&feasibility, &limits, settings)?.status {
             Status::Optimal => {}
             Status::Infeasible => (run.bound, stop) = (f64::INFINITY, None),
             other => stop = Some(other),

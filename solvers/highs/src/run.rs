@@ -3,10 +3,15 @@
 use polarcut::internal::{Clock, Incumbent, Separator, relative_gap};
 use polarcut::{Options, Outcome, Problem, Progress, Result, Status};
 
+use crate::ffi::Setting;
+
 pub(crate) struct Run<'a> {
     pub problem: &'a Problem,
     pub options: &'a Options,
+    /// The user's options for HiGHS's MIP solver.
+    pub settings: &'a [(String, Setting)],
     pub clock: Clock,
+    node_limit: u64,
     pub incumbent: Incumbent<'a>,
     pub separator: Separator,
     pub nodes: u64,
@@ -18,11 +23,17 @@ pub(crate) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn start(problem: &'a Problem, options: &'a Options) -> Result<Self> {
+    pub fn start(
+        problem: &'a Problem,
+        options: &'a Options,
+        settings: &'a [(String, Setting)],
+    ) -> Result<Self> {
         Ok(Self {
             problem,
             options,
+            settings,
             clock: Clock::start(options),
+            node_limit: options.node_limit.unwrap_or(u64::MAX),
             incumbent: Incumbent::new(problem, options)?,
             separator: Separator::default(),
             nodes: 0,
@@ -34,7 +45,16 @@ impl<'a> Run<'a> {
     }
 
     pub fn nodes_left(&self) -> u64 {
-        self.options.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.nodes))
+        self.node_limit.saturating_sub(self.nodes)
+    }
+
+    /// Searches for at most this many more nodes.
+    pub fn within_nodes<T>(&mut self, nodes: u64, search: impl FnOnce(&mut Self) -> T) -> T {
+        let limit = self.node_limit;
+        self.node_limit = limit.min(self.nodes + nodes);
+        let result = search(self);
+        self.node_limit = limit;
+        result
     }
 
     /// Why the solve must stop now, if it must.
@@ -51,7 +71,7 @@ impl<'a> Run<'a> {
     }
 
     /// Records a bound on every solution that beats the incumbent.
-    pub fn report(&mut self, bound: f64, open_nodes: usize) {
+    pub fn report(&mut self, bound: f64, open_nodes: Option<usize>) {
         self.bound = self.bound.max(bound).min(self.incumbent.value);
         let (objective, bound) = (self.in_own_sense(self.incumbent.value), self.in_own_sense(self.bound));
         let now = Progress::new(self.clock.seconds(), objective, bound);
@@ -68,7 +88,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn log(&mut self, now: Progress, open_nodes: usize) {
+    fn log(&mut self, now: Progress, open_nodes: Option<usize>) {
         if self.last_line.replace(now).is_none() {
             log::info!(
                 "{:>9} {:>10} {:>9} {:>16} {:>16} {:>9}",
@@ -83,9 +103,10 @@ impl<'a> Run<'a> {
         let number = |value: Option<f64>| value.map_or("-".into(), |value| format!("{value:.8e}"));
         let gap = now.objective.zip(now.bound).and_then(|(objective, bound)| relative_gap(objective, bound));
         let gap = gap.map_or("-".into(), |gap| format!("{:.2}%", 100.0 * gap));
+        let open_nodes = open_nodes.map_or("-".into(), |count| count.to_string());
         let (objective, bound) = (number(now.objective), number(now.bound));
         log::info!(
-            "{:9.2} {:10} {open_nodes:9} {objective:>16} {bound:>16} {gap:>9}",
+            "{:9.2} {:10} {open_nodes:>9} {objective:>16} {bound:>16} {gap:>9}",
             now.seconds,
             self.nodes
         );
@@ -94,7 +115,7 @@ impl<'a> Run<'a> {
     pub fn finish(mut self, stop: Option<Status>) -> Outcome {
         let mut outcome = self.incumbent.outcome(self.bound, stop);
         let end = Progress::new(self.clock.seconds(), outcome.objective, outcome.bound);
-        self.log(end, 0);
+        self.log(end, None);
         let root_bound = self.root_bound.unwrap_or(self.bound).min(self.incumbent.value);
         outcome.root_bound = self.in_own_sense(root_bound).filter(|_| outcome.status != Status::Unbounded);
         (outcome.nodes, outcome.seconds) = (self.nodes, end.seconds);

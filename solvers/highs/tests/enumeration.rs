@@ -72,6 +72,16 @@ fn the_tree_survives_hard_numerics() {
 }
 
 #[test]
+fn the_mip_driver_solves_mixes_of_all_kinds() {
+    agrees_with_enumeration(Driver::Mip, false);
+}
+
+#[test]
+fn the_mip_driver_survives_hard_numerics() {
+    agrees_with_enumeration(Driver::Mip, true);
+}
+
+#[test]
 fn scaling_the_objective_keeps_the_solution() {
     for seed in seeds().take(150) {
         let case = Case::random(seed, false);

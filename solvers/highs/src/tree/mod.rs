@@ -36,6 +36,24 @@ pub(crate) fn search(run: &mut Run, mut reduction: Reduction) -> Result<Option<S
     }
 }
 
+/// Finds the best values of the continuous variables for the point's integers.
+pub(crate) fn complete(
+    run: &mut Run,
+    reduction: &Reduction,
+    relaxation: &Relaxation,
+    point: &[f64],
+) -> Result<()> {
+    let (mut domain, clock) = (relaxation.domain(), run.clock.clone());
+    for column in (0..relaxation.variable_count).filter(|&column| relaxation.integer[column]) {
+        domain.tighten(column, point[column].round(), point[column].round());
+    }
+    let mut worker = Worker::new(run, &clock, reduction, relaxation, &domain)?;
+    worker.queue.push(Node { bound: f64::NEG_INFINITY, parent: None, branch: None });
+    worker.explore(1)?;
+    run.incumbent.adopt(&worker.incumbent);
+    Ok(())
+}
+
 fn deserves_restart(relaxation: &Relaxation, domain: &Domain) -> bool {
     let integers = (0..relaxation.variable_count).filter(|&column| relaxation.integer[column]);
     let fixed =
@@ -50,7 +68,7 @@ fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxati
         if !root.is_empty {
             run.incumbent.offer(reduction.expand(&[])?)?;
         }
-        run.report(f64::INFINITY, 0);
+        run.report(f64::INFINITY, None);
         return Ok(Next::Finish(None));
     }
     if deserves_restart(relaxation, &root) {
@@ -65,7 +83,7 @@ fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxati
     };
     if let Some(averaged) = &averaged {
         run.incumbent.offer(reduction.expand(&averaged.minimiser)?)?;
-        run.report(averaged.bound, 0);
+        run.report(averaged.bound, None);
     }
     if run.is_closed() || run.stop().is_some() {
         return Ok(Next::Finish(run.stop()));
@@ -81,7 +99,7 @@ fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxati
         run.nodes -= 1;
         Next::Restart(workers[0].root.clone())
     } else {
-        run.root_bound = Some(run.bound);
+        run.root_bound.get_or_insert(run.bound);
         Next::Finish(if stop.is_some() { stop } else { branch(run, &mut workers)? })
     };
     workers.iter().for_each(|worker| run.separator.absorb(&worker.separator));
@@ -123,7 +141,7 @@ fn meet(run: &mut Run, workers: &mut [Worker]) -> Result<()> {
     }
     workers.iter_mut().for_each(|worker| worker.incumbent.adopt(&run.incumbent));
     let bound = workers.iter().map(Worker::bound).fold(f64::INFINITY, f64::min);
-    run.report(bound, workers.iter().map(|worker| worker.queue.len()).sum());
+    run.report(bound, Some(workers.iter().map(|worker| worker.queue.len()).sum()));
     Ok(())
 }
 

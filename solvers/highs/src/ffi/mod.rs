@@ -1,6 +1,9 @@
 //! A safe wrapper around HiGHS's C API. All of this crate's unsafe code is here.
 #![allow(unsafe_code, non_upper_case_globals)]
 
+pub(crate) mod extract;
+pub(crate) mod mip;
+
 use std::ffi::{CString, c_void};
 use std::ptr::null_mut;
 

@@ -1,0 +1,131 @@
+//! What the readers of model files share: a model that grows within limits, numbers, and error texts.
+
+use std::collections::HashMap;
+
+use polarcut::internal::{Polynomial, QuadraticModel, QuadraticRow, require};
+use polarcut::{Error, Result, Variable};
+
+use crate::limits::{MOST_ITEMS, within};
+
+/// Solvers read a bound of this size as no bound.
+const INFINITE: f64 = 1e20;
+
+pub fn expected(what: &str, found: Option<&str>) -> Error {
+    let found = found
+        .map_or("nothing more".into(), |text| format!("{:?}", text.chars().take(40).collect::<String>()));
+    Error::Input(format!("expected {what}, found {found}"))
+}
+
+pub fn unsupported(what: &str) -> Error {
+    Error::Input(format!("{what} are not supported"))
+}
+
+pub fn at_line(line: usize) -> impl Fn(Error) -> Error {
+    move |error| error.at(format!("line {line}"))
+}
+
+/// A number that may be infinite. Fortran writes D for the exponent.
+pub fn any_number(text: Option<&str>) -> Result<f64> {
+    let value = text.and_then(|text| text.parse().or_else(|_| text.replace(['d', 'D'], "e").parse()).ok());
+    value.filter(|value: &f64| !value.is_nan()).ok_or_else(|| expected("a number", text))
+}
+
+pub fn coefficient(text: Option<&str>) -> Result<f64> {
+    Some(any_number(text)?)
+        .filter(|value| value.abs() <= 1e100)
+        .ok_or_else(|| expected("a finite number of at most 1e100", text))
+}
+
+pub fn as_bound(value: f64) -> f64 {
+    if value.abs() >= INFINITE { value * f64::INFINITY } else { value }
+}
+
+#[derive(Default)]
+pub struct Draft {
+    pub model: QuadraticModel,
+    pub columns: HashMap<String, usize>,
+}
+
+impl Draft {
+    /// The variable of this name. A new one is continuous and nonnegative.
+    pub fn column(&mut self, name: &str) -> Result<usize> {
+        if let Some(&index) = self.columns.get(name) {
+            return Ok(index);
+        }
+        let index = within("variables", self.columns.len() as u64 + 1, MOST_ITEMS)? - 1;
+        self.model.variables.push(Variable::continuous(name, 0.0, f64::INFINITY));
+        self.columns.insert(name.into(), index);
+        Ok(index)
+    }
+
+    pub fn add_row(&mut self, name: String, lower: f64, body: Polynomial, upper: f64) -> Result<usize> {
+        let index = within("constraints", self.model.rows.len() as u64 + 1, MOST_ITEMS)? - 1;
+        self.model.rows.push(QuadraticRow { name, lower, body, upper });
+        Ok(index)
+    }
+}
+
+/// The lines of a format that gives counts first, and then that many lines of numbers.
+pub struct Records<'a> {
+    lines: std::str::Lines<'a>,
+    words: std::str::SplitWhitespace<'a>,
+    pub line: usize,
+    /// No honest count of lines is larger.
+    most_lines: usize,
+}
+
+impl<'a> Records<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { lines: text.lines(), words: "".split_whitespace(), line: 0, most_lines: text.lines().count() }
+    }
+
+    /// Moves to the next line that is no comment. There are no more words at the end of the file.
+    pub fn next(&mut self) -> &mut Self {
+        let mut lines = self.lines.by_ref().inspect(|_| self.line += 1).map(str::trim);
+        self.words = lines
+            .find(|line| !line.is_empty() && !line.starts_with(['#', '!', '%']))
+            .unwrap_or("")
+            .split_whitespace();
+        self
+    }
+
+    pub fn word(&mut self) -> Option<&'a str> {
+        self.words.next()
+    }
+
+    pub fn number(&mut self) -> Result<f64> {
+        coefficient(self.word())
+    }
+
+    pub fn count(&mut self, what: &str) -> Result<usize> {
+        let word = self.word();
+        within(
+            what,
+            word.and_then(|word| word.parse().ok())
+                .ok_or_else(|| expected(&format!("the number of {what}"), word))?,
+            MOST_ITEMS,
+        )
+    }
+
+    /// A place in a list of `len` things that the file counts from `first`.
+    pub fn index(&mut self, first: usize, len: usize) -> Result<usize> {
+        let word = self.word();
+        let index = word.and_then(|word| word.parse::<usize>().ok()?.checked_sub(first));
+        index
+            .filter(|&index| index < len)
+            .ok_or_else(|| expected(&format!("an index of at least {first} and below {}", first + len), word))
+    }
+
+    /// Reads a count on the next line, and then that many lines.
+    pub fn each(&mut self, mut read: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        let word = self.next().word();
+        let count: usize =
+            word.and_then(|word| word.parse().ok()).ok_or_else(|| expected("a number of entries", word))?;
+        require!(
+            count <= self.most_lines,
+            "{count} entries are declared, but the file has only {} lines",
+            self.most_lines
+        );
+        (0..count).try_for_each(|_| read(self.next()))
+    }
+}

@@ -1,0 +1,317 @@
+//! Reads the CPLEX LP format, as CPLEX, Gurobi, HiGHS and SCIP write it.
+
+use std::collections::VecDeque;
+
+use polarcut::internal::{Polynomial, QuadraticModel, require};
+use polarcut::{Error, Result, Sense};
+
+use super::draft::{Draft, any_number, as_bound, at_line, coefficient, expected, unsupported};
+use super::lp_tokens::{Kind, Token, tokens};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Section {
+    Rows,
+    Bounds,
+    Binaries,
+    Integers,
+    /// Accepted only while it is empty.
+    Unsupported(&'static str),
+    End,
+}
+
+struct Parser<'a, Tokens> {
+    source: Tokens,
+    ahead: VecDeque<Token<'a>>,
+    /// Of the token that was looked at last.
+    line: usize,
+    draft: Draft,
+}
+
+pub fn parse(text: &str) -> Result<QuadraticModel> {
+    let mut parser =
+        Parser { source: tokens(text), ahead: VecDeque::new(), line: 1, draft: Draft::default() };
+    parser.file().map_err(|error| at_line(parser.line)(error))?;
+    Ok(parser.draft.model)
+}
+
+fn is_infinity(token: Token) -> bool {
+    ["inf", "infinity"].iter().any(|word| token.text.eq_ignore_ascii_case(word))
+}
+
+/// Narrows `range` by `relation value`.
+fn constrain(range: (&mut f64, &mut f64), relation: Kind, value: f64) {
+    if relation != Kind::AtMost {
+        *range.0 = value;
+    }
+    if relation != Kind::AtLeast {
+        *range.1 = value;
+    }
+}
+
+impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
+    fn peek(&mut self, distance: usize) -> Option<Token<'a>> {
+        self.ahead.extend(self.source.by_ref().take((distance + 1).saturating_sub(self.ahead.len())));
+        self.ahead.get(distance).copied()
+    }
+
+    fn is(&mut self, distance: usize, kind: Kind) -> bool {
+        self.peek(distance).is_some_and(|token| token.kind == kind)
+    }
+
+    fn take(&mut self) -> Option<Token<'a>> {
+        self.line = self.peek(0)?.line;
+        self.ahead.pop_front()
+    }
+
+    fn accept(&mut self, kind: Kind) -> Option<Token<'a>> {
+        if self.is(0, kind) { self.take() } else { None }
+    }
+
+    fn fault(&mut self, what: &str) -> Error {
+        match self.take() {
+            Some(Token { kind: Kind::Arrow, .. }) => unsupported("indicator constraints"),
+            found => expected(what, found.map(|token| token.text)),
+        }
+    }
+
+    /// The section whose heading comes next, and that heading's number of tokens.
+    fn heading(&mut self) -> Option<(Section, usize)> {
+        let first = self.peek(0).filter(|token| token.starts_line && token.kind == Kind::Name)?;
+        let next = self.peek(1).filter(|token| !token.starts_line);
+        let second = next.map_or(String::new(), |token| token.text.to_ascii_lowercase());
+        let section = match (first.text.to_ascii_lowercase().as_str(), second.as_str()) {
+            ("subject", "to") | ("such", "that") | ("lazy", "constraints") | ("user", "cuts") => {
+                return Some((Section::Rows, 2));
+            }
+            ("general", "constraints" | "constraint") => {
+                return Some((Section::Unsupported("general constraints"), 2));
+            }
+            ("semi", "-") => return Some((Section::Unsupported("semi-continuous variables"), 3)),
+            ("st" | "s.t." | "st.", _) => Section::Rows,
+            ("bounds" | "bound", _) => Section::Bounds,
+            ("bin" | "binary" | "binaries", _) => Section::Binaries,
+            ("gen" | "general" | "generals" | "integer" | "integers", _) => Section::Integers,
+            ("semi" | "semis", _) => Section::Unsupported("semi-continuous variables"),
+            ("sos" | "sos1" | "sos2", _) => Section::Unsupported("SOS constraints"),
+            ("pwlobj" | "pwl", _) => Section::Unsupported("piecewise-linear functions"),
+            ("gencons" | "g.c.", _) => Section::Unsupported("general constraints"),
+            ("scenario", _) => Section::Unsupported("scenarios"),
+            ("end", _) => Section::End,
+            _ => return None,
+        };
+        // A variable or a row may have the name of a section.
+        let is_name = match next {
+            Some(next) => {
+                !matches!(next.kind, Kind::Name | Kind::Number | Kind::Sign('+' | '-'))
+                    || (first.is_indented && section != Section::Rows)
+            }
+            None => false,
+        };
+        (!(is_name || (first.is_indented && self.draft.columns.contains_key(first.text))))
+            .then_some((section, 1))
+    }
+
+    fn file(&mut self) -> Result<()> {
+        self.draft.model.sense = match self.peek(0).map(|token| token.text.to_ascii_lowercase()).as_deref() {
+            Some("min" | "minimize" | "minimise" | "minimum") => Sense::Minimize,
+            Some("max" | "maximize" | "maximise" | "maximum") => Sense::Maximize,
+            _ => return Err(self.fault("Minimize or Maximize")),
+        };
+        self.take();
+        if self.peek(0).is_some_and(|token| token.text.eq_ignore_ascii_case("multi") && !token.starts_line) {
+            return Err(unsupported("multiple objectives"));
+        }
+        self.label();
+        self.draft.model.objective = self.polynomial(true)?;
+        let mut section = None;
+        loop {
+            if let Some((next, length)) = self.heading() {
+                (0..length).for_each(|_| _ = self.take());
+                section = Some(next);
+                continue;
+            }
+            match (section, self.peek(0)) {
+                (Some(Section::End), None) => return Ok(()),
+                (_, None) => return Err(self.fault("End")),
+                (Some(Section::End), _) => return Err(self.fault("nothing after End")),
+                (None, _) => return Err(self.fault("+, - or Subject To")),
+                (Some(Section::Rows), _) => self.row()?,
+                (Some(Section::Bounds), _) => self.bound()?,
+                (Some(Section::Unsupported(what)), _) => return Err(unsupported(what)),
+                (Some(kind), _) => {
+                    let column = self.variable()?;
+                    let variable = &mut self.draft.model.variables[column];
+                    variable.integer = true;
+                    if kind == Section::Binaries {
+                        (variable.lower, variable.upper) = (variable.lower.max(0.0), variable.upper.min(1.0));
+                    }
+                }
+            }
+        }
+    }
+
+    fn has_label(&mut self) -> bool {
+        self.is(1, Kind::Sign(':'))
+            && (self.is(0, Kind::Name) || self.is(0, Kind::Number))
+            && self.heading().is_none()
+    }
+
+    fn label(&mut self) -> Option<&'a str> {
+        let name = if self.has_label() { self.take() } else { None }?;
+        self.take().map(|_| name.text)
+    }
+
+    fn has_variable(&mut self) -> bool {
+        self.is(0, Kind::Name) && self.heading().is_none() && !self.has_label()
+    }
+
+    fn variable(&mut self) -> Result<usize> {
+        let is_number = |token: Token| is_infinity(token) || token.text.eq_ignore_ascii_case("nan");
+        match self.peek(0) {
+            Some(token) if token.text.starts_with(['\u{2212}', '\u{2013}', '\u{2264}', '\u{2265}']) => {
+                Err(self.fault("a plain -, <= or >="))
+            }
+            Some(token) if self.has_variable() && !is_number(token) => {
+                self.draft.column(token.text).inspect(|_| _ = self.take())
+            }
+            _ => Err(self.fault("a variable")),
+        }
+    }
+
+    /// The product of any signs that come next.
+    fn signs(&mut self) -> Option<f64> {
+        let mut sign = None;
+        while let Some(token) = self.accept(Kind::Sign('+')).or_else(|| self.accept(Kind::Sign('-'))) {
+            sign = Some(sign.unwrap_or(1.0) * if token.text == "-" { -1.0 } else { 1.0 });
+        }
+        sign
+    }
+
+    fn two(&mut self, what: &str) -> Result<()> {
+        match self.peek(0) {
+            Some(token) if token.text.parse() == Ok(2.0) => Ok(_ = self.take()),
+            _ => Err(self.fault(what)),
+        }
+    }
+
+    fn polynomial(&mut self, is_objective: bool) -> Result<Polynomial> {
+        let mut body = Polynomial::default();
+        let starts = self.has_variable() || self.is(0, Kind::Number) || self.is(0, Kind::Sign('['));
+        let mut next = self.signs().or(starts.then_some(1.0));
+        while let Some(sign) = next {
+            if self.accept(Kind::Sign('[')).is_some() {
+                body.products.extend(self.bracket(is_objective)?.scaled(sign).products);
+            } else {
+                let factor =
+                    self.accept(Kind::Number).map(|token| coefficient(Some(token.text))).transpose()?;
+                match factor {
+                    Some(value) if self.accept(Kind::Sign('*')).is_none() && !self.has_variable() => {
+                        body.constant += sign * value
+                    }
+                    _ => body.linear.push((self.variable()?, sign * factor.unwrap_or(1.0))),
+                }
+            }
+            next = self.signs();
+        }
+        Ok(body)
+    }
+
+    fn bracket(&mut self, is_objective: bool) -> Result<Polynomial> {
+        let mut body = Polynomial::default();
+        while self.accept(Kind::Sign(']')).is_none() {
+            let sign = self
+                .signs()
+                .or(body.products.is_empty().then_some(1.0))
+                .ok_or_else(|| self.fault("+, - or ]"))?;
+            let factor = self.accept(Kind::Number).map_or(Ok(1.0), |token| coefficient(Some(token.text)))?;
+            let first = self.variable()?;
+            let second = if self.accept(Kind::Sign('^')).is_some() {
+                self.two("the exponent 2").map(|()| first)?
+            } else {
+                self.accept(Kind::Sign('*')).ok_or_else(|| self.fault("* or ^2"))?;
+                self.variable()?
+            };
+            body.products.push((first, second, sign * factor));
+        }
+        if self.accept(Kind::Sign('/')).is_some() {
+            return self.two("the divisor 2").map(|()| body.scaled(0.5));
+        }
+        require!(
+            !is_objective,
+            "expected / 2 after the objective's bracket; without it, readers disagree on the factor"
+        );
+        Ok(body)
+    }
+
+    fn relation(&mut self) -> Option<Kind> {
+        [Kind::AtMost, Kind::AtLeast, Kind::Equal].into_iter().find(|&kind| self.accept(kind).is_some())
+    }
+
+    fn side(&mut self) -> Result<f64> {
+        let sign = self.signs().unwrap_or(1.0);
+        Ok(as_bound(sign * any_number(self.take().map(|token| token.text))?))
+    }
+
+    /// A leading `value <=`, turned around so that it applies to what follows.
+    fn left_side(&mut self) -> Result<Option<(Kind, f64)>> {
+        let at = usize::from(self.is(0, Kind::Sign('-')) || self.is(0, Kind::Sign('+')));
+        let turned = match self.peek(at + 1).map(|token| token.kind) {
+            Some(Kind::AtMost) => Kind::AtLeast,
+            Some(Kind::AtLeast) => Kind::AtMost,
+            Some(Kind::Equal) => Kind::Equal,
+            _ => return Ok(None),
+        };
+        if !self.peek(at).is_some_and(|token| token.kind == Kind::Number || is_infinity(token)) {
+            return Ok(None);
+        }
+        let value = self.side()?;
+        Ok(self.take().map(|_| (turned, value)))
+    }
+
+    /// Applies the left side, and the right side that comes next.
+    fn sides(&mut self, left: Option<(Kind, f64)>, mut range: (f64, f64)) -> Result<(f64, f64)> {
+        let right = self.relation().map(|relation| self.side().map(|value| (relation, value))).transpose()?;
+        match (left, right) {
+            (None, None) => return Err(self.fault("+, -, <=, >= or =")),
+            (Some((first, _)), Some((second, _)))
+                if first == second || [first, second].contains(&Kind::Equal) =>
+            {
+                return Err(Error::Input("expected both relations of a range to be <=, or both >=".into()));
+            }
+            _ => {}
+        }
+        left.into_iter()
+            .chain(right)
+            .for_each(|(relation, value)| constrain((&mut range.0, &mut range.1), relation, value));
+        Ok(range)
+    }
+
+    fn row(&mut self) -> Result<()> {
+        let name = self.label().map_or_else(|| format!("R{}", self.draft.model.rows.len() + 1), String::from);
+        let left = self.left_side()?;
+        let body = self.polynomial(false)?;
+        let (lower, upper) = self.sides(left, (f64::NEG_INFINITY, f64::INFINITY))?;
+        if self.peek(0).is_some_and(|token| !token.starts_line) && !self.has_label() {
+            return Err(self.fault("the end of the line after the right-hand side"));
+        }
+        self.draft.add_row(name, lower, body, upper).map(drop)
+    }
+
+    fn bound(&mut self) -> Result<()> {
+        let left = self.left_side()?;
+        let column = self.variable()?;
+        let range = if self
+            .peek(0)
+            .is_some_and(|token| token.text.eq_ignore_ascii_case("free") && !token.starts_line)
+        {
+            self.take();
+            (f64::NEG_INFINITY, f64::INFINITY)
+        } else {
+            let variable = &self.draft.model.variables[column];
+            self.sides(left, (variable.lower, variable.upper))?
+        };
+        let variable = &mut self.draft.model.variables[column];
+        (variable.lower, variable.upper) = range;
+        Ok(())
+    }
+}

@@ -1,0 +1,329 @@
+//! Reads the MPS format, free or fixed, with its quadratic sections.
+
+use std::collections::HashMap;
+
+use polarcut::internal::{Polynomial, QuadraticModel, require};
+use polarcut::{Error, Result, Sense};
+
+use super::draft::{Draft, any_number, as_bound, at_line, coefficient, expected, unsupported};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Target {
+    Objective,
+    Row(usize),
+    /// A further row of type N, which bounds nothing.
+    Free,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Section {
+    Start,
+    Sense,
+    ObjectiveName,
+    Rows,
+    Columns,
+    Sides,
+    Ranges,
+    Bounds,
+    /// With the factors of diagonal and of other entries.
+    Products(Target, f64, f64),
+    Unsupported(&'static str),
+    End,
+}
+
+#[derive(Default)]
+struct Reader {
+    draft: Draft,
+    rows: HashMap<String, Target>,
+    objective: Option<String>,
+    ranges: Vec<(usize, f64)>,
+    /// The name of the one set of right-hand sides, of ranges and of bounds.
+    sets: [Option<String>; 3],
+    is_integer: bool,
+    /// For each column, whether any bound was given, and whether a lower one was.
+    given: Vec<(bool, bool)>,
+}
+
+/// Only the fixed format allows spaces in names, so it is tried where the free one fails.
+pub fn parse(text: &str) -> Result<QuadraticModel> {
+    let read = read_with(text, |line| line.split_whitespace().collect()).or_else(|free| {
+        read_with(text, fixed_fields).map_err(|fixed| if fixed.0 > free.0 { fixed } else { free })
+    });
+    read.map_err(|(line, error)| at_line(line)(error))
+}
+
+/// The six fields, or the whole line if anything stands between them.
+fn fixed_fields(line: &str) -> Vec<&str> {
+    let at = |column: usize| line.char_indices().nth(column).map_or(line.len(), |(at, _)| at);
+    let field = |(from, to): (usize, usize)| line[at(from)..at(to)].trim();
+    if [(0, 1), (3, 4), (12, 14), (22, 24), (36, 39), (47, 49), (61, 72)]
+        .into_iter()
+        .any(|gap| !field(gap).is_empty())
+    {
+        return vec![line.trim()];
+    }
+    [(1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61)]
+        .into_iter()
+        .map(field)
+        .filter(|text| !text.is_empty())
+        .collect()
+}
+
+fn read_with(text: &str, split: fn(&str) -> Vec<&str>) -> Result<QuadraticModel, (usize, Error)> {
+    let (mut reader, mut section, mut last) = (Reader::default(), Section::Start, 1);
+    for (number, line) in (1..).zip(text.lines()) {
+        // PuLP states the sense only in a comment.
+        if line.trim_end().eq_ignore_ascii_case("*SENSE:Maximize") {
+            reader.draft.model.sense = Sense::Maximize;
+        }
+        if line.trim().is_empty() || line.starts_with('*') {
+            continue;
+        }
+        last = number;
+        match reader.heading(line, section).map_err(|error| (number, error))? {
+            Some(next) => section = next,
+            None => {
+                let mut fields = split(line);
+                fields.truncate((2..fields.len()).find(|&k| fields[k] == "$").unwrap_or(fields.len()));
+                reader.record(section, &fields).map_err(|error| (number, error))?;
+            }
+        }
+    }
+    if section == Section::End { Ok(reader.finish()) } else { Err((last, expected("ENDATA", None))) }
+}
+
+impl Reader {
+    fn heading(&mut self, line: &str, section: Section) -> Result<Option<Section>> {
+        let (word, rest) = line
+            .trim()
+            .split_once(char::is_whitespace)
+            .map_or((line.trim(), ""), |(word, rest)| (word, rest.trim()));
+        let is_early = matches!(section, Section::Start | Section::Sense | Section::ObjectiveName);
+        if line.starts_with(char::is_whitespace) && !rest.is_empty() && section != Section::Start {
+            return Ok(None);
+        }
+        Ok(Some(match word.to_ascii_uppercase().as_str() {
+            "NAME" if is_early => {
+                self.draft.model.name = rest.into();
+                Section::Start
+            }
+            "OBJSENSE" | "OBJSENS" | "OBJNAME" => {
+                let next = if word.eq_ignore_ascii_case("OBJNAME") {
+                    Section::ObjectiveName
+                } else {
+                    Section::Sense
+                };
+                if !rest.is_empty() {
+                    self.record(next, &[rest])?;
+                }
+                next
+            }
+            "QCMATRIX" => Section::Products(self.target(rest)?, 1.0, 1.0),
+            "QSECTION" => Section::Products(self.target(rest)?, 0.5, 1.0),
+            "CSECTION" => return Err(unsupported("CSECTION cones")),
+            _ if !rest.is_empty() => return Ok(None),
+            "ROWS" | "LAZYCONS" | "USERCUTS" => Section::Rows,
+            "COLUMNS" => Section::Columns,
+            "RHS" => Section::Sides,
+            "RANGES" => Section::Ranges,
+            "BOUNDS" => Section::Bounds,
+            "QUADOBJ" => Section::Products(Target::Objective, 0.5, 1.0),
+            "QMATRIX" => Section::Products(Target::Objective, 0.5, 0.5),
+            "SOS" | "SETS" => Section::Unsupported("SOS constraints"),
+            "INDICATORS" => Section::Unsupported("indicator constraints"),
+            "GENCONS" => Section::Unsupported("general constraints"),
+            "PWLOBJ" => Section::Unsupported("piecewise-linear functions"),
+            "ENDATA" => Section::End,
+            _ => return Ok(None),
+        }))
+    }
+
+    fn target(&self, name: &str) -> Result<Target> {
+        self.rows.get(name).copied().ok_or_else(|| expected("a row that ROWS declares", Some(name)))
+    }
+
+    fn known_column(&self, name: &str) -> Result<usize> {
+        self.draft
+            .columns
+            .get(name)
+            .copied()
+            .ok_or_else(|| expected("a column that COLUMNS declares", Some(name)))
+    }
+
+    fn body(&mut self, target: Target) -> Option<&mut Polynomial> {
+        match target {
+            Target::Objective => Some(&mut self.draft.model.objective),
+            Target::Row(row) => Some(&mut self.draft.model.rows[row].body),
+            Target::Free => None,
+        }
+    }
+
+    fn require_one_set(&mut self, kind: usize, name: &str) -> Result<()> {
+        let first = self.sets[kind].get_or_insert_with(|| name.into());
+        require!(
+            first == name,
+            "expected the set {first:?}, found {name:?}; only one set in a section is supported"
+        );
+        Ok(())
+    }
+
+    fn record(&mut self, section: Section, fields: &[&str]) -> Result<()> {
+        let shape = match (section, fields) {
+            (Section::Sense, &[sense]) => {
+                self.draft.model.sense = match sense.to_ascii_uppercase().as_str() {
+                    "MIN" | "MINIMIZE" => Sense::Minimize,
+                    "MAX" | "MAXIMIZE" => Sense::Maximize,
+                    _ => return Err(expected("MIN or MAX", Some(sense))),
+                };
+                return Ok(());
+            }
+            (Section::ObjectiveName, &[name]) => return Ok(self.objective = Some(name.into())),
+            (Section::Rows, &[kind, name]) => return self.declare_row(kind, name),
+            (Section::Rows, &["N", _, _, _, _, _]) => return Err(unsupported("multiple objectives")),
+            (Section::Rows, _) => "a row's type and name",
+            (Section::Columns, &[_, marker, kind]) if marker.eq_ignore_ascii_case("'MARKER'") => {
+                self.is_integer = match kind.to_ascii_uppercase().as_str() {
+                    "'INTORG'" => true,
+                    "'INTEND'" => false,
+                    _ => {
+                        return Err(expected(
+                            "'INTORG' or 'INTEND'; SOS markers are not supported",
+                            Some(kind),
+                        ));
+                    }
+                };
+                return Ok(());
+            }
+            (Section::Columns, &[name, ref pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
+                return self.entries(name, pairs);
+            }
+            (Section::Columns, _) => "a column, then one or two pairs of a row and a number",
+            (Section::Sides | Section::Ranges, _) if (2..=5).contains(&fields.len()) => {
+                let (set, pairs) = fields.split_at(fields.len() % 2);
+                set.iter().try_for_each(|name| {
+                    self.require_one_set(usize::from(section == Section::Ranges), name)
+                })?;
+                return pairs
+                    .chunks(2)
+                    .try_for_each(|pair| self.side(section, pair[0], any_number(Some(pair[1]))?));
+            }
+            (Section::Sides | Section::Ranges, _) => "a set, then one or two pairs of a row and a number",
+            (Section::Bounds, &[kind, ref rest @ ..]) if (1..=3).contains(&rest.len()) => {
+                return self.bound(kind, rest);
+            }
+            (Section::Bounds, _) => "a bound's type, set, column and value",
+            (Section::Products(target, diagonal, other), &[first, second, value]) => {
+                let (i, j, q) =
+                    (self.known_column(first)?, self.known_column(second)?, coefficient(Some(value))?);
+                self.body(target)
+                    .into_iter()
+                    .for_each(|body| body.products.push((i, j, q * if i == j { diagonal } else { other })));
+                return Ok(());
+            }
+            (Section::Products(..), _) => "two columns and a number",
+            (Section::Unsupported(what), _) => return Err(unsupported(what)),
+            (Section::End, _) => "nothing after ENDATA",
+            _ => "a section such as NAME or ROWS",
+        };
+        Err(expected(shape, Some(&fields.join(" "))))
+    }
+
+    fn declare_row(&mut self, kind: &str, name: &str) -> Result<()> {
+        let mut add = |lower, upper| {
+            self.draft.add_row(name.into(), lower, Polynomial::default(), upper).map(Target::Row)
+        };
+        let target = match kind.to_ascii_uppercase().as_str() {
+            "N" if self.objective.get_or_insert_with(|| name.into()) == name => Target::Objective,
+            "N" => Target::Free,
+            "L" => add(f64::NEG_INFINITY, 0.0)?,
+            "G" => add(0.0, f64::INFINITY)?,
+            "E" => add(0.0, 0.0)?,
+            _ => return Err(expected("the row type N, L, G or E", Some(kind))),
+        };
+        require!(self.rows.insert(name.into(), target).is_none(), "the row {name:?} is declared twice");
+        Ok(())
+    }
+
+    fn entries(&mut self, name: &str, pairs: &[&str]) -> Result<()> {
+        let column = self.draft.column(name)?;
+        self.draft.model.variables[column].integer |= self.is_integer;
+        self.given.resize(self.draft.columns.len(), (false, false));
+        for pair in pairs.chunks(2) {
+            let (target, value) = (self.target(pair[0])?, coefficient(Some(pair[1]))?);
+            self.body(target).into_iter().for_each(|body| body.linear.push((column, value)));
+        }
+        Ok(())
+    }
+
+    fn side(&mut self, section: Section, row: &str, value: f64) -> Result<()> {
+        match (section, self.target(row)?) {
+            (Section::Sides, Target::Objective) => self.draft.model.objective.constant = -value,
+            (Section::Sides, Target::Row(row)) => {
+                let row = &mut self.draft.model.rows[row];
+                [&mut row.lower, &mut row.upper]
+                    .into_iter()
+                    .filter(|side| side.is_finite())
+                    .for_each(|side| *side = as_bound(value));
+            }
+            (_, Target::Row(row)) => self.ranges.push((row, as_bound(value))),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn bound(&mut self, kind: &str, fields: &[&str]) -> Result<()> {
+        let kind = kind.to_ascii_uppercase();
+        let has_value = !matches!(kind.as_str(), "FR" | "MI" | "PL" | "BV");
+        // The set's name may be left out, and a value may follow where none is needed.
+        let has_set = fields.len() == 3
+            || (fields.len() == 2 && !has_value && self.draft.columns.contains_key(fields[1]));
+        if matches!(kind.as_str(), "SC" | "SI") {
+            return Err(unsupported("semi-continuous variables"));
+        }
+        if has_set {
+            self.require_one_set(2, fields[0])?;
+        }
+        let fields = &fields[usize::from(has_set)..];
+        let column = self.known_column(fields[0])?;
+        let value = if has_value { as_bound(any_number(fields.get(1).copied())?) } else { 0.0 };
+        let (lower, upper) = match kind.as_str() {
+            "UP" | "UI" => (None, Some(value)),
+            "LO" | "LI" => (Some(value), None),
+            "FX" => (Some(value), Some(value)),
+            "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
+            "MI" => (Some(f64::NEG_INFINITY), None),
+            "PL" => (None, Some(f64::INFINITY)),
+            "BV" => (Some(0.0), Some(1.0)),
+            _ => return Err(expected("the bound type UP, LO, FX, FR, MI, PL, BV, LI or UI", Some(&kind))),
+        };
+        let variable = &mut self.draft.model.variables[column];
+        (variable.lower, variable.upper) = (lower.unwrap_or(variable.lower), upper.unwrap_or(variable.upper));
+        variable.integer |= matches!(kind.as_str(), "BV" | "LI" | "UI");
+        self.given[column] = (true, self.given[column].1 || lower.is_some());
+        Ok(())
+    }
+
+    fn finish(self) -> QuadraticModel {
+        let mut model = self.draft.model;
+        for (row, range) in self.ranges {
+            let row = &mut model.rows[row];
+            if row.lower.is_infinite() || (row.lower == row.upper && range < 0.0) {
+                row.lower = row.upper - range.abs();
+            } else {
+                row.upper = row.lower + range.abs();
+            }
+        }
+        for (variable, (has_bound, has_lower)) in model.variables.iter_mut().zip(self.given) {
+            if variable.integer && !has_bound {
+                variable.upper = 1.0;
+            } else if variable.upper < 0.0 && !has_lower {
+                log::warn!(
+                    "{} has a negative upper bound and no lower one, so it is taken as unbounded below",
+                    variable.name
+                );
+                variable.lower = f64::NEG_INFINITY;
+            }
+        }
+        model
+    }
+}

@@ -1,0 +1,192 @@
+//! Reads each quadratic as products of binaries, a second-order cone, or a convex function; anything else is refused.
+
+use super::squares::{Squares, complete_squares};
+use super::{Polynomial, QuadraticModel, QuadraticRow};
+use crate::error::{Error, Result, require};
+use crate::function::Function;
+use crate::problem::{Cone, Constraint, Expression, Problem};
+
+/// What the solvers that such models are written for allow.
+const ROW_TOLERANCE: f64 = 1e-6;
+
+impl QuadraticModel {
+    /// The same problem with terms and cones. Its variables come first, then auxiliary ones.
+    pub fn into_problem(mut self) -> Result<Problem> {
+        if !self.objective.products.is_empty() || self.rows.iter().any(|row| !row.body.products.is_empty()) {
+            self.take_bounds_from_rows();
+        }
+        let mut problem =
+            Problem { name: self.name, sense: self.sense, variables: self.variables, ..Problem::default() };
+        let sign = self.sense.sign();
+        let objective = problem.without_fixed_factors(self.objective).scaled(sign);
+        problem.objective = sign
+            * problem.convex_expression(objective, "objective").map_err(|error| error.at("objective"))?;
+        for row in self.rows {
+            let place = format!("constraint {}", row.name);
+            problem.add_quadratic_row(row).map_err(|error| error.at(place))?;
+        }
+        Ok(problem)
+    }
+
+    /// Modelling layers state 0 ≤ x ≤ 1 and z ≥ 0 as rows, and these decide what is a binary or a cone.
+    fn take_bounds_from_rows(&mut self) {
+        for row in self.rows.iter().filter(|row| row.body.products.is_empty()) {
+            let [(index, a)] = row.body.linear[..] else { continue };
+            let ends = [row.lower, row.upper].map(|side| (side - row.body.constant) / a);
+            let (variable, [lower, upper]) =
+                (&mut self.variables[index], if a > 0.0 { ends } else { [ends[1], ends[0]] });
+            if a != 0.0 && lower >= 0.0 {
+                variable.lower = variable.lower.max(0.0);
+            }
+            if a != 0.0 && upper <= 1.0 && variable.integer {
+                variable.upper = variable.upper.min(1.0);
+            }
+        }
+    }
+}
+
+impl Problem {
+    fn without_fixed_factors(&self, mut body: Polynomial) -> Polynomial {
+        let fixed = |v: usize| {
+            Some(&self.variables[v]).filter(|v| v.lower == v.upper && !v.is_binary()).map(|v| v.lower)
+        };
+        for (i, j, q) in std::mem::take(&mut body.products) {
+            match (fixed(i), fixed(j)) {
+                (Some(value), _) => body.linear.push((j, q * value)),
+                (_, Some(value)) => body.linear.push((i, q * value)),
+                _ => body.products.push((i, j, q)),
+            }
+        }
+        body.merged()
+    }
+
+    /// The variables in products that are not binary.
+    fn general_factors(&self, body: &Polynomial) -> Vec<usize> {
+        factors(body).into_iter().filter(|&v| !self.variables[v].is_binary()).collect()
+    }
+
+    fn add_row(&mut self, name: String, lower: f64, expression: Expression, upper: f64) {
+        self.constraints
+            .push(Constraint { tolerance: ROW_TOLERANCE, ..Constraint::new(name, lower, expression, upper) });
+    }
+
+    fn add_quadratic_row(&mut self, QuadraticRow { name, lower, body, upper }: QuadraticRow) -> Result<()> {
+        let body = self.without_fixed_factors(body);
+        let Some(&general) = self.general_factors(&body).first() else {
+            let expression = binary_expression(body, &name)?;
+            self.add_row(name, lower, expression, upper);
+            return Ok(());
+        };
+        let general = &self.variables[general].name;
+        require!(
+            lower.is_infinite() || upper.is_infinite(),
+            "it is quadratic in {general}, which is not binary, and bounded on both sides, so it is nonconvex"
+        );
+        let (body, bound) = if upper.is_finite() { (body, upper) } else { (body.scaled(-1.0), -lower) };
+        if bound.is_finite()
+            && !self.add_as_cone(Polynomial { constant: body.constant - bound, ..body.clone() }, &name)
+        {
+            let expression = self.convex_expression(body, &name)?;
+            self.add_row(name, f64::NEG_INFINITY, expression, bound);
+        }
+        Ok(())
+    }
+
+    /// Adds `body` ≤ 0 if it says that a sum of squares is at most z² or z·w, for nonnegative z and w.
+    fn add_as_cone(&mut self, mut body: Polynomial, name: &str) -> bool {
+        let mut uses = std::collections::HashMap::new();
+        let in_products =
+            body.products.iter().flat_map(|&(i, j, _)| [Some(i), (i != j).then_some(j)]).flatten();
+        in_products
+            .chain(body.linear.iter().map(|entry| entry.0))
+            .for_each(|v| *uses.entry(v).or_insert(0) += 1);
+        let is_factor = |v: usize| uses[&v] == 1 && self.variables[v].lower >= 0.0;
+        let is_binary = |v: usize| self.variables[v].is_binary();
+        let is_right_side = |&(i, j, q): &(usize, usize, f64)| {
+            q < 0.0 && is_factor(i) && is_factor(j) && !(i == j && is_binary(i))
+        };
+        let Some(place) = body.products.iter().position(is_right_side) else { return false };
+        let (left, right, q) = body.products.remove(place);
+        let body = body.scaled(-1.0 / q);
+        // On a binary, x is x², so only products of two binaries make them pivots.
+        let as_cone = |pivots: &[usize]| {
+            let Squares { squares, rest } = complete_squares(&body, pivots).ok()?;
+            let diagonal = rest.products.iter().map(|&(i, j, q)| (i == j).then_some((i, q)));
+            let direct = crate::problem::merge_entries(
+                diagonal.chain(rest.linear.iter().copied().map(Some)).collect::<Option<_>>()?,
+            );
+            (rest.constant >= 0.0 && direct.iter().all(|&(v, c)| c > 0.0 && is_binary(v))).then_some((
+                squares,
+                direct,
+                rest.constant,
+            ))
+        };
+        let Some((squares, mut direct, constant)) =
+            as_cone(&self.general_factors(&body)).or_else(|| as_cone(&factors(&body)))
+        else {
+            return false;
+        };
+        direct.extend(self.name_squares(squares, name));
+        self.cones.push(Cone { name: name.into(), ..Cone::new(direct, constant, left, Some(right)) });
+        true
+    }
+
+    /// An expression that can fall to `body` and no further.
+    fn convex_expression(&mut self, body: Polynomial, name: &str) -> Result<Expression> {
+        let pivots = self.general_factors(&body);
+        if pivots.is_empty() {
+            return binary_expression(body, name);
+        }
+        // The linear part stays outside the squares, where it cannot cancel.
+        let products = Polynomial { products: body.products, ..Polynomial::default() };
+        let Squares { squares, rest } = complete_squares(&products, &pivots).map_err(|v| {
+            let name = &self.variables[v].name;
+            Error::Input(format!("it is nonconvex in {name}, which is not binary; the right side of a cone needs a lower bound of at least 0"))
+        })?;
+        // The cone's tolerance is absolute below 1, so its weights are scaled to that.
+        let size = crate::sum::largest_size(squares.iter().map(|square| square.0));
+        let squares =
+            self.name_squares(squares, name).into_iter().map(|(v, weight)| (v, weight / size)).collect();
+        let sum = self.add_auxiliary("q", 0.0, f64::INFINITY);
+        self.cones.push(Cone { name: name.into(), ..Cone::new(squares, 0.0, sum, None) });
+        let linear = body.linear.into_iter().chain([(sum, size)]).collect();
+        binary_expression(Polynomial { constant: body.constant, linear, products: rest.products }, name)
+    }
+
+    /// Gives each form that is more than one variable a variable of its own.
+    fn name_squares(&mut self, squares: Vec<(f64, Polynomial)>, name: &str) -> Vec<(usize, f64)> {
+        let named = |(weight, form): (f64, Polynomial)| {
+            if form.linear.len() == 1 && form.constant == 0.0 {
+                return (form.linear[0].0, weight);
+            }
+            let own = self.add_auxiliary("u", f64::NEG_INFINITY, f64::INFINITY);
+            let definition = Expression::linear(form.linear.into_iter().chain([(own, -1.0)]), 0.0);
+            self.add_row(
+                format!("{name}_{}", self.variables[own].name),
+                -form.constant,
+                definition,
+                -form.constant,
+            );
+            (own, weight)
+        };
+        squares.into_iter().map(named).collect()
+    }
+}
+
+fn factors(body: &Polynomial) -> Vec<usize> {
+    let mut factors: Vec<usize> = body.products.iter().flat_map(|&(i, j, _)| [i, j]).collect();
+    factors.sort_unstable();
+    factors.dedup();
+    factors
+}
+
+fn binary_expression(body: Polynomial, label: &str) -> Result<Expression> {
+    let variables = factors(&body);
+    let linear = Expression::linear(body.linear, body.constant);
+    if variables.is_empty() {
+        return Ok(linear);
+    }
+    let place = |v: usize| variables.partition_point(|&other| other < v);
+    let entries: Vec<_> = body.products.iter().map(|&(i, j, q)| (place(i), place(j), q)).collect();
+    Ok(linear + Function::quadratic(variables.len(), entries).on(&variables)?.labelled(label))
+}
