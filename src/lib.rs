@@ -1,8 +1,10 @@
 //! Cuts for nonlinear functions of binaries in branch-and-cut. This crate knows no solver and does no I/O.
 //!
 //! State a [`Problem`] from [`Function`]s and hand it to `polarcut-highs`, or put a [`Function`] into a model of
-//! your own through the `Plugin` of `polarcut-highs` or `polarcut-gurobi`.
+//! your own through the `Plugin` of `polarcut-highs` or `polarcut-gurobi`. For any other solver, a [`Callback`]
+//! turns points into cuts.
 
+mod callback;
 #[doc(hidden)]
 mod cuts;
 #[doc(hidden)]
@@ -20,15 +22,18 @@ mod relaxation;
 mod search;
 mod sum;
 
+pub use callback::{Callback, Extension};
 pub use error::{Error, Result};
 pub use function::{Curvature, Function, Oracle, OracleResult};
 pub use options::{Cuts, Driver, Options};
 pub use outcome::{Outcome, Progress, Status};
 pub use problem::{Cone, Constraint, Expression, Problem, Sense, Term, Variable, Violation};
+pub use relaxation::Row;
 
 /// What polarcut's own crates share. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::callback::{Claim, Node, Reply};
     pub use crate::cuts::{Cut, Effort, Family, Separator, Split};
     pub use crate::detect::{Polynomial, QuadraticModel, QuadraticRow};
     pub use crate::link::Link;

@@ -94,7 +94,7 @@ fn rows_and_global_cuts_hold_at_every_binary_point() {
         posed.relaxation.rows.iter().for_each(|row| posed.assert_holds(row, &root, &context));
         for _ in 0..4 {
             let point = posed.lp_point(&root);
-            let mut found = separator.separate(&posed.relaxation, &point, None, Effort::Full).unwrap();
+            let mut found = separator.separate(&posed.relaxation, &point, Effort::Full).unwrap();
             found.extend(separator.enforce(&posed.relaxation, &point).unwrap());
             found.extend(
                 separator.average(&posed.relaxation, 0.0, &|| false).unwrap().map(|averaged| averaged.cut),
@@ -107,7 +107,7 @@ fn rows_and_global_cuts_hold_at_every_binary_point() {
 }
 
 #[test]
-fn propagation_local_rows_and_local_cuts_keep_every_point_of_their_node() {
+fn propagation_and_local_rows_keep_every_point_of_their_node() {
     let (mut rows, mut checked) = (Vec::new(), 0);
     for seed in 0..600 {
         let mut posed = pose(seed, Cuts::All);
@@ -119,12 +119,8 @@ fn propagation_local_rows_and_local_cuts_keep_every_point_of_their_node() {
             );
         }
         posed.relaxation.local_rows(&propagated, &mut rows);
-        let point = posed.lp_point(&propagated);
-        let cuts = Separator::default()
-            .separate(&posed.relaxation, &point, Some(&propagated), Effort::Full)
-            .unwrap();
         checked += rows.len();
-        for row in rows.iter().chain(cuts.iter().map(|cut| &cut.row)) {
+        for row in &rows {
             posed.assert_holds(row, &node, &format!("seed {seed}"));
         }
     }

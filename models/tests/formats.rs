@@ -53,6 +53,13 @@ fn formats_and_spellings_agree() {
 }
 
 #[test]
+fn mps_as_highs_and_miplib_write_it_is_read() {
+    let text =
+        "ROWS\n N o\nCOLUMNS\n a o 1\nBOUNDS\n BV B a\n BV B b\nQUADOBJ\n a b 5\nENDATA\nIMPORTANCES\na 2\n";
+    assert_eq!(read(text).unwrap().objective_value(&[1.0, 1.0]), Ok(6.0));
+}
+
+#[test]
 fn a_cbf_cone_is_a_norm() {
     let problem = read(CBF).unwrap();
     let at = |z: f64| problem.violation(&problem.with_auxiliaries(vec![z, 1.0, 1.0, 0.0, 0.0, 0.0])).unwrap();

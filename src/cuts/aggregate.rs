@@ -189,7 +189,7 @@ impl Tangents {
 }
 
 impl Generator for Tangents {
-    fn separate(&self, point: &[f64], _: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         let t = point[self.t].clamp(0.0, 1.0);
         let (slope, intercept) = self.line(t);
         if work.is_violated(-intercept - slope * t - point[self.z]) {

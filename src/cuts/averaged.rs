@@ -204,10 +204,6 @@ impl Relaxation {
         let row = Row::at_least(entries.filter(|entry| entry.1 != 0.0).collect(), -rounding);
         let bound =
             self.offset - self.offset_error + base.iter().map(|entry| entry.min(0.0)).sum::<f64>() - rounding;
-        Ok(Some(Averaged {
-            cut: Cut { row, family: Family::Averaged, is_local: false },
-            bound,
-            minimiser: point,
-        }))
+        Ok(Some(Averaged { cut: Cut { row, family: Family::Averaged }, bound, minimiser: point }))
     }
 }

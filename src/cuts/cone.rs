@@ -8,7 +8,6 @@ use super::{Family, Generator, Workspace};
 use crate::error::Result;
 use crate::problem::Cone;
 use crate::relaxation::{Relaxation, Row};
-use crate::search::Domain;
 
 pub(crate) struct OuterApproximation {
     whole: Cone,
@@ -60,7 +59,7 @@ fn tangent(cone: &Cone, point: &[f64]) -> Option<(Row, f64)> {
 }
 
 impl Generator for OuterApproximation {
-    fn separate(&self, point: &[f64], _: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         let widened = |factor: usize| point[factor].max(0.0) + work.tolerance * point[factor].max(1.0);
         if self.whole.squared_norm(point) <= self.whole.factors().map(widened).product() {
             return Ok(());

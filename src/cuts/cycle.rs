@@ -10,7 +10,6 @@ use super::{Family, Generator, Workspace};
 use crate::error::Result;
 use crate::problem::merge_entries;
 use crate::relaxation::Row;
-use crate::search::Domain;
 
 /// Shallower cuts are not worth a row.
 const LEAST_VIOLATION: f64 = 0.02;
@@ -94,7 +93,7 @@ impl OddCycles {
 }
 
 impl Generator for OddCycles {
-    fn separate(&self, point: &[f64], _: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         self.separate_products(point, work);
         let is_fractional: Vec<bool> =
             self.columns.iter().map(|&x| (0.01..0.99).contains(&point[x])).collect();

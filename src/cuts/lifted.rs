@@ -10,7 +10,6 @@ use super::aggregate::Aggregate;
 use super::{Family, Generator, Workspace};
 use crate::error::Result;
 use crate::relaxation::Row;
-use crate::search::Domain;
 
 pub(crate) struct Lifted {
     z: usize,
@@ -19,13 +18,11 @@ pub(crate) struct Lifted {
     columns: Vec<usize>,
 }
 
-/// The bound on ψ(base + t), where `base` is the weight of the items fixed at 1.
+/// The bound on one ψ.
 struct Line<'a> {
     piece: &'a Aggregate,
-    base: f64,
     pivot: f64,
     slope: f64,
-    /// Relative to ψ(base).
     intercept: f64,
 }
 
@@ -34,33 +31,18 @@ impl Line<'_> {
         if weight <= self.pivot {
             self.slope * weight
         } else {
-            self.piece.curve.gain(self.base, weight) - self.intercept
+            self.piece.curve.value(weight) - self.intercept
         }
-    }
-
-    fn constant(&self) -> f64 {
-        self.piece.curve.value(self.base) + self.intercept
     }
 }
 
-/// Leaves the weights and values of the free support in `work.gains` and `work.values`.
-fn best_line<'a>(
-    piece: &'a Aggregate,
-    point: &[f64],
-    node: Option<&Domain>,
-    work: &mut Workspace,
-) -> Line<'a> {
+/// Leaves the weights and values of the support in `work.gains` and `work.values`.
+fn best_line<'a>(piece: &'a Aggregate, point: &[f64], work: &mut Workspace) -> Line<'a> {
     work.gains.clear();
     work.values.clear();
-    let mut base = 0.0;
-    for (place, value) in piece.literals.values(point).enumerate().filter(|(_, value)| *value > 0.0) {
-        match node.and_then(|domain| piece.literals.fixed(place, domain)) {
-            Some(chosen) => base += f64::from(chosen) * piece.weights[place],
-            None => {
-                work.gains.push(piece.weights[place]);
-                work.values.push(value);
-            }
-        }
+    for (value, &weight) in piece.literals.values(point).zip(&piece.weights).filter(|item| item.0 > 0.0) {
+        work.gains.push(weight);
+        work.values.push(value);
     }
     // Newton's method from the right on a concave, piecewise-linear function ends after finitely many steps.
     let mut pivot = f64::INFINITY;
@@ -75,8 +57,8 @@ fn best_line<'a>(
         }
         pivot = next;
     }
-    let slope = if pivot > 0.0 { piece.curve.slope(base + pivot) } else { 0.0 };
-    Line { piece, base, pivot, slope, intercept: piece.curve.gain(base, pivot) - slope * pivot }
+    let slope = if pivot > 0.0 { piece.curve.slope(pivot) } else { 0.0 };
+    Line { piece, pivot, slope, intercept: piece.curve.value(pivot) - slope * pivot }
 }
 
 impl Lifted {
@@ -93,18 +75,16 @@ impl Lifted {
         Self { z, pieces: pieces.into_iter().map(with_places).collect(), columns }
     }
 
-    fn row(&self, point: &[f64], node: Option<&Domain>, work: &mut Workspace) -> Row {
+    fn row(&self, point: &[f64], work: &mut Workspace) -> Row {
         let mut entries: Vec<_> = self.columns.iter().map(|&column| (column, 0.0)).collect();
         let mut constant = 0.0;
         for (share, piece, places) in &self.pieces {
-            let line = best_line(piece, point, node, work);
-            constant += share * line.constant();
-            for (((x, flipped), &weight), &place) in piece.literals.iter().zip(&piece.weights).zip(places) {
-                if node.is_none_or(|domain| !domain.is_fixed(x)) {
-                    let coefficient = share * line.coefficient(weight);
-                    constant += if flipped { coefficient } else { 0.0 };
-                    entries[place as usize].1 += if flipped { -coefficient } else { coefficient };
-                }
+            let line = best_line(piece, point, work);
+            constant += share * line.intercept;
+            for (((_, flipped), &weight), &place) in piece.literals.iter().zip(&piece.weights).zip(places) {
+                let coefficient = share * line.coefficient(weight);
+                constant += if flipped { coefficient } else { 0.0 };
+                entries[place as usize].1 += if flipped { -coefficient } else { coefficient };
             }
         }
         entries.push((self.z, 1.0));
@@ -113,16 +93,16 @@ impl Lifted {
 }
 
 impl Generator for Lifted {
-    fn separate(&self, point: &[f64], node: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         let mut bound = 0.0;
         for (share, piece, _) in &self.pieces {
-            let line = best_line(piece, point, node, work);
+            let line = best_line(piece, point, work);
             let free: f64 = work.gains.iter().zip(&work.values).map(|(&w, x)| line.coefficient(w) * x).sum();
-            bound += share * (line.constant() + free);
+            bound += share * (line.intercept + free);
         }
         if work.is_violated(-bound - point[self.z]) {
-            let row = self.row(point, node, work);
-            work.offer_within(Family::Lifted, row, node.is_some());
+            let row = self.row(point, work);
+            work.offer(Family::Lifted, row);
         }
         Ok(())
     }

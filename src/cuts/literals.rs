@@ -60,6 +60,13 @@ impl Literals {
         Row::at_least(entries, constant.value())
     }
 
+    /// `coefficients`·literals ≤ `most`.
+    pub fn at_most(&self, coefficients: impl IntoIterator<Item = f64>, most: f64) -> Row {
+        let mut row = self.cut(0, coefficients, -most);
+        row.entries.pop();
+        row
+    }
+
     /// `column` = `offset` + `weights`·literals.
     pub fn equation(&self, column: usize, weights: impl IntoIterator<Item = f64>, offset: f64) -> Row {
         let row = self.cut(column, weights, offset);

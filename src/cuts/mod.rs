@@ -3,6 +3,7 @@
 pub(crate) mod aggregate;
 pub(crate) mod averaged;
 pub(crate) mod cone;
+pub(crate) mod cover;
 pub(crate) mod cycle;
 pub(crate) mod lifted;
 mod literals;
@@ -35,6 +36,8 @@ pub enum Family {
     Mccormick,
     /// An odd-cycle inequality on products.
     Cycle,
+    /// A lifted cover of a knapsack row, which may hold one term.
+    Cover,
     /// An outer approximation of a second-order cone.
     Cone,
     /// An average of polar cuts, near the minimum-norm base.
@@ -51,6 +54,7 @@ impl Family {
             Self::Lifted => "lifted",
             Self::Mccormick => "mccormick",
             Self::Cycle => "cycle",
+            Self::Cover => "cover",
             Self::Cone => "cone",
             Self::Averaged => "averaged",
         }
@@ -65,13 +69,11 @@ pub struct Cut {
     pub row: Row,
     /// Where it comes from.
     pub family: Family,
-    /// Whether it holds only within the bounds of the node at which it was found.
-    pub is_local: bool,
 }
 
 pub(crate) trait Generator: Send + Sync {
-    /// Offers violated cuts. Given a node's domain, it may offer cuts that hold only there.
-    fn separate(&self, point: &[f64], node: Option<&Domain>, work: &mut Workspace) -> Result<()>;
+    /// Offers the cuts that the point violates.
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()>;
 }
 
 /// When a generator runs.
@@ -130,6 +132,17 @@ pub struct Split {
 impl Split {
     /// Narrower ranges are left to branching on variables.
     const NARROWEST: f64 = 1e-7;
+    const ERROR_SHARE: f64 = 0.15;
+
+    /// The split with the largest error, if errors make up much of the gap from `bound` to `incumbent`.
+    pub fn most_urgent(splits: Vec<Self>, bound: f64, incumbent: f64) -> Option<Self> {
+        let gap = if incumbent.is_finite() { incumbent - bound } else { 0.01 * bound.abs() };
+        let total: f64 = splits.iter().map(|split| split.error).sum();
+        splits
+            .into_iter()
+            .max_by(|a, b| a.error.total_cmp(&b.error))
+            .filter(|_| total > (Self::ERROR_SHARE * gap).max(0.0))
+    }
 
     /// Splits between the point and the middle, so that both parts shrink.
     pub(crate) fn near(point: &[f64], domain: &Domain, column: usize, z: usize, error: f64) -> Option<Self> {
@@ -171,10 +184,6 @@ impl Workspace {
     }
 
     pub fn offer(&mut self, family: Family, row: Row) {
-        self.offer_within(family, row, false);
-    }
-
-    pub fn offer_within(&mut self, family: Family, row: Row, is_local: bool) {
-        self.offered.push(Cut { row, family, is_local });
+        self.offered.push(Cut { row, family });
     }
 }

@@ -10,7 +10,6 @@ use std::sync::{Arc, OnceLock};
 use super::polar::order_support;
 use super::{Family, Generator, Literals, Submodular, Workspace};
 use crate::error::Result;
-use crate::search::Domain;
 
 const THRESHOLDS: usize = 6;
 const FLIPS: usize = 8;
@@ -93,7 +92,7 @@ impl NemhauserWolsey {
 }
 
 impl Generator for NemhauserWolsey {
-    fn separate(&self, point: &[f64], _: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         work.values.clear();
         work.values.extend(self.literals.values(point));
         work.gains.resize(self.literals.len(), 0.0);

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::{Family, Generator, Literals, Submodular, Workspace};
 use crate::error::Result;
-use crate::search::Domain;
 
 /// LP values this close to 0 or 1 need no sorting.
 const INTEGRAL: f64 = 1e-9;
@@ -66,7 +65,7 @@ impl Polar {
 }
 
 impl Generator for Polar {
-    fn separate(&self, point: &[f64], _: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         if self.find(point, work)? {
             let row = self.literals.cut(self.z, work.coefficients.iter().copied(), 0.0);
             work.offer(Family::Polar, row);

@@ -121,7 +121,7 @@ impl Star {
 }
 
 impl Generator for Star {
-    fn separate(&self, point: &[f64], _: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         let center = point[self.center];
         let least = |&(x, q): &(usize, f64)| {
             q * if q > 0.0 { (center + point[x] - 1.0).max(0.0) } else { center.min(point[x]) }

@@ -213,24 +213,23 @@ impl Local for RatioBox {
 
 /// q₀·z + Σ aᵢ·z·xᵢ ≥ p, with each z·xᵢ replaced by the smaller of its two McCormick over-estimates.
 impl Generator for RatioBox {
-    fn separate(&self, point: &[f64], node: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         let ratio = &self.ratio;
-        let (low, high) = node.map_or((0.0, 1.0), |domain| (domain.lower[self.z], domain.upper[self.z]));
-        let (mut q, mut constant, mut activity) = (ratio.denominator_offset, ratio.numerator_offset, 0.0);
+        let (mut q, mut activity) = (ratio.denominator_offset, ratio.numerator_offset);
         work.coefficients.clear();
         for (x, (c, a)) in ratio.literals.values(point).zip(ratio.weights()) {
-            let is_chosen =
-                if x == 0.0 || x == 1.0 { x == 1.0 } else { point[self.z] - low * (1.0 - x) < high * x };
-            if is_chosen {
-                (q, constant) = (q + a, constant + a * low);
-            }
-            let coefficient = c - a * if is_chosen { low } else { high };
+            let takes_z = x == 1.0 || (x > 0.0 && point[self.z] < x);
+            let coefficient = if takes_z { c } else { c - a };
             work.coefficients.push(coefficient);
-            activity += coefficient * x;
+            (q, activity) = (q + if takes_z { a } else { 0.0 }, activity + coefficient * x);
         }
-        if work.is_violated((constant + activity) / q - point[self.z]) {
-            let row = ratio.literals.cut(self.z, work.coefficients.iter().map(|c| c / q), constant / q);
-            work.offer_within(Family::Mccormick, row, node.is_some());
+        if work.is_violated(activity / q - point[self.z]) {
+            let row = ratio.literals.cut(
+                self.z,
+                work.coefficients.iter().map(|c| c / q),
+                ratio.numerator_offset / q,
+            );
+            work.offer(Family::Mccormick, row);
         }
         Ok(())
     }

@@ -8,7 +8,6 @@ use super::{Cut, Family, Role, Workspace};
 use crate::error::Result;
 use crate::problem::merge_entries;
 use crate::relaxation::{Relaxation, Row};
-use crate::search::Domain;
 use crate::sum::largest_size;
 
 /// The least violation of a cut at a fractional point, on a term scaled to unit range.
@@ -39,16 +38,10 @@ pub struct Separator {
 }
 
 impl Separator {
-    /// Cuts for a fractional point, deepest first. Given the node's domain, some may be local.
-    pub fn separate(
-        &mut self,
-        relaxation: &Relaxation,
-        point: &[f64],
-        node: Option<&Domain>,
-        effort: Effort,
-    ) -> Result<Vec<Cut>> {
+    /// Cuts for a fractional point, deepest first.
+    pub fn separate(&mut self, relaxation: &Relaxation, point: &[f64], effort: Effort) -> Result<Vec<Cut>> {
         self.load(relaxation, point, FRACTIONAL_TOLERANCE);
-        self.run(relaxation, node, |role| role.effort.is_some_and(|least| least <= effort))
+        self.run(relaxation, |role| role.effort.is_some_and(|least| least <= effort))
     }
 
     /// Cuts for a point that is integral within tolerance. There are none only if it satisfies every term.
@@ -57,7 +50,7 @@ impl Separator {
         for (value, _) in self.point.iter_mut().zip(&relaxation.integer).filter(|(_, integer)| **integer) {
             *value = value.round();
         }
-        self.run(relaxation, None, |role| role.enforces)
+        self.run(relaxation, |role| role.enforces)
     }
 
     /// For a submodular objective without constraints: the cut that proves its minimum, and the minimiser.
@@ -97,16 +90,11 @@ impl Separator {
         relaxation.spend_slack(&mut self.point);
     }
 
-    fn run(
-        &mut self,
-        relaxation: &Relaxation,
-        node: Option<&Domain>,
-        runs: impl Fn(Role) -> bool,
-    ) -> Result<Vec<Cut>> {
+    fn run(&mut self, relaxation: &Relaxation, runs: impl Fn(Role) -> bool) -> Result<Vec<Cut>> {
         let start = Instant::now();
         self.work.offered.clear();
         for (generator, _) in relaxation.generators.iter().filter(|(_, role)| runs(*role)) {
-            generator.separate(&self.point, node, &mut self.work)?;
+            generator.separate(&self.point, &mut self.work)?;
         }
         let mut ranked: Vec<(f64, Cut)> = Vec::with_capacity(self.work.offered.len());
         for mut cut in self.work.offered.drain(..) {

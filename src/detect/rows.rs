@@ -11,7 +11,21 @@ const ROW_TOLERANCE: f64 = 1e-6;
 
 impl QuadraticModel {
     /// The same problem with terms and cones. Its variables come first, then auxiliary ones.
-    pub fn into_problem(mut self) -> Result<Problem> {
+    pub fn into_problem(self) -> Result<Problem> {
+        let (problem, refusal) = self.understand();
+        refusal.map_or(Ok(problem), Err)
+    }
+
+    /// Only the rows that are understood, and the objective only if its products are all of binaries.
+    pub(crate) fn into_partial_problem(mut self) -> Problem {
+        if !factors(&self.objective).into_iter().all(|v| self.variables[v].is_binary()) {
+            self.objective = Polynomial::default();
+        }
+        self.understand().0
+    }
+
+    /// Returns the first refusal too.
+    fn understand(mut self) -> (Problem, Option<Error>) {
         if !self.objective.products.is_empty() || self.rows.iter().any(|row| !row.body.products.is_empty()) {
             self.take_bounds_from_rows();
         }
@@ -19,13 +33,16 @@ impl QuadraticModel {
             Problem { name: self.name, sense: self.sense, variables: self.variables, ..Problem::default() };
         let sign = self.sense.sign();
         let objective = problem.without_fixed_factors(self.objective).scaled(sign);
-        problem.objective = sign
-            * problem.convex_expression(objective, "objective").map_err(|error| error.at("objective"))?;
+        let objective = problem.convex_expression(objective, "objective");
+        let mut refusal = objective
+            .map(|objective| problem.objective = sign * objective)
+            .err()
+            .map(|error| error.at("objective"));
         for row in self.rows {
             let place = format!("constraint {}", row.name);
-            problem.add_quadratic_row(row).map_err(|error| error.at(place))?;
+            refusal = refusal.or(problem.add_quadratic_row(row).err().map(|error| error.at(place)));
         }
-        Ok(problem)
+        (problem, refusal)
     }
 
     /// Modelling layers state 0 ≤ x ≤ 1 and z ≥ 0 as rows, and these decide what is a binary or a cone.

@@ -143,6 +143,7 @@ impl SetFunction for Composite {
         let definition = Arc::clone(&piece);
         let z =
             relaxation.define("z", end.min(0.0), end.max(0.0), move |point| Ok(definition.value_at(point)));
+        relaxation.pieces.insert(z, piece.clone());
         let exact = relaxation.layout.is_conic() && conic::pose_aggregate(&piece, z, relaxation);
         let total = if piece.sign > 0.0 {
             relax_concave(&piece, z, exact, relaxation)
@@ -173,11 +174,12 @@ fn relax_concave(
     let all_cuts = relaxation.layout.cuts == Cuts::All;
     let role = if all_cuts { Role::THROTTLED } else { relaxation.layout.paper_role(has_cone) };
     relaxation.add_polar(z, piece.literals.clone(), piece.clone(), role);
-    (all_cuts || (relaxation.layout.exact && piece.curve.corner().is_some())).then(|| {
-        let t = piece.add_total(relaxation);
-        relaxation.add_secant(Secant { piece: piece.clone(), z, t });
-        t
-    })
+    ((all_cuts && crate::k("sec", 1.0) > 0.0) || (relaxation.layout.exact && piece.curve.corner().is_some()))
+        .then(|| {
+            let t = piece.add_total(relaxation);
+            relaxation.add_secant(Secant { piece: piece.clone(), z, t });
+            t
+        })
 }
 
 fn relax_convex(piece: &Arc<Aggregate>, z: usize, has_cone: bool, relaxation: &mut Relaxation) {

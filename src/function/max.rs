@@ -7,7 +7,6 @@ use crate::cuts::{Family, Generator, Literals, Submodular, Workspace};
 use crate::error::{Result, require, require_finite};
 use crate::options::Cuts;
 use crate::relaxation::{Relaxation, Relaxed, Row};
-use crate::search::Domain;
 use crate::sum::largest_size;
 
 #[derive(Debug)]
@@ -148,7 +147,7 @@ impl Levels {
 }
 
 impl Generator for Levels {
-    fn separate(&self, point: &[f64], _: Option<&Domain>, work: &mut Workspace) -> Result<()> {
+    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         // The best level is the weight at which the point, heaviest first, has spent one unit.
         let mut spent = 0.0;
         let critical = self.items.iter().find(|&&(x, _)| {

@@ -144,7 +144,7 @@ impl SetFunction for Quadratic {
         let is_dense = entries.len() > SPARSE_DEGREE * self.len;
         let parts = match layout.cuts {
             Cuts::Paper => Self::relax_by_sign(&entries, columns, relaxation),
-            Cuts::All if is_dense && layout.branches => Self::relax_by_stars(&entries, columns, relaxation),
+            Cuts::All if is_dense && layout.separates => Self::relax_by_stars(&entries, columns, relaxation),
             _ => Self::relax_by_pairs(&entries, columns, relaxation),
         };
         if layout.cuts == Cuts::All && positive == 0 {

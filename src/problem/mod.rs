@@ -113,6 +113,11 @@ impl Cone {
         Self { name: String::new(), squares, constant, left, right }
     }
 
+    pub(crate) fn renumbered(&self, number: impl Fn(usize) -> usize) -> Self {
+        let squares = self.squares.iter().map(|&(v, c)| (number(v), c)).collect();
+        Self { squares, left: number(self.left), right: self.right.map(number), ..self.clone() }
+    }
+
     pub(crate) fn factors(&self) -> impl Iterator<Item = usize> + use<> {
         [self.left].into_iter().chain(self.right)
     }

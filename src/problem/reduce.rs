@@ -116,16 +116,7 @@ impl Reduction {
                 tolerance: row.tolerance,
             });
         }
-        let renamed = |j: usize| new_index[j].unwrap_or(j);
-        for cone in &old.cones {
-            let squares = cone.squares.iter().map(|&(j, c)| (renamed(j), c)).collect();
-            problem.cones.push(Cone {
-                squares,
-                left: renamed(cone.left),
-                right: cone.right.map(renamed),
-                ..cone.clone()
-            });
-        }
+        problem.cones = old.cones.iter().map(|cone| cone.renumbered(|j| new_index[j].unwrap_or(j))).collect();
         Ok(Self {
             problem,
             kept,

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use super::{Layout, Relaxation, Row};
 use crate::cuts::Role;
 use crate::cuts::aggregate::Aggregate;
+use crate::cuts::cover::Knapsack;
 use crate::cuts::lifted::Lifted;
 use crate::error::Result;
 use crate::options::Cuts;
 use crate::problem::{Constraint, Expression, Problem, Variable, merge_entries};
-use crate::sum::Sum;
+use crate::sum::{Sum, largest_size};
 
 /// In an expression with more terms than this, the convex ones share `GROUPS` columns.
 const MANY_TERMS: usize = 64;
@@ -86,6 +87,9 @@ impl Relaxation {
         for (index, constraint) in problem.constraints.iter().enumerate() {
             relaxation.pose_constraint(index, constraint)?;
         }
+        if layout.cuts == Cuts::All {
+            relaxation.pose_knapsacks(problem);
+        }
         problem.cones.iter().for_each(|cone| relaxation.add_cone(cone.clone()));
         Ok(relaxation)
     }
@@ -114,6 +118,7 @@ impl Relaxation {
             gain_bounds: Vec::new(),
             submodular_parts: Vec::new(),
             concave_pieces: Vec::new(),
+            pieces: HashMap::new(),
             products: HashMap::new(),
             deferred: None,
         }
@@ -173,6 +178,34 @@ impl Relaxation {
             Ok(())
         });
         (z, size)
+    }
+
+    /// Cover cuts for the constraints over binaries that have at most one term, of the form φ(w·x).
+    fn pose_knapsacks(&mut self, problem: &Problem) {
+        for (row, index) in self.constraint_rows.clone() {
+            let (Row { mut entries, lower, upper }, constraint) =
+                (self.rows[row].clone(), &problem.constraints[index]);
+            let last = entries.pop_if(|entry| entry.1 > 0.0 && self.pieces.contains_key(&entry.0));
+            let piece = last.map(|(z, factor)| (factor, self.pieces[&z].clone()));
+            if !entries.iter().all(|&(x, _)| problem.variables.get(x).is_some_and(Variable::is_binary)) {
+                continue;
+            }
+            let slack = constraint.tolerance
+                * largest_size(
+                    [constraint.lower, constraint.upper].into_iter().filter(|side| side.is_finite()),
+                );
+            for (sign, limit) in [(1.0, upper), (-1.0, -lower)].into_iter().filter(|side| side.1.is_finite())
+            {
+                let entries: Vec<_> = entries.iter().map(|&(x, a)| (x, sign * a)).collect();
+                let Some(knapsack) = Knapsack::of(&entries, piece.clone(), limit + slack) else { continue };
+                if piece.is_some() && crate::k("kp", 1.0) > 0.0 {
+                    self.add_local(knapsack.clone(), &[]);
+                }
+                if crate::k("cov", 1.0) > 0.0 {
+                    self.add_generator(knapsack, Role::THROTTLED.optional());
+                }
+            }
+        }
     }
 
     fn pose_constraint(&mut self, index: usize, constraint: &Constraint) -> Result<()> {

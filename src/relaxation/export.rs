@@ -5,9 +5,9 @@ use crate::error::{Result, require};
 use crate::problem::{Constraint, Expression, Problem, Sense, Variable};
 
 impl Relaxation {
-    /// The name of an added column.
-    pub fn column_name(&self, column: usize) -> String {
-        format!("pc_{}{column}", self.stems[column - self.variable_count])
+    /// What an added column stands for.
+    pub(crate) fn stem(&self, column: usize) -> &'static str {
+        self.stems[column - self.variable_count]
     }
 
     /// The same relaxation for an LP solver. It may have further columns.
@@ -49,7 +49,11 @@ impl Relaxation {
         let added = (self.variable_count..self.column_count()).map(|column| Variable {
             integer: self.integer[column],
             auxiliary: true,
-            ..Variable::continuous(self.column_name(column), self.lower[column], self.upper[column])
+            ..Variable::continuous(
+                format!("pc_{}{column}", self.stem(column)),
+                self.lower[column],
+                self.upper[column],
+            )
         });
         let mut names: Vec<String> =
             (0..self.rows.len() + cuts.len()).map(|row| format!("pc_row{row}")).collect();

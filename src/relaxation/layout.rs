@@ -9,6 +9,8 @@ pub struct Layout {
     pub cuts: Cuts,
     /// Whether the tree can branch on aggregates and hold local rows.
     pub branches: bool,
+    /// Whether cuts can be added during the search.
+    pub separates: bool,
     /// Whether the solver takes cones. Otherwise they are enforced by outer approximation.
     pub native_cones: bool,
     /// Whether rows and cones alone must be exact at integer points, as in a file.
@@ -18,12 +20,12 @@ pub struct Layout {
 impl Layout {
     /// For polarcut's own tree, or a solver that lets a plugin branch.
     pub fn tree(cuts: Cuts) -> Self {
-        Self { cuts, branches: true, native_cones: false, exact: false }
+        Self { cuts, branches: true, separates: true, native_cones: false, exact: false }
     }
 
     /// For a linear solver that does its own branching.
     pub fn mip(cuts: Cuts) -> Self {
-        Self { branches: false, ..Self::tree(cuts) }
+        Self { branches: false, separates: false, ..Self::tree(cuts) }
     }
 
     /// For a model file.

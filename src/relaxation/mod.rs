@@ -61,6 +61,8 @@ pub struct Relaxation {
     pub(crate) gain_bounds: Vec<(usize, Arc<GainBounds>)>,
     pub(crate) submodular_parts: Vec<SubmodularPart>,
     concave_pieces: Vec<Secant>,
+    /// The pieces that have a column z to themselves.
+    pub(crate) pieces: HashMap<usize, Arc<Aggregate>>,
     /// The column of each product, and whether its lower and its upper McCormick rows are posed.
     products: HashMap<(usize, usize), (usize, [bool; 2])>,
     /// Convex pieces that wait to share a column, while an expression of many terms is posed.

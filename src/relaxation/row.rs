@@ -26,6 +26,12 @@ impl Row {
         Self::new(value, entries, value)
     }
 
+    /// The same row, times a positive factor.
+    pub(crate) fn scaled(mut self, factor: f64) -> Self {
+        self.entries.iter_mut().for_each(|entry| entry.1 *= factor);
+        Self::new(factor * self.lower, self.entries, factor * self.upper)
+    }
+
     /// The row's value at a point.
     pub fn activity(&self, point: &[f64]) -> f64 {
         self.entries.iter().map(|&(column, a)| a * point[column]).sum()

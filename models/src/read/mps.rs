@@ -1,6 +1,6 @@
 //! Reads the MPS format, free or fixed, with its quadratic sections.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use polarcut::internal::{Polynomial, QuadraticModel, require};
 use polarcut::{Error, Result, Sense};
@@ -29,6 +29,8 @@ enum Section {
     Products(Target, f64, f64),
     Unsupported(&'static str),
     End,
+    /// Branching priorities, which some MIPLIB files list after ENDATA.
+    Priorities,
 }
 
 #[derive(Default)]
@@ -40,6 +42,8 @@ struct Reader {
     /// The name of the one set of right-hand sides, of ranges and of bounds.
     sets: [Option<String>; 3],
     is_integer: bool,
+    /// How many columns COLUMNS declares.
+    declared: usize,
     /// For each column, whether any bound was given, and whether a lower one was.
     given: Vec<(bool, bool)>,
 }
@@ -89,7 +93,11 @@ fn read_with(text: &str, split: fn(&str) -> Vec<&str>) -> Result<QuadraticModel,
             }
         }
     }
-    if section == Section::End { Ok(reader.finish()) } else { Err((last, expected("ENDATA", None))) }
+    if matches!(section, Section::End | Section::Priorities) {
+        Ok(reader.finish())
+    } else {
+        Err((last, expected("ENDATA", None)))
+    }
 }
 
 impl Reader {
@@ -134,6 +142,7 @@ impl Reader {
             "GENCONS" => Section::Unsupported("general constraints"),
             "PWLOBJ" => Section::Unsupported("piecewise-linear functions"),
             "ENDATA" => Section::End,
+            "IMPORTANCES" if section == Section::End => Section::Priorities,
             _ => return Ok(None),
         }))
     }
@@ -142,12 +151,11 @@ impl Reader {
         self.rows.get(name).copied().ok_or_else(|| expected("a row that ROWS declares", Some(name)))
     }
 
-    fn known_column(&self, name: &str) -> Result<usize> {
-        self.draft
-            .columns
-            .get(name)
-            .copied()
-            .ok_or_else(|| expected("a column that COLUMNS declares", Some(name)))
+    /// HiGHS leaves a column out of COLUMNS if it stands only in products.
+    fn late_column(&mut self, name: &str) -> Result<usize> {
+        let column = self.draft.column(name)?;
+        self.given.resize(self.draft.columns.len(), (false, false));
+        Ok(column)
     }
 
     fn body(&mut self, target: Target) -> Option<&mut Polynomial> {
@@ -214,7 +222,7 @@ impl Reader {
             (Section::Bounds, _) => "a bound's type, set, column and value",
             (Section::Products(target, diagonal, other), &[first, second, value]) => {
                 let (i, j, q) =
-                    (self.known_column(first)?, self.known_column(second)?, coefficient(Some(value))?);
+                    (self.late_column(first)?, self.late_column(second)?, coefficient(Some(value))?);
                 self.body(target)
                     .into_iter()
                     .for_each(|body| body.products.push((i, j, q * if i == j { diagonal } else { other })));
@@ -222,7 +230,8 @@ impl Reader {
             }
             (Section::Products(..), _) => "two columns and a number",
             (Section::Unsupported(what), _) => return Err(unsupported(what)),
-            (Section::End, _) => "nothing after ENDATA",
+            (Section::Priorities, [_, _]) => return Ok(()),
+            (Section::End | Section::Priorities, _) => "nothing after ENDATA",
             _ => "a section such as NAME or ROWS",
         };
         Err(expected(shape, Some(&fields.join(" "))))
@@ -247,7 +256,8 @@ impl Reader {
     fn entries(&mut self, name: &str, pairs: &[&str]) -> Result<()> {
         let column = self.draft.column(name)?;
         self.draft.model.variables[column].integer |= self.is_integer;
-        self.given.resize(self.draft.columns.len(), (false, false));
+        self.declared = self.draft.columns.len();
+        self.given.resize(self.declared, (false, false));
         for pair in pairs.chunks(2) {
             let (target, value) = (self.target(pair[0])?, coefficient(Some(pair[1]))?);
             self.body(target).into_iter().for_each(|body| body.linear.push((column, value)));
@@ -276,7 +286,9 @@ impl Reader {
         let has_value = !matches!(kind.as_str(), "FR" | "MI" | "PL" | "BV");
         // The set's name may be left out, and a value may follow where none is needed.
         let has_set = fields.len() == 3
-            || (fields.len() == 2 && !has_value && self.draft.columns.contains_key(fields[1]));
+            || (fields.len() == 2
+                && !has_value
+                && !(self.draft.columns.contains_key(fields[0]) && any_number(Some(fields[1])).is_ok()));
         if matches!(kind.as_str(), "SC" | "SI") {
             return Err(unsupported("semi-continuous variables"));
         }
@@ -284,7 +296,7 @@ impl Reader {
             self.require_one_set(2, fields[0])?;
         }
         let fields = &fields[usize::from(has_set)..];
-        let column = self.known_column(fields[0])?;
+        let column = self.late_column(fields[0])?;
         let value = if has_value { as_bound(any_number(fields.get(1).copied())?) } else { 0.0 };
         let (lower, upper) = match kind.as_str() {
             "UP" | "UI" => (None, Some(value)),
@@ -305,6 +317,12 @@ impl Reader {
 
     fn finish(self) -> QuadraticModel {
         let mut model = self.draft.model;
+        let bodies = model.rows.iter().map(|row| &row.body).chain([&model.objective]);
+        let factors: HashSet<usize> =
+            bodies.flat_map(|body| &body.products).flat_map(|&(i, j, _)| [i, j]).collect();
+        for column in (self.declared..model.variables.len()).filter(|column| !factors.contains(column)) {
+            log::warn!("{} stands only in BOUNDS; is it misspelt?", model.variables[column].name);
+        }
         for (row, range) in self.ranges {
             let row = &mut model.rows[row];
             if row.lower.is_infinite() || (row.lower == row.upper && range < 0.0) {

@@ -12,9 +12,6 @@ const LARGEST_COST: f64 = 1e3;
 
 const FEASIBILITY: f64 = 1e-9;
 
-/// The subtree in which a cut holds: the depth and number of its top node.
-pub(crate) type Scope = (usize, u64);
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
     /// There is a point, and the certificate's bound holds.
@@ -32,7 +29,6 @@ struct Entry {
     scale: f64,
     /// Solves since the row last had a multiplier.
     age: u32,
-    scope: Scope,
 }
 
 pub(crate) struct Lp<'a> {
@@ -88,7 +84,7 @@ impl<'a> Lp<'a> {
         lp.restore_objective()?;
         relaxation.local_rows(domain, &mut lp.local_rows);
         let rows: Vec<Row> = relaxation.rows.iter().chain(&lp.local_rows).cloned().collect();
-        lp.add_cuts(rows.into_iter().map(|row| (row, (0, 0))))?;
+        lp.add_cuts(rows)?;
         lp.first_cut = lp.entries.len();
         Ok(lp)
     }
@@ -107,14 +103,14 @@ impl<'a> Lp<'a> {
         )
     }
 
-    pub fn add_cuts(&mut self, cuts: impl IntoIterator<Item = (Row, Scope)>) -> Result<()> {
+    pub fn add_cuts(&mut self, cuts: impl IntoIterator<Item = Row>) -> Result<()> {
         let mut matrix = Matrix::default();
-        for (row, scope) in cuts {
+        for row in cuts {
             let scale = scale_to(1.0, row.entries.iter().map(|entry| entry.1));
             // HiGHS refuses a lower bound that it takes for plus infinity; the certificate uses the true row.
             let (lower, upper) = (row.lower.min(1e19 / scale), row.upper.max(-1e19 / scale));
             matrix.push(&Row::new(lower, row.entries.clone(), upper), scale);
-            self.entries.push(Entry { row, scale, age: 0, scope });
+            self.entries.push(Entry { row, scale, age: 0 });
         }
         self.highs.add_rows(&matrix)
     }
@@ -125,22 +121,10 @@ impl<'a> Lp<'a> {
         self.point.is_empty() || scale * row.violation(&self.point) > 2.0 * FEASIBILITY
     }
 
-    /// The cuts that hold everywhere and had a multiplier lately.
+    /// The cuts that had a multiplier lately.
     pub fn active_cuts(&self, oldest: u32) -> Vec<Row> {
         let cuts = self.entries[self.first_cut..].iter();
-        cuts.filter(|cut| cut.scope.0 == 0 && cut.age <= oldest).map(|cut| cut.row.clone()).collect()
-    }
-
-    /// Frees the cuts whose subtree is not on this path from the root.
-    /// They are deleted later, once they are basic, so that the basis survives.
-    pub fn keep_cuts_on(&mut self, path: &[u64]) -> Result<()> {
-        for (index, cut) in self.entries.iter_mut().enumerate().skip(self.first_cut) {
-            if cut.scope.0 > 0 && path.get(cut.scope.0) != Some(&cut.scope.1) && cut.row.lower.is_finite() {
-                (cut.row.lower, cut.age) = (f64::NEG_INFINITY, u32::MAX / 2);
-                self.highs.set_row_bounds(index, f64::NEG_INFINITY, f64::INFINITY)?;
-            }
-        }
-        Ok(())
+        cuts.filter(|cut| cut.age <= oldest).map(|cut| cut.row.clone()).collect()
     }
 
     /// Deletes the slack cuts that are older than `oldest`, if they are enough to be worth an edit.
@@ -247,6 +231,12 @@ impl<'a> Lp<'a> {
     }
 
     pub fn improving_ray(&mut self) -> Option<Vec<f64>> {
-        self.highs.primal_ray()
+        if self.entries.iter().any(|entry| !entry.row.entries.is_empty()) {
+            return self.highs.primal_ray();
+        }
+        // Without a matrix, HiGHS runs no simplex method and gives no ray.
+        let Domain { lower, upper, .. } = &self.domain;
+        let is_open = |j: usize| if self.cost[j] > 0.0 { lower[j] } else { upper[j] }.is_infinite();
+        Some((0..lower.len()).map(|j| if is_open(j) { -self.cost[j] } else { 0.0 }).collect())
     }
 }

@@ -46,15 +46,14 @@ pub(crate) fn cut_root(
         if !rounds.goes_on(bound, observe(&lp.point)?) {
             break;
         }
-        root.cuts.extend(
-            separator.separate(relaxation, &lp.point, None, Effort::Full)?.into_iter().map(|cut| cut.row),
-        );
+        root.cuts
+            .extend(separator.separate(relaxation, &lp.point, Effort::Full)?.into_iter().map(|cut| cut.row));
         root.cuts.retain(|row| lp.notices(row));
         if root.cuts.is_empty() {
             break;
         }
         lp.retire_cuts(4 * RECENT)?;
-        lp.add_cuts(root.cuts.drain(..).map(|row| (row, (0, 0))))?;
+        lp.add_cuts(root.cuts.drain(..))?;
     }
     root.cuts = lp.active_cuts(RECENT);
     Ok(root)

@@ -7,8 +7,6 @@ use super::queue::Branch;
 use super::worker::Worker;
 use crate::lp::Verdict;
 
-/// Aggregates are split while their errors exceed this share of the node's gap.
-const ERROR_SHARE: f64 = 0.15;
 /// A pseudo-cost with this many observations on each side needs no trial.
 const RELIABLE: f64 = 2.0;
 /// Trials end after this many that do not beat the best candidate.
@@ -77,10 +75,8 @@ impl Worker<'_> {
     /// The split of the aggregate with the largest error, if errors make up much of the gap.
     pub fn split_aggregate(&self, bound: f64) -> Option<Children> {
         let splits = self.relaxation.splits(&self.lp.point, &self.domain, &self.lp.duals);
-        let total: f64 = splits.iter().map(|split| split.error).sum();
-        let Split { column, at, .. } = splits.into_iter().max_by(|a, b| a.error.total_cmp(&b.error))?;
-        let children = ordered(branches(column, (at, at), [0.0; 2]), [bound; 2], self.lp.point[column] > at);
-        (total > ERROR_SHARE * self.gap(bound) && total > 0.0).then_some(children)
+        let Split { column, at, .. } = Split::most_urgent(splits, bound, self.incumbent.value)?;
+        Some(ordered(branches(column, (at, at), [0.0; 2]), [bound; 2], self.lp.point[column] > at))
     }
 
     /// The fractional column whose two branches promise most.

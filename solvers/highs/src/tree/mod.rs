@@ -113,7 +113,7 @@ fn branch<'a, 'b: 'a>(run: &mut Run<'b>, workers: &mut Vec<Worker<'a>>) -> Resul
             return Ok(Some(stop));
         }
         if workers.len() < run.options.threads && workers[0].queue.len() >= 8 {
-            let helper = workers[0].recruit(run, workers.len())?;
+            let helper = workers[0].recruit(run)?;
             workers.push(helper);
         }
         deal_best_nodes(workers);
@@ -159,11 +159,11 @@ fn deal_best_nodes(workers: &mut [Worker]) {
 
 impl<'a> Worker<'a> {
     /// Another worker that knows what this one has learnt.
-    fn recruit<'b: 'a>(&self, run: &Run<'b>, index: usize) -> Result<Self> {
+    fn recruit<'b: 'a>(&self, run: &Run<'b>) -> Result<Self> {
         let mut helper = Self::new(run, self.clock, self.reduction, self.relaxation, &self.root)?;
-        helper.lp.add_cuts(self.lp.active_cuts(u32::MAX).into_iter().map(|row| (row, (0, 0))))?;
+        helper.lp.add_cuts(self.lp.active_cuts(u32::MAX))?;
         (helper.pseudo_costs, helper.root_proof) = (self.pseudo_costs.clone(), self.root_proof.clone());
-        (helper.next_id, helper.queue.account) = ((index as u64) << 48, self.queue.account.clone());
+        helper.queue.account = self.queue.account.clone();
         Ok(helper)
     }
 }

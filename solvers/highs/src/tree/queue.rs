@@ -12,11 +12,11 @@ const MOST_BYTES: usize = 500 << 20;
 
 /// A plunge goes on while its bound lies within this share of the gap from the best bound.
 const PLUNGE_SHARE: f64 = 0.5;
+const LONGEST_PLUNGE: usize = 300;
 
 /// The bounds that one processed node changed.
 pub(super) struct Step {
     parent: Option<Arc<Step>>,
-    id: u64,
     changes: Box<[(u32, f64, f64)]>,
     /// The bytes that the tree's steps hold.
     account: Arc<AtomicUsize>,
@@ -27,7 +27,6 @@ impl Step {
         before: &Domain,
         after: &Domain,
         parent: Option<Arc<Step>>,
-        id: u64,
         account: &Arc<AtomicUsize>,
     ) -> Arc<Self> {
         let differs = |&j: &usize| before.lower[j] != after.lower[j] || before.upper[j] != after.upper[j];
@@ -35,7 +34,7 @@ impl Step {
             .filter(differs)
             .map(|j| (j as u32, after.lower[j], after.upper[j]))
             .collect();
-        let step = Self { parent, id, changes, account: account.clone() };
+        let step = Self { parent, changes, account: account.clone() };
         account.fetch_add(step.bytes(), Relaxed);
         Arc::new(step)
     }
@@ -75,16 +74,13 @@ pub(super) struct Node {
 }
 
 impl Node {
-    /// Narrows the root's domain to the parent's, and lists the steps' numbers from the root down.
-    pub fn restore_parent(&self, domain: &mut Domain, path: &mut Vec<u64>) {
-        path.clear();
+    /// Narrows the root's domain to the parent's.
+    pub fn restore_parent(&self, domain: &mut Domain) {
         for step in std::iter::successors(self.parent.as_deref(), |step| step.parent.as_deref()) {
-            path.push(step.id);
             step.changes
                 .iter()
                 .for_each(|&(column, lower, upper)| _ = domain.tighten(column as usize, lower, upper));
         }
-        path.reverse();
     }
 }
 
@@ -114,6 +110,7 @@ pub(super) struct Queue {
     waiting: BinaryHeap<Node>,
     /// The current plunge, deepest last.
     plunge: Vec<Node>,
+    plunged: usize,
     pub account: Arc<AtomicUsize>,
 }
 
@@ -138,14 +135,16 @@ impl Queue {
             |node: &Node| node.bound <= best || node.bound - best <= PLUNGE_SHARE * (cutoff - best);
         let is_full = self.account.load(Relaxed) > MOST_BYTES;
         if self.plunge.last().is_some_and(|node| is_full || is_promising(node))
-            && (is_full || self.plunge.len() < 200)
+            && (is_full || self.plunged < LONGEST_PLUNGE)
         {
+            self.plunged += 1;
             return self.plunge.pop();
         }
         self.take_best()
     }
 
     pub fn take_best(&mut self) -> Option<Node> {
+        self.plunged = 0;
         self.waiting.extend(self.plunge.drain(..));
         self.waiting.pop()
     }

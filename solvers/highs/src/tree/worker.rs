@@ -49,10 +49,6 @@ pub(super) struct Worker<'a> {
     /// The least bound of the nodes that were closed.
     pub closed_bound: f64,
     pub nodes: u64,
-    /// The number of the next node; workers count in disjoint ranges.
-    pub next_id: u64,
-    /// The numbers of the current node's ancestors, and its own.
-    path: Vec<u64>,
     propagator: Propagator,
     rounding: Rounding<'a>,
     full_separation: Backoff,
@@ -87,8 +83,7 @@ impl<'a> Worker<'a> {
             root_proof: None,
             closed_bound: f64::INFINITY,
             nodes: 0,
-            next_id: 0,
-            path: Vec::new(),
+
             propagator: Propagator::new(&reduction.problem, relaxation),
             rounding: Rounding::new(reduction),
             full_separation: Backoff::up_to(100.0),
@@ -113,14 +108,12 @@ impl<'a> Worker<'a> {
                 self.closed_bound = self.closed_bound.min(node.bound);
                 continue;
             }
-            let parent_domain = self.enter(&node)?;
-            let id = self.next_id;
-            (self.next_id, self.nodes) = (id + 1, self.nodes + 1);
+            let parent_domain = self.enter(&node);
+            self.nodes += 1;
             match self.process(&mut node)? {
                 Fate::Closed => self.closed_bound = self.closed_bound.min(node.bound),
                 Fate::Split(children) => {
-                    let step =
-                        Step::between(&parent_domain, &self.domain, node.parent, id, &self.queue.account);
+                    let step = Step::between(&parent_domain, &self.domain, node.parent, &self.queue.account);
                     for (branch, bound) in children {
                         self.queue.push(Node {
                             bound: bound.max(node.bound),
@@ -142,8 +135,8 @@ impl<'a> Worker<'a> {
         Ok(None)
     }
 
-    /// Sets up the node's domain and cuts, and returns its parent's domain.
-    fn enter(&mut self, node: &Node) -> Result<Domain> {
+    /// Sets up the node's domain, and returns its parent's domain.
+    fn enter(&mut self, node: &Node) -> Domain {
         if let Some((proof, within)) =
             self.root_proof.as_ref().filter(|_| self.incumbent.value < self.fixed_for)
         {
@@ -160,14 +153,12 @@ impl<'a> Worker<'a> {
             }
         }
         self.domain.clone_from(&self.root);
-        node.restore_parent(&mut self.domain, &mut self.path);
-        self.path.push(self.next_id);
-        self.lp.keep_cuts_on(&self.path)?;
+        node.restore_parent(&mut self.domain);
         let parent_domain = self.domain.clone();
         if let Some(branch) = &node.branch {
             self.domain.tighten(branch.column, branch.lower, branch.upper);
         }
-        Ok(parent_domain)
+        parent_domain
     }
 
     pub fn propagate(&mut self) -> Result<()> {
@@ -244,7 +235,7 @@ impl<'a> Worker<'a> {
                     if is_root || self.full_separation.is_due() { Effort::Full } else { Effort::Basic }
                 });
                 let effort = if split.is_some() && !is_root { Effort::Basic } else { effort };
-                self.separator.separate(self.relaxation, &self.lp.point, None, effort)?
+                self.separator.separate(self.relaxation, &self.lp.point, effort)?
             } else {
                 Vec::new()
             };
@@ -253,6 +244,10 @@ impl<'a> Worker<'a> {
             }
             break match split {
                 Some(children) => Fate::Split(children),
+                None if fractional.is_empty() && self.settle_leaf()? => {
+                    node.bound = f64::INFINITY;
+                    Fate::Closed
+                }
                 None if fractional.is_empty() => self.give_up(node.bound),
                 None => Fate::Split(self.split_fractional(&fractional, lp_bound)?),
             };
@@ -333,24 +328,22 @@ impl<'a> Worker<'a> {
             .enumerate()
             .map(|(j, step)| 0.0_f64.clamp(self.domain.lower[j], self.domain.upper[j]) + reach * step)
             .collect();
-        let cuts = self.separator.separate(self.relaxation, &far, None, Effort::Basic)?;
-        self.lp.add_cuts(cuts.into_iter().map(|cut| (cut.row, (0, 0))))?;
+        let cuts = self.separator.separate(self.relaxation, &far, Effort::Basic)?;
+        self.lp.add_cuts(cuts.into_iter().map(|cut| cut.row))?;
         Ok((*attempts >= MOST_ENFORCEMENTS).then_some(Fate::Closed))
     }
 
     /// Adds the cuts that the LP solver will notice, and says whether there were any.
     pub fn add_cuts(&mut self, mut cuts: Vec<Cut>) -> Result<bool> {
         if let Some(solution) = &self.known_solution {
-            for cut in cuts.iter().filter(|cut| !cut.is_local || self.domain.contains(solution)) {
+            for cut in &cuts {
                 self.relaxation.require_kept(solution, &cut.row, &format!("a {} cut", cut.family.name()))?;
             }
         }
         cuts.retain(|cut| self.lp.notices(&cut.row));
-        let here = (self.path.len().saturating_sub(1), self.path.last().copied().unwrap_or(0));
         let has_cuts = !cuts.is_empty();
         if has_cuts {
-            self.lp
-                .add_cuts(cuts.into_iter().map(|cut| (cut.row, if cut.is_local { here } else { (0, 0) })))?;
+            self.lp.add_cuts(cuts.into_iter().map(|cut| cut.row))?;
         }
         Ok(has_cuts)
     }

@@ -1,0 +1,52 @@
+//! Strengthens the rows of a model in which nothing is declared. The solver keeps those rows, so none is enforced.
+
+use super::block::Block;
+use super::{Callback, Extension};
+use crate::detect::{QuadraticModel, cones_to_terms};
+use crate::error::{Result, require};
+use crate::problem::{Expression, Sense};
+
+impl Callback {
+    /// Declares the model's variables and poses what it finds; any of the model's rows may be left out.
+    ///
+    /// Returns with it whether the column `z` is to take the place of the objective's products.
+    #[doc(hidden)]
+    pub fn detect(&mut self, model: QuadraticModel) -> Result<(Extension, bool)> {
+        require!(self.declared.is_empty(), "detection needs a callback without columns");
+        let (own, sense) = (model.variables.len(), model.sense);
+        let mut problem = model.into_partial_problem();
+        let helpers = own..problem.variables.len();
+        let is_plain = |variable: usize| !helpers.contains(&variable);
+        // A norm that is added now becomes a column, in a cone of its own.
+        cones_to_terms(&mut problem)?;
+        let number = |variable: usize| if variable < own { variable } else { variable - helpers.len() };
+        let mut extension =
+            Extension { columns: problem.variables[helpers.end..].to_vec(), ..Extension::default() };
+        self.declared = problem.variables[..own].iter().chain(&extension.columns).cloned().collect();
+        let norms = problem
+            .cones
+            .iter()
+            .filter(|cone| cone.variables().all(is_plain) && cone.variables().any(|v| v >= own));
+        extension.cones.extend(norms.map(|cone| cone.renumbered(number)));
+
+        for row in problem.constraints.iter().filter(|row| !row.expression.terms.is_empty()) {
+            let mut expression = row.expression.clone();
+            expression.linear.iter_mut().for_each(|entry| entry.0 = number(entry.0));
+            for (sign, limit) in [(1.0, row.upper), (-1.0, -row.lower)] {
+                if limit.is_finite() && row.expression.variables().all(is_plain) {
+                    let block = Block::new(&(sign * expression.clone()), limit, &self.declared, self.layout)?;
+                    self.adopt(block, &mut extension);
+                }
+            }
+        }
+        let is_replaced = !problem.objective.terms.is_empty();
+        if is_replaced {
+            let products = Expression { linear: Vec::new(), ..problem.objective };
+            let added = self.link_expression(products, None, sense == Sense::Minimize)?;
+            extension.z = added.z;
+            extension.columns.extend(added.columns);
+            extension.rows.extend(added.rows);
+        }
+        Ok((extension, is_replaced))
+    }
+}
