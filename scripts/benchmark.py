@@ -26,7 +26,7 @@ FORMS = {
     "polarcut": ["file"],
     "scip": ["conic", "natural", "linear"],
     "highs": ["linear"],
-    "scip+plugin": ["terms"],
+    "scip+plugin": ["all"],
 }
 Times = dict[str, dict[str, float]]
 

@@ -3,12 +3,14 @@
 import gzip
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import highspy
 import pyscipopt
+
+import polarcut
 
 Json = dict[str, Any]
 
@@ -33,7 +35,6 @@ class Formulation:
     form: str
     default_vars: list[str]
     variables: dict[str, Any]
-    products: dict[tuple[str, str, bool], Any] = field(default_factory=dict)
 
     def total(self, terms: list[Json], sign: float) -> Any:
         """An expression that is at least sign times the sum of the terms, and can equal it."""
@@ -126,6 +127,26 @@ class Formulation:
         return offset * y + dot(above, products)
 
 
+@dataclass
+class PluginFormulation(Formulation):
+    """Hands the terms to polarcut's plugin. `form` is its cut setting."""
+
+    plugin: Any = None
+
+    def total(self, terms: list[Json], sign: float) -> Any:
+        groups: dict[tuple[str, ...], list[polarcut.Function]] = {}
+        for term in (term for term in terms if term["kind"] != "linear"):
+            names = tuple(term.get("vars", self.default_vars))
+            fields = {key: value for key, value in term.items() if key not in ("kind", "vars", "scale")}
+            function = getattr(polarcut, term["kind"])(**fields, **({"n": len(names)} if "entries" in term else {}))
+            groups.setdefault(names, []).append(sign * term.get("scale", 1.0) * function)
+        total = super().total([term for term in terms if term["kind"] == "linear"], sign)
+        for names, functions in groups.items():
+            self.plugin = self.plugin or polarcut.scip.Plugin(self.model, cuts=self.form)
+            total += self.plugin.epigraph(sum(functions), [self.variables[name] for name in names])
+        return total
+
+
 def dot(weights: list[float], x: list[Any]) -> Any:
     return pyscipopt.quicksum(w * v for w, v in zip(weights, x, strict=True) if w)
 
@@ -170,6 +191,8 @@ def prepare(solver: str, form: str, path: Path, scratch: Path, gap: float) -> Ca
     """Builds the model, and returns the call that solves it on one thread and gives its proven optimum."""
     if solver == "highs":
         return prepare_highs(path, scratch, gap)
+    if solver == "scip+plugin":
+        return prepare_plugin(path, form, gap)
     if form not in forms_for(path):
         raise NoSuchFormError
     model = pose(path, form).model
@@ -178,6 +201,17 @@ def prepare(solver: str, form: str, path: Path, scratch: Path, gap: float) -> Ca
     def solve() -> float | None:
         model.optimize()
         return model.getObjVal() if model.getStatus() in ("optimal", "gaplimit") else None
+
+    return solve
+
+
+def prepare_plugin(path: Path, cuts: str, gap: float) -> Callable[[], float | None]:
+    posed: Any = pose(path, cuts, PluginFormulation)
+    posed.model.setParam("limits/gap", gap)
+
+    def solve() -> float | None:
+        result = (posed.plugin or polarcut.scip.Plugin(posed.model)).optimize()
+        return result.objective if result.status == "optimal" else None
 
     return solve
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use polarcut::internal::require;
 use polarcut::{Cuts, Driver, Options, Outcome, Problem};
 use serde::{Deserialize, Serialize};
 
@@ -35,14 +36,22 @@ pub struct Settings {
     /// Threads for each search
     #[arg(long, value_name = "N", default_value = "1")]
     pub threads: usize,
+    /// Run Gurobi as the paper does: one thread, no presolve and no heuristics
+    #[arg(long)]
+    #[serde(default)]
+    pub paper_settings: bool,
 }
 
 impl Settings {
     pub fn options(&self, cuts: Cuts, interrupt: &Arc<AtomicBool>) -> polarcut::Result<Options> {
-        polarcut::internal::require!(
-            self.backend == Backend::Highs,
-            "this polarcut was built without Gurobi"
+        let is_gurobi = self.backend == Backend::Gurobi;
+        require!(
+            !is_gurobi || cfg!(feature = "gurobi"),
+            "this polarcut was built without Gurobi; set GUROBI_HOME and run, in its source folder: \
+                 cargo install --path cli --features gurobi"
         );
+        require!(is_gurobi || !self.paper_settings, "--paper-settings needs --backend gurobi");
+        require!(!is_gurobi || self.driver == Driver::Auto, "--driver is for HiGHS only");
         let mut options = Options::default();
         (options.cuts, options.driver, options.gap, options.threads) =
             (cuts, self.driver, self.gap, self.threads);
@@ -59,15 +68,25 @@ impl Settings {
             (self.driver != Driver::Auto).then(|| format!("driver {}", self.driver)),
             (self.gap != Options::default().gap).then(|| format!("gap {}", self.gap)),
             (self.threads > 1).then(|| format!("{} threads", self.threads)),
+            self.paper_settings.then(|| "the paper's settings".into()),
         ];
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 
     pub fn solver_version(&self) -> String {
+        #[cfg(feature = "gurobi")]
+        if self.backend == Backend::Gurobi {
+            let (major, minor, patch) = polarcut_gurobi::grb::version();
+            return format!("Gurobi {major}.{minor}.{patch}");
+        }
         format!("HiGHS {}", polarcut_highs::highs_version())
     }
 
     pub fn solve(&self, problem: &Problem, options: &Options) -> polarcut::Result<Outcome> {
+        #[cfg(feature = "gurobi")]
+        if self.backend == Backend::Gurobi {
+            return polarcut_gurobi::solve(problem, options, self.paper_settings);
+        }
         polarcut_highs::solve(problem, options)
     }
 }

@@ -4,16 +4,17 @@ use super::block::Block;
 use super::{Callback, Extension};
 use crate::detect::{QuadraticModel, cones_to_terms};
 use crate::error::{Result, require};
-use crate::problem::{Expression, Sense};
+use crate::problem::Sense;
 
 impl Callback {
     /// Declares the model's variables and poses what it finds; any of the model's rows may be left out.
     ///
     /// Returns with it whether the column `z` is to take the place of the objective's products.
     #[doc(hidden)]
-    pub fn detect(&mut self, model: QuadraticModel) -> Result<(Extension, bool)> {
+    pub fn detect(&mut self, mut model: QuadraticModel) -> Result<(Extension, bool)> {
         require!(self.declared.is_empty(), "detection needs a callback without columns");
         let (own, sense) = (model.variables.len(), model.sense);
+        (model.objective.linear, model.objective.constant) = (Vec::new(), 0.0);
         let mut problem = model.into_partial_problem();
         let helpers = own..problem.variables.len();
         let is_plain = |variable: usize| !helpers.contains(&variable);
@@ -41,8 +42,7 @@ impl Callback {
         }
         let is_replaced = !problem.objective.terms.is_empty();
         if is_replaced {
-            let products = Expression { linear: Vec::new(), ..problem.objective };
-            let added = self.link_expression(products, None, sense == Sense::Minimize)?;
+            let added = self.link_expression(problem.objective, None, sense == Sense::Minimize)?;
             extension.z = added.z;
             extension.columns.extend(added.columns);
             extension.rows.extend(added.rows);

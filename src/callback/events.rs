@@ -193,7 +193,7 @@ impl Callback {
         }
         if let Some(effort) = self.search.effort(node, self.search.levels(point, node)) {
             // Where splitting an aggregate will raise the bound, dense cuts only slow the LP.
-            let will_split = !node.is_root && self.branch(point, node).is_some();
+            let will_split = self.branch(point, node).is_some();
             reply.cuts.extend(self.cuts_at(point, if will_split { Effort::Basic } else { effort })?);
             self.search
                 .visit

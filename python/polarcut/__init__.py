@@ -1,0 +1,42 @@
+"""Cuts for nonlinear functions of binaries in branch-and-cut.
+
+`solve` needs no other package. `polarcut.gurobi`, `polarcut.highs` and `polarcut.scip` each need their solver's.
+"""
+
+import importlib
+from types import ModuleType
+
+from ._errors import InputError, Interrupted, OracleError, SolverError
+from ._function import Function, exp, linear, log, max, min, oracle, power, quadratic, ratio, sqrt, table
+from ._native import __version__
+from ._problem import Problem, solve
+from ._result import Result
+
+__all__ = [
+    "Function",
+    "InputError",
+    "Interrupted",
+    "OracleError",
+    "Problem",
+    "Result",
+    "SolverError",
+    "__version__",
+    "exp",
+    "linear",
+    "log",
+    "max",
+    "min",
+    "oracle",
+    "power",
+    "quadratic",
+    "ratio",
+    "solve",
+    "sqrt",
+    "table",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("gurobi", "highs", "scip"):
+        return importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

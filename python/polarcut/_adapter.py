@@ -1,0 +1,114 @@
+"""What the plugins share."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from . import _native
+from ._errors import InputError
+from ._function import Function
+from ._model import Column, Cone, Extension, Row, variables_in
+
+
+class Linker(ABC):
+    def epigraph(self, function: Function, x: Any, z: Any = None) -> Any:
+        """A variable z ≥ function(x): a new one without cost, unless you pass your own."""
+        return self._link(_required(function), variables_in(x), z, True)
+
+    def hypograph(self, function: Function, x: Any, z: Any = None) -> Any:
+        """A variable z ≤ function(x): a new one without cost, unless you pass your own."""
+        return self._link(_required(function), variables_in(x), z, False)
+
+    @abstractmethod
+    def _link(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> Any: ...
+
+
+def _required(function: object) -> Function:
+    if not isinstance(function, Function):
+        raise InputError(f"expected a polarcut function first and then its variables, found {type(function).__name__}")
+    return function
+
+
+class CallbackPlugin(Linker):
+    """A plugin for a solver with real callbacks. The core numbers columns as they stand in `_variables`."""
+
+    def __init__(self, model: Any, core: _native.Callback) -> None:
+        self._model, self._core = model, core
+        self._variables: list[Any] = []
+        #: The core's number for each variable, by `_key`.
+        self._numbers: dict[int, int] = {}
+        #: The numbers of the columns that results leave out.
+        self._hidden: set[int] = set()
+        self._error: BaseException | None = None
+        self._seconds = 0.0
+        self._root_bound: float | None = None
+
+    @abstractmethod
+    def _key(self, variable: Any) -> int: ...
+
+    @abstractmethod
+    def _column(self, variable: Any) -> Column: ...
+
+    @abstractmethod
+    def _add_column(self, column: Column) -> Any: ...
+
+    @abstractmethod
+    def _add_row(self, row: Row) -> None: ...
+
+    @abstractmethod
+    def _add_cone(self, cone: Cone) -> None: ...
+
+    @abstractmethod
+    def _terminate(self) -> None: ...
+
+    def _remember(self, variable: Any) -> None:
+        self._numbers[self._key(variable)] = len(self._variables)
+        self._variables.append(variable)
+
+    def _number(self, variable: Any) -> int:
+        if self._key(variable) not in self._numbers:
+            self._core.declare(self._column(variable))
+            self._remember(variable)
+        return self._numbers[self._key(variable)]
+
+    def _link(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> Any:
+        numbers = [self._number(variable) for variable in x]
+        return self._extend(self._core.link(function, numbers, None if z is None else self._number(z), is_epigraph))
+
+    def _extend(self, extension: Extension) -> Any:
+        z, columns, rows, cones = extension
+        for column in columns:
+            self._hidden.add(len(self._variables))
+            self._remember(self._add_column(column))
+        for row in rows:
+            self._add_row(row)
+        for cone in cones:
+            self._add_cone(cone)
+        self._hidden -= {z}
+        return None if z is None else self._variables[z]
+
+    def _and_the_rest(self, variables: list[Any]) -> list[Any]:
+        """The columns that the core knows, then the model's others."""
+        return self._variables + [variable for variable in variables if self._key(variable) not in self._numbers]
+
+    def _visible(self, names: list[str]) -> list[str]:
+        return ["" if number in self._hidden else name for number, name in enumerate(names)]
+
+    def _guarded(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """Solvers swallow what a callback raises, so it ends the search and is kept for `_reraise`."""
+        start = time.perf_counter()
+        try:
+            if self._error is None:
+                return work(*arguments)
+        except BaseException as error:
+            self._error = error
+        finally:
+            self._seconds += time.perf_counter() - start
+        self._terminate()
+        return None
+
+    def _reraise(self) -> None:
+        error, self._error = self._error, None
+        if error is not None:
+            raise error

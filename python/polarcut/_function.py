@@ -1,0 +1,178 @@
+"""Set functions as plain data, so that they pickle. Below, t is `offset` + `weights`·x."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class _Term:
+    kind: str
+    arrays: tuple[NDArray[np.float64], ...]
+    numbers: tuple[float, ...] = ()
+    call: Callable[[NDArray[np.bool_]], float] | None = None
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Function:
+    """A function of `n` binaries. Functions add, subtract, scale, evaluate and pickle."""
+
+    n: int
+    _terms: tuple[_Term, ...]
+
+    # Makes a NumPy number on the left hand over to `__rmul__`.
+    __array_ufunc__ = None
+
+    def __call__(self, x: ArrayLike) -> float:
+        """The value at a point of zeros and ones, or within a solver's tolerance of them."""
+        point = _vector("x", x)
+        if not np.all((abs(point) <= 1e-4) | (abs(point - 1) <= 1e-4)):
+            raise InputError("x must hold only zeros and ones; `lovasz` takes fractions")
+        return _native.evaluate(self, (point > 0.5).tolist())
+
+    def lovasz(self, point: ArrayLike) -> float:
+        """The Lovász extension at a point of the unit cube: the convex envelope of a submodular function."""
+        return _native.lovasz(self, _vector("the point", point))
+
+    def __add__(self, other: Function | float) -> Function:
+        if isinstance(other, numbers.Real):
+            return self + linear(np.zeros(self.n), offset=float(other)) if other else self
+        if not isinstance(other, Function):
+            return NotImplemented
+        if other.n != self.n:
+            raise InputError(f"cannot add a function of {self.n} variables and one of {other.n}")
+        return Function(self.n, self._terms + other._terms)
+
+    def __mul__(self, factor: float) -> Function:
+        if not isinstance(factor, numbers.Real):
+            return NotImplemented
+        return Function(self.n, tuple(replace(term, scale=term.scale * float(factor)) for term in self._terms))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Function:
+        return self * -1.0
+
+    def __sub__(self, other: Function | float) -> Function:
+        return self + -other
+
+    def __rsub__(self, other: float) -> Function:
+        return -self + other
+
+    def __truediv__(self, divisor: float) -> Function:
+        return self * (1 / divisor)
+
+    def __repr__(self) -> str:
+        return f"<Function of {self.n} binaries: {' + '.join(f'{t.scale:g} {t.kind}' for t in self._terms)}>"
+
+
+def _vector(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    try:
+        vector = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as cause:
+        raise InputError(f"{name} must be a list of numbers: {cause}") from None
+    if vector.ndim != 1:
+        raise InputError(f"{name} must have one dimension, found the shape {vector.shape}")
+    return vector
+
+
+def _checked(n: int, term: _Term) -> Function:
+    function = Function(n, (term,))
+    function(np.zeros(n))
+    return function
+
+
+def _weighted(kind: str, weights: ArrayLike, *parameters: float) -> Function:
+    vector = _vector("weights", weights)
+    return _checked(len(vector), _Term(kind, (vector,), parameters))
+
+
+def linear(weights: ArrayLike, *, offset: float = 0.0) -> Function:
+    """t."""
+    return _weighted("linear", weights, offset)
+
+
+def sqrt(weights: ArrayLike, *, offset: float = 0.0) -> Function:
+    """√t: a standard deviation, when the weights are variances."""
+    return power(weights, 0.5, offset=offset)
+
+
+def power(weights: ArrayLike, exponent: float, *, offset: float = 0.0) -> Function:
+    """t ** `exponent`, for a positive exponent and t ≥ 0 at every binary point."""
+    return _weighted("power", weights, offset, exponent)
+
+
+def log(weights: ArrayLike, *, offset: float = 0.0) -> Function:
+    """ln t, for t > 0 at every binary point."""
+    return _weighted("log", weights, offset)
+
+
+def exp(weights: ArrayLike, *, offset: float = 0.0) -> Function:
+    """e ** t."""
+    return _weighted("exp", weights, offset)
+
+
+def min(weights: ArrayLike, cap: float, *, offset: float = 0.0) -> Function:
+    """min(`cap`, t)."""
+    return _weighted("min", weights, offset, cap)
+
+
+def max(weights: ArrayLike) -> Function:
+    """The largest of the nonnegative weights among the chosen variables, and 0 if none is chosen."""
+    return _weighted("max", weights)
+
+
+def ratio(
+    numerator: ArrayLike | None = None,
+    denominator: ArrayLike | None = None,
+    *,
+    numerator_offset: float = 0.0,
+    denominator_offset: float = 1.0,
+) -> Function:
+    """(`numerator_offset` + `numerator`·x) / (`denominator_offset` + `denominator`·x). Missing weights are zeros."""
+    if numerator is None and denominator is None:
+        raise InputError("a ratio needs a numerator, a denominator or both")
+    above = None if numerator is None else _vector("the numerator", numerator)
+    below = np.zeros_like(above) if denominator is None else _vector("the denominator", denominator)
+    arrays = (np.zeros_like(below) if above is None else above, below)
+    return _checked(len(below), _Term("ratio", arrays, (numerator_offset, denominator_offset)))
+
+
+def quadratic(entries: Iterable[tuple[int, int, float]], n: int | None = None) -> Function:
+    """Σ q·xᵢ·xⱼ over the entries (i, j, q). By default, `n` is one more than the largest place."""
+    listed = list(entries)
+    if any(len(entry) != 3 for entry in listed):
+        raise InputError("each entry must be (i, j, q)")
+    i, j, q = (_vector("entries", [entry[k] for entry in listed]) for k in range(3))
+    places = np.concatenate([i, j])
+    if not np.all((places >= 0) & (places < 2**31) & (places == np.round(places))):
+        raise InputError("the places in entries must be whole numbers, counted from 0")
+    return _checked(int(places.max(initial=-1)) + 1 if n is None else n, _Term("quadratic", (i, j, q)))
+
+
+def table(values: ArrayLike) -> Function:
+    """`values[k]`, where bit i of k is the i-th variable. At most 20 variables."""
+    vector = _vector("values", values)
+    return _checked((len(vector) >> 1).bit_length(), _Term("table", (vector,)))
+
+
+def oracle(
+    fn: Callable[[NDArray[np.bool_]], Any], n: int, curvature: Literal["submodular", "supermodular"] = "submodular"
+) -> Function:
+    """Your own function of a boolean array. Cuts are valid only if the curvature is true; a spot check tries it."""
+    if curvature not in ("submodular", "supermodular"):
+        raise InputError(f"curvature is submodular or supermodular, not {curvature!r}")
+    if not callable(fn) or n < 0:
+        raise InputError("an oracle needs something to call and its number of variables")
+    return Function(n, (_Term(curvature, (), call=fn),))

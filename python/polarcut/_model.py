@@ -1,0 +1,74 @@
+"""The plain data that crosses to Rust, where `convert.rs` and `callback.rs` name the same fields."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ._errors import InputError, Interrupted
+from ._result import Result, make_result
+
+#: Name, lower bound, upper bound, and whether it is integer.
+Column = tuple[str, float, float, bool]
+#: Columns, coefficients, lower bound and upper bound.
+Row = tuple[list[int], list[float], float, float]
+#: Squares, constant, left factor and right factor.
+Cone = tuple[list[tuple[int, float]], float, int, int | None]
+#: The column z, and the new columns, rows and cones.
+Extension = tuple[int | None, list[Column], list[Row], list[Cone]]
+#: Cuts, local rows, and a repaired solution.
+Reply = tuple[list[Row], list[Row], list[float] | None]
+#: Constant, linear entries and products.
+Body = tuple[float, list[tuple[int, float]], list[tuple[int, int, float]]]
+#: The outcome as JSON, and the solution's values.
+Outcome = tuple[str, list[float] | None]
+#: With the variables' names, and what a signal handler raised.
+Solved = tuple[Outcome, list[str], BaseException | None]
+
+
+class Model(NamedTuple):
+    columns: list[Column]
+    maximizes: bool
+    objective: Body
+    rows: list[tuple[str, float, Body, float]]
+
+
+class Settings(NamedTuple):
+    cuts: str
+    driver: str
+    time_limit: float | None = None
+    node_limit: int | None = None
+    gap: float = 1e-4
+    threads: int = 1
+
+
+class Place(NamedTuple):
+    number: int
+    is_root: bool
+    objective: float | None
+    incumbent: float | None
+    bounds: Sequence[tuple[float, float]] = ()
+
+
+class Ending(NamedTuple):
+    status: str
+    solution: tuple[float, Sequence[float]] | None
+    bound: float
+    root_bound: float | None
+    gaps: tuple[float, float]
+    nodes: int
+    seconds: float
+
+
+def variables_in(x: Any) -> list[Any]:
+    """The variables of a list, an array, a Series, an MVar or a dictionary, in its own order."""
+    listed = x.values() if isinstance(x, Mapping) else x.tolist() if hasattr(x, "tolist") else x
+    if isinstance(listed, str) or not isinstance(listed, Iterable):
+        raise InputError(f"x must be a collection of variables, found {type(x).__name__}")
+    return [v for item in listed for v in (variables_in(item) if isinstance(item, list | tuple) else [item])]
+
+
+def finish(solved: Solved) -> Result:
+    outcome, names, signal = solved
+    result = make_result(outcome, names)
+    if signal is not None:
+        raise Interrupted(result) if isinstance(signal, KeyboardInterrupt) else signal
+    return result

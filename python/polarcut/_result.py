@@ -1,0 +1,58 @@
+"""What a solve reports."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The fields of `polarcut solve --json`. `result[x]` gives the value of a name, a variable, or a collection."""
+
+    status: str
+    objective: float | None
+    bound: float | None
+    root_bound: float | None
+    gap: float | None
+    nodes: int
+    seconds: float
+    cuts: dict[str, int]
+    separation_seconds: float
+    #: Time in polarcut's callbacks, with the calls to the solver. On HiGHS, the time spent finding cuts.
+    callback_seconds: float
+    solution: dict[str, float] | None = field(repr=False)
+    _by_index: dict[int, float] = field(repr=False)
+
+    def __getitem__(self, x: Any) -> Any:
+        if self.solution is None:
+            raise LookupError(f"there is no solution; the status is {self.status}")
+        if isinstance(x, str):
+            return self.solution[x]
+        if isinstance(x, Mapping):
+            return {key: self[variable] for key, variable in x.items()}
+        listed = x.tolist() if hasattr(x, "tolist") else x
+        if isinstance(listed, Sequence):
+            return np.array([self[variable] for variable in listed])
+        return self._by_index[listed.getIndex() if hasattr(listed, "getIndex") else listed.index]
+
+
+def make_result(
+    outcome: tuple[str, list[float] | None],
+    names: Sequence[str],
+    indices: Sequence[int] | None = None,
+    callback_seconds: float | None = None,
+) -> Result:
+    """`names` and `indices` run along the outcome's values. An empty name marks a column that polarcut added."""
+    fields, values = json.loads(outcome[0]), outcome[1]
+    named = {name: value for name, value in zip(names, values or (), strict=False) if name}
+    return Result(
+        **fields,
+        callback_seconds=fields["separation_seconds"] if callback_seconds is None else callback_seconds,
+        solution=None if values is None else named,
+        _by_index=dict(zip(indices or range(len(names)), values or (), strict=False)),
+    )

@@ -1,0 +1,126 @@
+//! Python's functions as the core's, and the core's errors as Python's.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use numpy::PyArray1;
+use polarcut::{Curvature, Error, Function, Oracle, OracleResult};
+use pyo3::prelude::*;
+
+use crate::convert::Numbers;
+
+pyo3::import_exception!(polarcut._errors, InputError);
+pyo3::import_exception!(polarcut._errors, OracleError);
+pyo3::import_exception!(polarcut._errors, SolverError);
+
+/// Keeps what an oracle raised, so that the caller gets that very exception.
+#[derive(Clone, Default)]
+pub struct Errors(Arc<Mutex<Option<PyErr>>>);
+
+impl Errors {
+    pub fn raise<T>(&self, result: polarcut::Result<T>) -> PyResult<T> {
+        result.map_err(|error| match (self.0.lock().unwrap_or_else(PoisonError::into_inner).take(), error) {
+            (Some(raised), _) => raised,
+            (None, Error::Input(message)) => InputError::new_err(message),
+            (None, Error::Oracle(message)) => OracleError::new_err(message),
+            (None, other) => SolverError::new_err(other.to_string()),
+        })
+    }
+}
+
+struct PythonOracle {
+    call: Py<PyAny>,
+    arity: usize,
+    curvature: Curvature,
+    errors: Errors,
+}
+
+impl Oracle for PythonOracle {
+    fn arity(&self) -> usize {
+        self.arity
+    }
+
+    fn curvature(&self) -> Curvature {
+        self.curvature
+    }
+
+    fn value(&self, set: &[bool]) -> OracleResult<f64> {
+        let value =
+            Python::attach(|py| self.call.bind(py).call1((PyArray1::from_slice(py, set),))?.extract());
+        value.map_err(|raised| {
+            self.errors.0.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(raised);
+            "it raised an exception".into()
+        })
+    }
+
+    fn chain(&self, order: &[usize], values: &mut [f64]) -> OracleResult<()> {
+        // Holding the interpreter once spares a wait for it at every set.
+        Python::attach(|_| {
+            let mut set = vec![false; self.arity];
+            for (&place, value) in order.iter().zip(values) {
+                set[place] = true;
+                *value = self.value(&set)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+struct Term {
+    kind: String,
+    scale: f64,
+    arrays: Vec<Numbers>,
+    numbers: Vec<f64>,
+    call: Option<Py<PyAny>>,
+}
+
+/// A `polarcut.Function`.
+#[derive(FromPyObject)]
+pub struct Terms {
+    n: usize,
+    #[pyo3(attribute("_terms"))]
+    terms: Vec<Term>,
+}
+
+impl Terms {
+    pub fn build(self, errors: &Errors) -> PyResult<Function> {
+        let mut sum = Function::linear(vec![0.0; self.n], 0.0);
+        for Term { kind, scale, arrays, numbers, call } in self.terms {
+            let arrays: Vec<&[f64]> = arrays.iter().map(|array| &array.0[..]).collect();
+            let function = match (kind.as_str(), &arrays[..], &numbers[..], call) {
+                ("linear", &[weights], &[offset], _) => Function::linear(weights, offset),
+                ("power", &[weights], &[offset, exponent], _) => Function::power(weights, offset, exponent),
+                ("log", &[weights], &[offset], _) => Function::log(weights, offset),
+                ("exp", &[weights], &[offset], _) => Function::exp(weights, offset),
+                ("min", &[weights], &[offset, cap], _) => Function::min(weights, offset, cap),
+                ("max", &[weights], _, _) => Function::max(weights),
+                ("table", &[values], _, _) => Function::table(values),
+                ("ratio", &[above, below], &[p, q], _) => Function::ratio(above, p, below, q),
+                ("quadratic", &[i, j, q], _, _) => {
+                    let entries = i.iter().zip(j).zip(q).map(|((&i, &j), &q)| (i as usize, j as usize, q));
+                    Function::quadratic(self.n, entries.collect::<Vec<_>>())
+                }
+                (kind, _, _, Some(call)) => {
+                    let curvature =
+                        if kind == "submodular" { Curvature::Submodular } else { Curvature::Supermodular };
+                    Function::oracle(PythonOracle { call, arity: self.n, curvature, errors: errors.clone() })
+                }
+                _ => return Err(InputError::new_err(format!("{kind} is no kind of function"))),
+            };
+            sum = sum + scale * function;
+        }
+        Ok(sum)
+    }
+}
+
+#[pyfunction]
+pub fn evaluate(function: Terms, set: Vec<bool>) -> PyResult<f64> {
+    let errors = Errors::default();
+    errors.raise(function.build(&errors)?.value(&set))
+}
+
+#[pyfunction]
+pub fn lovasz(function: Terms, point: Numbers) -> PyResult<f64> {
+    let errors = Errors::default();
+    errors.raise(function.build(&errors)?.lovasz(&point.0))
+}

@@ -1,0 +1,22 @@
+//! `polarcut._native`. The Python package keeps functions and problems as plain data, and converts them per call.
+
+mod callback;
+mod convert;
+mod function;
+mod solve;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("HIGHS_OPTIONS", polarcut_highs::internal::option_names().collect::<Vec<_>>())?;
+    module.add_class::<callback::Callback>()?;
+    module.add_function(wrap_pyfunction!(function::evaluate, module)?)?;
+    module.add_function(wrap_pyfunction!(function::lovasz, module)?)?;
+    module.add_function(wrap_pyfunction!(solve::check_link, module)?)?;
+    module.add_function(wrap_pyfunction!(solve::solve_file, module)?)?;
+    module.add_function(wrap_pyfunction!(solve::solve_text, module)?)?;
+    module.add_function(wrap_pyfunction!(solve::solve_problem, module)?)?;
+    module.add_function(wrap_pyfunction!(solve::solve_highs_model, module)?)
+}

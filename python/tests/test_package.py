@@ -1,0 +1,79 @@
+"""`polarcut.solve`, and functions as Python values."""
+
+import json
+import math
+import os
+import pickle
+import signal
+import threading
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import KINDS, random_function
+from hosts import assert_optimum, sets
+
+import polarcut
+
+PORTFOLIO = Path(__file__).parents[2] / "examples/portfolio.json"
+
+
+def test_functions_evaluate_combine_and_pickle():
+    for kind in range(KINDS - 1):
+        function, value = random_function(np.random.default_rng(kind), kind, 4)
+        combined = pickle.loads(pickle.dumps(1 - sum([np.float64(3) * function, -function / 2])))
+        assert [combined(s) for s in sets(4)] == pytest.approx([1 - 2.5 * value(s) for s in sets(4)])
+    assert polarcut.sqrt(pd.Series([9, 16], index=["b", "a"])).lovasz([1, 0.5]) == pytest.approx(4)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: polarcut.sqrt([1, math.nan]), "finite"),
+        (lambda: polarcut.sqrt([[1, 2]]), "one dimension"),
+        (lambda: polarcut.sqrt(["a"]), "list of numbers"),
+        (lambda: polarcut.log([1, 2]), "positive"),
+        (lambda: polarcut.sqrt([1]) + polarcut.sqrt([1, 2]), "cannot add"),
+        (lambda: polarcut.sqrt([1])([0.5]), "zeros and ones"),
+        (lambda: polarcut.quadratic([(-1, 0, 2)]), "counted from 0"),
+        (lambda: polarcut.table([1, 2, 3]), r"2\^n"),
+        (lambda: polarcut.Problem(["a", "a"]), "duplicate"),
+        (lambda: polarcut.Problem(1).add_objective(polarcut.sqrt([1]), ["b"]), "unknown variable 'b'"),
+        (lambda: polarcut.solve("absent.json"), "absent.json"),
+        (lambda: polarcut.solve(PORTFOLIO, cuts="some"), "none, paper, all"),
+    ],
+)
+def test_bad_input_names_its_cause(call, cause):
+    with pytest.raises(polarcut.InputError, match=cause):
+        call()
+
+
+def test_a_file_and_its_content_give_the_same_result():
+    result = polarcut.solve(PORTFOLIO, time_limit=10)
+    assert result.status == "optimal" and len(result.solution) == 12
+    assert polarcut.solve(json.loads(PORTFOLIO.read_text())).solution == result.solution
+
+
+def spread(chosen):
+    return math.sqrt(np.arange(1, 6) @ chosen)
+
+
+def test_problems_and_results_travel_between_processes():
+    problem = polarcut.Problem("abcde", "maximize")
+    problem.add_objective(polarcut.linear([2] * 5) - 3 * polarcut.oracle(spread, 5))
+    problem.add_constraint(polarcut.linear([1, 1]), ["d", "e"], lower=1)
+    with ProcessPoolExecutor(1) as pool:
+        result = pool.submit(polarcut.solve, problem).result()
+    assert_optimum(result, max(2 * s.sum() - 3 * spread(s) for s in sets(5) if s[3:].any()))
+    assert result["d"] == 1
+
+
+def test_other_threads_run_and_ctrl_c_keeps_the_best_solution():
+    random, problem = np.random.default_rng(0), polarcut.Problem(150)
+    problem.add_objective(polarcut.quadratic((i, j, random.normal()) for i in range(150) for j in range(i)))
+    threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        polarcut.solve(problem, time_limit=120)
+    assert stopped.value.result.status == "interrupted"
