@@ -34,6 +34,7 @@ pub use relaxation::Row;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::callback::{Claim, Node, Reply};
+    pub use crate::cuts::polar::PolarKernel;
     pub use crate::cuts::{Cut, Effort, Family, Separator, Split};
     pub use crate::detect::{Polynomial, QuadraticModel, QuadraticRow};
     pub use crate::link::Link;
@@ -41,18 +42,5 @@ pub mod internal {
     pub use crate::problem::{Reduction, merge_entries, require_binary};
     pub use crate::relaxation::{Layout, Relaxation, Row, TermReport};
     pub use crate::require;
-    pub use crate::search::{Backoff, Clock, Domain, Incumbent, LocalSearch, Propagator, Rounds};
-}
-#[doc(hidden)]
-pub fn k(name: &str, default: f64) -> f64 {
-    // KNOB
-    static V: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::var("K")
-            .unwrap_or_default()
-            .split(',')
-            .filter_map(|p| p.split_once('='))
-            .map(|(a, b)| (a.to_string(), b.parse().unwrap()))
-            .collect()
-    });
-    V.iter().find(|v| v.0 == name).map_or(default, |v| v.1)
+    pub use crate::search::{Backoff, Clock, Domain, Incumbent, LocalSearch, Minorant, Propagator, Rounds};
 }

@@ -3,7 +3,7 @@
 mod support;
 
 use polarcut::internal::{Domain, Effort, Layout, Propagator, Reduction, Relaxation, Row, Separator};
-use polarcut::{Cuts, Problem};
+use polarcut::{Constraint, Cuts, Problem};
 use rand::Rng;
 use support::{Dice, KINDS, as_values, binaries, sets};
 
@@ -97,7 +97,7 @@ fn rows_and_global_cuts_hold_at_every_binary_point() {
             let mut found = separator.separate(&posed.relaxation, &point, Effort::Full).unwrap();
             found.extend(separator.enforce(&posed.relaxation, &point).unwrap());
             found.extend(
-                separator.average(&posed.relaxation, 0.0, &|| false).unwrap().map(|averaged| averaged.cut),
+                separator.average(&posed.relaxation, 0.0, &|| false).unwrap().map(|averaged| averaged.0),
             );
             found.iter().for_each(|cut| posed.assert_holds(&cut.row, &root, &context));
         }
@@ -173,4 +173,32 @@ fn enforcement_is_tight_at_integer_points() {
             assert!((highest - 0.01).abs() < 1e-9, "seed {seed}: column {z} is lifted by {highest}");
         }
     }
+}
+
+#[test]
+fn covers_hold_at_every_point_of_their_knapsack() {
+    let mut covers = 0;
+    for seed in 0..1500 {
+        let (mut dice, n) = (Dice::new(seed, seed % 4 == 3), 10);
+        let kinds = [vec![0], vec![1], vec![0, 1], vec![0, 2], vec![0, 3], vec![0, 4]];
+        let (sum, mut problem) = (dice.sum_of(&kinds[seed as usize % 6], n), binaries(n));
+        let limit = sum.value(&dice.set(n));
+        problem.constraints.push(Constraint::new("c", f64::NEG_INFINITY, sum.expression.clone(), limit));
+        let problem = Reduction::new(&problem).unwrap().problem;
+        let relaxation = Relaxation::new(&problem, Layout::tree(Cuts::All)).unwrap();
+        let fitting = sets(n).filter(|set| sum.value(set) <= limit);
+        let points = fitting.map(|set| relaxation.complete(&as_values(&set)).unwrap()).collect();
+        let (root, mut separator) = (relaxation.domain(), Separator::default());
+        let mut posed = Posed { dice, problem, relaxation, points };
+        for _ in 0..10 {
+            let point = posed.lp_point(&root);
+            let cuts = separator.separate(&posed.relaxation, &point, Effort::Full).unwrap();
+            cuts.iter().for_each(|cut| posed.assert_holds(&cut.row, &root, &format!("seed {seed}")));
+        }
+        let (node, propagated) = posed.node();
+        let mut inside = posed.points.iter().filter(|point| node.contains(point));
+        assert!(inside.all(|point| !propagated.is_empty && propagated.contains(point)), "seed {seed}");
+        covers += separator.counts.get("cover").unwrap_or(&0);
+    }
+    assert!(covers > 500, "{covers}");
 }

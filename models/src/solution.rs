@@ -47,7 +47,8 @@ fn parse_line(line: &str) -> Option<(String, f64)> {
     Some((name, value.parse().ok().filter(|value: &f64| value.is_finite())?))
 }
 
-pub(crate) fn parse_solution(text: &str, problem: &Problem) -> Result<Vec<f64>> {
+/// As `read_solution`, from text.
+pub fn parse_solution(text: &str, problem: &Problem) -> Result<Vec<f64>> {
     #[derive(serde::Deserialize)]
     struct Report {
         solution: std::collections::BTreeMap<String, f64>,

@@ -161,6 +161,6 @@ impl Block {
         }
         let mut priced = self.relaxation.clone();
         (0..priced.variable_count).for_each(|x| priced.cost[x] += costs[self.columns[x]] / self.price);
-        Ok(separator.average(&priced, 1e-7, must_stop)?.map(|found| (found.cut, found.minimiser)))
+        Ok(separator.average(&priced, 1e-7, must_stop)?.map(|found| (found.0, found.1.minimiser)))
     }
 }

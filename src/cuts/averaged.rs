@@ -10,6 +10,7 @@ use ndarray::{Array1, ArrayView1};
 use super::{Cut, Family, Literals, Submodular};
 use crate::error::Result;
 use crate::relaxation::{Relaxation, Row};
+use crate::search::Minorant;
 use crate::sum::largest_size;
 
 /// The vertices in use may hold this many numbers.
@@ -150,19 +151,17 @@ impl Corral {
     }
 }
 
-/// The averaged cut, the bound that it proves, and the best set seen.
-pub struct Averaged {
-    pub cut: Cut,
-    pub bound: f64,
-    pub minimiser: Vec<f64>,
-}
-
 impl Relaxation {
     /// For a submodular objective without constraints.
-    pub(crate) fn averaged_cut(&self, gap: f64, must_stop: &dyn Fn() -> bool) -> Result<Option<Averaged>> {
+    pub(crate) fn averaged_cut(
+        &self,
+        gap: f64,
+        must_stop: &dyn Fn() -> bool,
+    ) -> Result<Option<(Cut, Minorant)>> {
         let Some(objective) = Objective::of(self).filter(|_| self.constraint_rows.is_empty()) else {
             return Ok(None);
         };
+        let (cost, offset) = (&self.cost, self.offset - self.offset_error);
         let mut order: Vec<usize> = (0..self.variable_count).collect();
         let mut base = objective.vertex(&order)?;
         let unit = largest_size(base.iter().copied()).max(f64::MIN_POSITIVE) * (order.len() as f64).sqrt();
@@ -181,7 +180,7 @@ impl Relaxation {
             }
             best_set = best_length.map_or(best_set, |length| order[..length].to_vec());
             let bound: f64 = base.iter().map(|entry| entry.min(0.0)).sum();
-            let is_proven = best - bound <= 0.5 * gap * (best + self.offset).abs() + 1e-13 * unit;
+            let is_proven = best - bound <= 0.5 * gap * (best + offset).abs() + 1e-13 * unit;
             let is_full = corral.vertices.len() * order.len() > MOST_NUMBERS;
             if is_proven || is_full || must_stop() || !corral.add(vertex / unit) {
                 break;
@@ -195,15 +194,14 @@ impl Relaxation {
         }
         let mut point = vec![0.0; order.len()];
         best_set.into_iter().for_each(|x| point[x] = 1.0);
-        let entries = self
-            .cost
-            .iter()
-            .enumerate()
-            .map(|(column, cost)| (column, cost - base.get(column).unwrap_or(&0.0)));
-        let rounding = 1e-14 * (unit + self.cost.iter().map(|cost| cost.abs()).sum::<f64>());
+        let entries =
+            cost.iter().enumerate().map(|(column, cost)| (column, cost - base.get(column).unwrap_or(&0.0)));
+        let rounding = 1e-14 * (unit + cost.iter().map(|cost| cost.abs()).sum::<f64>());
         let row = Row::at_least(entries.filter(|entry| entry.1 != 0.0).collect(), -rounding);
-        let bound =
-            self.offset - self.offset_error + base.iter().map(|entry| entry.min(0.0)).sum::<f64>() - rounding;
-        Ok(Some(Averaged { cut: Cut { row, family: Family::Averaged }, bound, minimiser: point }))
+        let bound = offset + base.iter().map(|entry| entry.min(0.0)).sum::<f64>() - rounding;
+        Ok(Some((
+            Cut { row, family: Family::Averaged },
+            Minorant { bound, slopes: base.to_vec(), minimiser: point },
+        )))
     }
 }

@@ -12,6 +12,7 @@ pub(crate) mod polar;
 pub(crate) mod products;
 pub(crate) mod ratio;
 mod separator;
+pub(crate) mod star;
 
 pub(crate) use literals::Literals;
 pub use separator::{Effort, Separator};

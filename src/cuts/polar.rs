@@ -5,7 +5,8 @@
 use std::sync::Arc;
 
 use super::{Family, Generator, Literals, Submodular, Workspace};
-use crate::error::Result;
+use crate::relaxation::{Layout, Relaxation};
+use crate::{Cuts, Error, Function, Problem, Result, Variable};
 
 /// LP values this close to 0 or 1 need no sorting.
 const INTEGRAL: f64 = 1e-9;
@@ -19,26 +20,33 @@ pub(crate) struct Polar {
 /// Puts the places at 1 into `work.order`, then the fractional ones by decreasing value.
 /// Returns how many are at 1.
 pub(super) fn order_support(work: &mut Workspace) -> usize {
-    work.order.clear();
+    // Whether an entry is at 1 is a coin toss, so each place is written and then kept or not, with no branch.
+    work.order.resize(work.values.len(), 0);
     work.keys.clear();
+    let mut ones = 0;
     for (place, &value) in work.values.iter().enumerate() {
-        if value >= 1.0 - INTEGRAL {
-            work.order.push(place as u32);
-        } else if value > INTEGRAL {
+        work.order[ones] = place as u32;
+        ones += usize::from(value >= 1.0 - INTEGRAL);
+        if (value > INTEGRAL) & (value < 1.0 - INTEGRAL) {
             // Integer keys sort faster than floats, and 32 bits order finely enough.
             work.keys.push(u64::from(((1.0 - value) * f64::from(u32::MAX)) as u32) << 32 | place as u64);
         }
     }
-    let ones = work.order.len();
+    work.order.truncate(ones);
     work.keys.sort_unstable();
     work.order.extend(work.keys.iter().map(|&key| key as u32));
     ones
 }
 
 /// Extends `work.order` by the places at 0.
-pub(super) fn append_zeros(work: &mut Workspace) {
-    let zeros = work.values.iter().enumerate().filter(|(_, value)| **value <= INTEGRAL);
-    work.order.extend(zeros.map(|(place, _)| place as u32));
+fn append_zeros(work: &mut Workspace) {
+    let mut length = work.order.len();
+    work.order.resize(work.values.len() + 1, 0);
+    for (place, &value) in work.values.iter().enumerate() {
+        work.order[length] = place as u32;
+        length += usize::from(value <= INTEGRAL);
+    }
+    work.order.truncate(length);
 }
 
 impl Polar {
@@ -71,5 +79,31 @@ impl Generator for Polar {
             work.offer(Family::Polar, row);
         }
         Ok(())
+    }
+}
+
+/// The search for one polar cut of a submodular function, for benchmarks.
+pub struct PolarKernel {
+    polar: Polar,
+    point: Vec<f64>,
+    work: Workspace,
+}
+
+impl PolarKernel {
+    pub fn new(function: &Function, point: &[f64]) -> Result<Self> {
+        let variables = vec![Variable::binary(""); point.len()];
+        let objective = function.on(&(0..point.len()).collect::<Vec<_>>())?;
+        let mut relaxation = Relaxation::new(
+            &Problem { variables, objective, ..Problem::default() },
+            Layout::tree(Cuts::All),
+        )?;
+        let part =
+            relaxation.submodular_parts.pop().ok_or_else(|| Error::Input("it is not submodular".into()))?;
+        let polar = Polar { z: point.len(), literals: part.literals, function: part.function };
+        Ok(Self { polar, point: [point, &[f64::NEG_INFINITY]].concat(), work: Workspace::default() })
+    }
+
+    pub fn find(&mut self) -> Result<bool> {
+        self.polar.find(&self.point, &mut self.work)
     }
 }

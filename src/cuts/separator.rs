@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
-use super::averaged::Averaged;
 use super::{Cut, Family, Role, Workspace};
 use crate::error::Result;
 use crate::problem::merge_entries;
 use crate::relaxation::{Relaxation, Row};
+use crate::search::Minorant;
 use crate::sum::largest_size;
 
 /// The least violation of a cut at a fractional point, on a term scaled to unit range.
@@ -59,10 +59,10 @@ impl Separator {
         relaxation: &Relaxation,
         gap: f64,
         must_stop: &dyn Fn() -> bool,
-    ) -> Result<Option<Averaged>> {
+    ) -> Result<Option<(Cut, Minorant)>> {
         let start = Instant::now();
         let found = relaxation.averaged_cut(gap, must_stop)?;
-        found.iter().for_each(|averaged| self.count(averaged.cut.family));
+        found.iter().for_each(|(cut, _)| self.count(cut.family));
         self.seconds += start.elapsed().as_secs_f64();
         Ok(found)
     }

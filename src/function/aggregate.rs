@@ -174,12 +174,11 @@ fn relax_concave(
     let all_cuts = relaxation.layout.cuts == Cuts::All;
     let role = if all_cuts { Role::THROTTLED } else { relaxation.layout.paper_role(has_cone) };
     relaxation.add_polar(z, piece.literals.clone(), piece.clone(), role);
-    ((all_cuts && crate::k("sec", 1.0) > 0.0) || (relaxation.layout.exact && piece.curve.corner().is_some()))
-        .then(|| {
-            let t = piece.add_total(relaxation);
-            relaxation.add_secant(Secant { piece: piece.clone(), z, t });
-            t
-        })
+    (all_cuts || (relaxation.layout.exact && piece.curve.corner().is_some())).then(|| {
+        let t = piece.add_total(relaxation);
+        relaxation.add_secant(Secant { piece: piece.clone(), z, t });
+        t
+    })
 }
 
 fn relax_convex(piece: &Arc<Aggregate>, z: usize, has_cone: bool, relaxation: &mut Relaxation) {

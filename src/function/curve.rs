@@ -26,7 +26,7 @@ impl Shape {
     }
 
     /// φ(t + step) − φ(t) for step ≥ 0, without cancellation.
-    #[inline]
+    #[inline(always)]
     pub fn gain(self, t: f64, step: f64) -> f64 {
         if step <= 0.0 {
             return 0.0;
@@ -41,7 +41,7 @@ impl Shape {
             Self::Power(exponent) => -(t + step).powf(exponent) * (-exponent * (step / t).ln_1p()).exp_m1(),
             Self::Log => (step / t).ln_1p(),
             Self::Exp => -(t + step).exp() * (-step).exp_m1(),
-            Self::Min(cap) => (cap - t).clamp(0.0, step),
+            Self::Min(cap) => (cap - t).max(0.0).min(step),
             Self::Reciprocal => -step / (t * (t + step)),
         }
     }
@@ -108,6 +108,26 @@ impl Curve {
 
     /// Replaces each step by its gain from the matching start.
     pub fn gains(&self, starts: &[f64], steps: &mut [f64]) {
-        steps.iter_mut().zip(starts).for_each(|(step, &start)| *step = self.gain(start, *step));
+        vectorised_gains(*self, starts, steps);
+    }
+}
+
+/// Each algebraic shape gets a loop in which it is a constant, so that the loop has no branch and is vectorised.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn vectorised_gains(curve: Curve, starts: &[f64], steps: &mut [f64]) {
+    let Curve { base, width, size, .. } = curve;
+    macro_rules! apply {
+        ($shape:expr) => {
+            for (step, start) in steps.iter_mut().zip(starts) {
+                *step = $shape.gain(base + start * width, *step * width) / size;
+            }
+        };
+    }
+    match curve.shape {
+        Shape::Power(0.5) => apply!(Shape::Power(0.5)),
+        Shape::Power(0.25) => apply!(Shape::Power(0.25)),
+        Shape::Reciprocal => apply!(Shape::Reciprocal),
+        Shape::Min(cap) => apply!(Shape::Min(cap)),
+        shape => apply!(shape),
     }
 }

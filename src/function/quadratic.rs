@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::{Function, SetFunction, Slot, Tracker};
 use crate::cuts::averaged::SubmodularPart;
 use crate::cuts::cycle::OddCycles;
-use crate::cuts::products::{Graph, Star};
+use crate::cuts::products::Graph;
+use crate::cuts::star::Star;
 use crate::cuts::{Literals, Role};
 use crate::error::{Result, require, require_finite};
 use crate::options::Cuts;
@@ -180,9 +181,7 @@ impl Tracker for Fields {
     }
 
     fn flip(&mut self, place: usize, chosen: bool) -> Result<()> {
-        for (other, q) in self.graph.neighbours(place) {
-            self.fields[other] += if chosen { q } else { -q };
-        }
+        self.graph.spread(place, if chosen { 1.0 } else { -1.0 }, &mut self.fields);
         Ok(())
     }
 }

@@ -8,6 +8,7 @@ use crate::cuts::Role;
 use crate::cuts::aggregate::Aggregate;
 use crate::cuts::cover::Knapsack;
 use crate::cuts::lifted::Lifted;
+use crate::cuts::star::Capacity;
 use crate::error::Result;
 use crate::options::Cuts;
 use crate::problem::{Constraint, Expression, Problem, Variable, merge_entries};
@@ -80,6 +81,7 @@ impl Relaxation {
     /// Poses a minimised problem whose terms went through a [`Reduction`](crate::problem::Reduction).
     pub fn new(problem: &Problem, layout: Layout) -> Result<Self> {
         let mut relaxation = Self::over(&problem.variables, layout);
+        relaxation.capacity = Capacity::longest(problem).map(Arc::new);
         let objective = relaxation.pose(&problem.objective, 1.0)?;
         objective.entries.into_iter().for_each(|(column, cost)| relaxation.cost[column] = cost);
         (relaxation.offset, relaxation.offset_error) = (objective.constant, objective.error);
@@ -119,6 +121,7 @@ impl Relaxation {
             submodular_parts: Vec::new(),
             concave_pieces: Vec::new(),
             pieces: HashMap::new(),
+            capacity: None,
             products: HashMap::new(),
             deferred: None,
         }
@@ -198,12 +201,10 @@ impl Relaxation {
             {
                 let entries: Vec<_> = entries.iter().map(|&(x, a)| (x, sign * a)).collect();
                 let Some(knapsack) = Knapsack::of(&entries, piece.clone(), limit + slack) else { continue };
-                if piece.is_some() && crate::k("kp", 1.0) > 0.0 {
+                if piece.is_some() {
                     self.add_local(knapsack.clone(), &[]);
                 }
-                if crate::k("cov", 1.0) > 0.0 {
-                    self.add_generator(knapsack, Role::THROTTLED.optional());
-                }
+                self.add_generator(knapsack, Role::THROTTLED.optional());
             }
         }
     }

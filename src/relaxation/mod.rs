@@ -20,6 +20,7 @@ pub use row::Row;
 
 use crate::cuts::aggregate::{Aggregate, Secant};
 use crate::cuts::averaged::SubmodularPart;
+use crate::cuts::star::Capacity;
 use crate::cuts::{Generator, Local, Role, Split};
 use crate::error::{Error, Result};
 use crate::problem::Cone;
@@ -61,6 +62,8 @@ pub struct Relaxation {
     pub(crate) gain_bounds: Vec<(usize, Arc<GainBounds>)>,
     pub(crate) submodular_parts: Vec<SubmodularPart>,
     concave_pieces: Vec<Secant>,
+    /// The longest knapsack row, by which products are multiplied.
+    pub(crate) capacity: Option<Arc<Capacity>>,
     /// The pieces that have a column z to themselves.
     pub(crate) pieces: HashMap<usize, Arc<Aggregate>>,
     /// The column of each product, and whether its lower and its upper McCormick rows are posed.
@@ -79,7 +82,7 @@ impl Relaxation {
     }
 
     /// Whether anything is left for cuts to enforce or strengthen.
-    pub fn has_generators(&self) -> bool {
+    pub(crate) fn has_generators(&self) -> bool {
         !self.generators.is_empty()
     }
 

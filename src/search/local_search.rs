@@ -29,9 +29,9 @@ pub struct LocalSearch<'a> {
     values: Vec<f64>,
 }
 
-/// The change in total violation, and in the objective.
+/// The change in total violation and in the objective, and the room in constraints that is used up.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-struct Effect(f64, f64);
+struct Effect(f64, f64, f64);
 
 impl<'a> LocalSearch<'a> {
     /// For a minimised problem, starting at values that are whole where they must be.
@@ -96,9 +96,9 @@ impl<'a> LocalSearch<'a> {
     /// Takes the flips that gain, best first, as long as each still does.
     fn flip_best(&mut self, ranked: &mut [(Effect, usize)]) -> Result<bool> {
         let mut gaining: Vec<_> = ranked.iter().copied().filter(|flip| self.is_gain(flip.0)).collect();
-        // A repair should cost little for what it mends.
-        let price = |Effect(violation, cost): Effect| {
-            if violation < 0.0 { (0, cost / -violation) } else { (1, cost) }
+        // A repair should cost little for what it mends, and a gain should need little room.
+        let price = |Effect(violation, cost, room): Effect| {
+            if violation < 0.0 { (0, cost / -violation) } else { (1, cost / (room + 1e-6)) }
         };
         gaining.sort_by(|a, b| price(a.0).partial_cmp(&price(b.0)).unwrap_or(std::cmp::Ordering::Equal));
         for &(_, x) in &gaining {
@@ -120,10 +120,10 @@ impl<'a> LocalSearch<'a> {
         for &first in ones.iter().take(SWAP_STARTS) {
             let opening = self.effect(first)?;
             self.flip(first)?;
-            let mut best = (Effect(0.0, 0.0), first);
+            let mut best = (Effect(0.0, 0.0, 0.0), first);
             for &second in zeros.iter().take(20 * SWAP_STARTS) {
                 let closing = self.effect(second)?;
-                let both = Effect(opening.0 + closing.0, opening.1 + closing.1);
+                let both = Effect(opening.0 + closing.0, opening.1 + closing.1, 0.0);
                 if self.is_gain(both) && both < best.0 {
                     best = (both, second);
                 }
@@ -140,7 +140,7 @@ impl<'a> LocalSearch<'a> {
     }
 
     fn effect(&mut self, x: usize) -> Result<Effect> {
-        let (step, mut effect) = (1.0 - 2.0 * self.values[x], Effect(0.0, 0.0));
+        let (step, mut effect) = (1.0 - 2.0 * self.values[x], Effect(0.0, 0.0, 0.0));
         for index in 0..self.uses[x].len() {
             let (expression, change) = self.change(x, index, step)?;
             if expression == 0 {
@@ -148,6 +148,10 @@ impl<'a> LocalSearch<'a> {
             } else {
                 let level = self.levels[expression];
                 effect.0 += self.violation(expression, level + change) - self.violation(expression, level);
+                let row = &self.problem.constraints[expression - 1];
+                effect.2 += f64::from(if change > 0.0 { row.upper } else { row.lower }.is_finite())
+                    * change.abs()
+                    / self.units[expression];
             }
         }
         Ok(effect)

@@ -1,10 +1,12 @@
 //! The solver-free parts of a search: bounds, propagation, solutions and pacing.
 
 mod clock;
+mod convexify;
 mod domain;
 mod dominance;
 mod incumbent;
 mod local_search;
+mod minorant;
 mod pacing;
 mod propagate;
 
@@ -13,5 +15,6 @@ pub use domain::Domain;
 pub(crate) use dominance::Marginals;
 pub use incumbent::Incumbent;
 pub use local_search::LocalSearch;
+pub use minorant::Minorant;
 pub use pacing::{Backoff, Rounds};
 pub use propagate::Propagator;

@@ -21,10 +21,10 @@ pub fn parse(text: &str) -> Result<QuadraticModel> {
 
 /// The sets that cover a list of variables or rows, each with its range in that list.
 fn partition(records: &mut Records, what: &str) -> Result<Vec<(Set, std::ops::Range<usize>)>> {
-    let (total, count) = (records.next().count(what)?, records.count("cones")?);
+    let (total, count) = (records.next_line().count(what)?, records.count("cones")?);
     let (mut sets, mut start) = (Vec::new(), 0);
     for _ in 0..count {
-        let word = records.next().word();
+        let word = records.next_line().word();
         let set = match word.unwrap_or("").to_ascii_uppercase().as_str() {
             "F" => Set::Interval(-OPEN, OPEN),
             "L+" => Set::Interval(0.0, OPEN),
@@ -58,18 +58,18 @@ fn add_cone(draft: &mut Draft, factors: usize, members: std::ops::Range<usize>) 
 fn read(records: &mut Records) -> Result<QuadraticModel> {
     let (mut draft, mut variable_sets, mut row_sets, mut seen) =
         (Draft::default(), Vec::new(), Vec::new(), Vec::new());
-    while let Some(word) = records.next().word() {
+    while let Some(word) = records.next_line().word() {
         let (model, keyword) = (&mut draft.model, word.to_ascii_uppercase());
         let (n, m) = (model.variables.len(), model.rows.len());
         require!(!seen.contains(&keyword), "{keyword} is given twice");
         match keyword.as_str() {
             "VER" => {
-                let version = records.next().count("the version")?;
+                let version = records.next_line().count("the version")?;
                 require!((1..=4).contains(&version), "expected a version from 1 to 4, found {version}");
             }
             _ if seen.is_empty() => return Err(expected("VER", Some(word))),
             "OBJSENSE" => {
-                model.sense = match records.next().word() {
+                model.sense = match records.next_line().word() {
                     Some(word) if word.eq_ignore_ascii_case("MIN") => Sense::Minimize,
                     Some(word) if word.eq_ignore_ascii_case("MAX") => Sense::Maximize,
                     word => return Err(expected("MIN or MAX", word)),
@@ -100,11 +100,12 @@ fn read(records: &mut Records) -> Result<QuadraticModel> {
             }
             "INT" => records.each(|line| line.index(0, n).map(|v| model.variables[v].integer = true))?,
             "OBJACOORD" => {
-                records.each(|line| Ok(model.objective.linear.push((line.index(0, n)?, line.number()?))))?
+                records.each(|line| line.entry(0, n).map(|entry| model.objective.linear.push(entry)))?
             }
-            "OBJBCOORD" => model.objective.constant = records.next().number()?,
+            "OBJBCOORD" => model.objective.constant = records.next_line().number()?,
             "ACOORD" => records.each(|line| {
-                Ok(model.rows[line.index(0, m)?].body.linear.push((line.index(0, n)?, line.number()?)))
+                let row = line.index(0, m)?;
+line.entry(0, n).map(|entry| model.rows[row].body.linear.push(entry))
             })?,
             "BCOORD" => records.each(|line| {
                 line.index(0, m).and_then(|row| line.number().map(|b| model.rows[row].body.constant += b))

@@ -80,7 +80,7 @@ impl<'a> Records<'a> {
     }
 
     /// Moves to the next line that is no comment. There are no more words at the end of the file.
-    pub fn next(&mut self) -> &mut Self {
+    pub fn next_line(&mut self) -> &mut Self {
         let mut lines = self.lines.by_ref().inspect(|_| self.line += 1).map(str::trim);
         self.words = lines
             .find(|line| !line.is_empty() && !line.starts_with(['#', '!', '%']))
@@ -116,9 +116,14 @@ impl<'a> Records<'a> {
             .ok_or_else(|| expected(&format!("an index of at least {first} and below {}", first + len), word))
     }
 
+    /// A place, and then a number.
+    pub fn entry(&mut self, first: usize, len: usize) -> Result<(usize, f64)> {
+Ok((self.index(first, len)?, self.number()?))
+}
+
     /// Reads a count on the next line, and then that many lines.
     pub fn each(&mut self, mut read: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
-        let word = self.next().word();
+        let word = self.next_line().word();
         let count: usize =
             word.and_then(|word| word.parse().ok()).ok_or_else(|| expected("a number of entries", word))?;
         require!(
@@ -126,6 +131,6 @@ impl<'a> Records<'a> {
             "{count} entries are declared, but the file has only {} lines",
             self.most_lines
         );
-        (0..count).try_for_each(|_| read(self.next()))
+        (0..count).try_for_each(|_| read(self.next_line()))
     }
 }

@@ -13,7 +13,7 @@ pub fn parse(text: &str) -> Result<QuadraticModel> {
 /// A default, and then the entries that differ from it.
 fn vector(records: &mut Records, len: usize) -> Result<Vec<f64>> {
     // The usual infinity is written a little above the largest double.
-    let mut values = vec![any_number(records.next().word())?; len];
+    let mut values = vec![any_number(records.next_line().word())?; len];
     records.each(|line| {
         line.index(1, len).and_then(|index| any_number(line.word()).map(|value| values[index] = value))
     })?;
@@ -34,8 +34,8 @@ fn names(records: &mut Records, mut names: Vec<&mut String>) -> Result<()> {
 
 fn read(records: &mut Records) -> Result<QuadraticModel> {
     let mut draft = Draft::default();
-    draft.model.name = records.next().word().ok_or_else(|| expected("the problem's name", None))?.into();
-    let code = records.next().word();
+    draft.model.name = records.next_line().word().ok_or_else(|| expected("the problem's name", None))?.into();
+    let code = records.next_line().word();
     let [
         objective @ (b'L' | b'D' | b'C' | b'Q'),
         variables @ (b'C' | b'B' | b'M' | b'I' | b'G'),
@@ -44,34 +44,36 @@ fn read(records: &mut Records) -> Result<QuadraticModel> {
     else {
         return Err(expected("a problem type such as QBL", code));
     };
-    draft.model.sense = match records.next().word() {
+    draft.model.sense = match records.next_line().word() {
         Some(word) if word.eq_ignore_ascii_case("minimize") => Sense::Minimize,
         Some(word) if word.eq_ignore_ascii_case("maximize") => Sense::Maximize,
         word => return Err(expected("minimize or maximize", word)),
     };
     let has_rows = !matches!(rows, b'N' | b'B');
-    let n = records.next().count("variables")?;
-    let m = if has_rows { records.next().count("constraints")? } else { 0 };
+    let n = records.next_line().count("variables")?;
+    let m = if has_rows { records.next_line().count("constraints")? } else { 0 };
     (1..=m)
         .try_for_each(|row| draft.add_row(format!("c{row}"), 0.0, Polynomial::default(), 0.0).map(drop))?;
     let mut model = draft.model;
     let product = |line: &mut Records, body: &mut Polynomial| {
-        Ok(body.products.push((line.index(1, n)?, line.index(1, n)?, line.number()? / 2.0)))
+        let i = line.index(1, n)?;
+line.entry(1, n).map(|(j, q)| body.products.push((i, j, q / 2.0)))
     };
     if objective != b'L' {
         records.each(|line| product(line, &mut model.objective))?;
     }
     model.objective.linear = vector(records, n)?.into_iter().enumerate().collect();
-    model.objective.constant = records.next().number()?;
+    model.objective.constant = records.next_line().number()?;
     if has_rows && rows != b'L' {
         records.each(|line| line.index(1, m).and_then(|row| product(line, &mut model.rows[row].body)))?;
     }
     if has_rows {
         records.each(|line| {
-            Ok(model.rows[line.index(1, m)?].body.linear.push((line.index(1, n)?, line.number()?)))
+            let row = line.index(1, m)?;
+line.entry(1, n).map(|entry| model.rows[row].body.linear.push(entry))
         })?;
     }
-    let infinity = any_number(records.next().word())?;
+    let infinity = any_number(records.next_line().word())?;
     let bounds = |records: &mut Records, len: usize| -> Result<Vec<(f64, f64)>> {
         let bound = |value: f64| {
             if value.abs() >= infinity.min(1e20) { value.signum() * f64::INFINITY } else { value }

@@ -119,7 +119,7 @@ fn a_failing_oracle_ends_the_search_with_its_error() {
 #[test]
 fn a_continuous_variable_is_refused_by_name() {
     let (mut plugin, x, _) = plugin(&root(), Cuts::All, "");
-    let y = add_ctsvar!(plugin, name: "tonnes", bounds: 0..1).unwrap();
+    let y = plugin.add_var("tonnes", Continuous, 0.0, 0.0, 1.0, []).unwrap();
     assert!(
         plugin.hypograph(&root(), &[x[0], y]).unwrap_err().to_string().contains("tonnes is a continuous")
     );

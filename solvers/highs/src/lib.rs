@@ -64,7 +64,7 @@ fn on_own_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
         .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
-/// HiGHS's presolve, cuts and heuristics pay where the difficulty lies in the linear rows.
+/// The driver with which `auto` begins.
 fn choose_driver(problem: &Problem) -> Driver {
     if problem.terms().next().is_none() && problem.cones.is_empty() { Driver::Mip } else { Driver::Tree }
 }
@@ -75,11 +75,12 @@ fn solve_here(problem: &Problem, options: &Options, settings: &[(String, Setting
     let driver =
         if options.driver == Driver::Auto { choose_driver(&reduction.problem) } else { options.driver };
     log::debug!("driver: {driver}");
-    let mut stop = if driver == Driver::Mip {
-        mip::search(&mut run, reduction)?
-    } else {
-        tree::search(&mut run, reduction)?
+    let search = match driver {
+        Driver::Mip => mip::search,
+        _ if options.driver == Driver::Auto => mip::search_after_trial,
+        _ => tree::search,
     };
+    let mut stop = search(&mut run, reduction)?;
     if stop == Some(Status::Unbounded) && run.incumbent.values.is_none() {
         // The relaxation has an improving ray, so the problem is unbounded if it has any solution.
         let (mut feasibility, mut limits) = (problem.clone(), options.clone());

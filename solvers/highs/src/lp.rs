@@ -37,7 +37,7 @@ pub(crate) struct Lp<'a> {
     /// The relaxation's rows, then the local rows, then the cuts.
     entries: Vec<Entry>,
     first_cut: usize,
-    cost: Vec<f64>,
+    cost: &'a [f64],
     offset: f64,
     cost_scale: f64,
     /// The bounds that HiGHS holds.
@@ -46,6 +46,8 @@ pub(crate) struct Lp<'a> {
     pub point: Vec<f64>,
     pub duals: Vec<f64>,
     pub certificate: Certificate,
+    /// A measure of the effort so far, which no clock affects.
+    pub work: f64,
 }
 
 /// The power of two that brings the largest of the values near `target`.
@@ -56,7 +58,9 @@ pub(crate) fn scale_to(target: f64, values: impl Iterator<Item = f64>) -> f64 {
 
 impl<'a> Lp<'a> {
     pub fn new(relaxation: &'a Relaxation, domain: &Domain) -> Result<Self> {
-        let mut highs = Highs::new(&vec![0.0; relaxation.column_count()], &domain.lower, &domain.upper)?;
+        let cost_scale = scale_to(LARGEST_COST, relaxation.cost.iter().copied());
+        let cost: Vec<f64> = relaxation.cost.iter().map(|cost| cost * cost_scale).collect();
+        let mut highs = Highs::new(&cost, &domain.lower, &domain.upper)?;
         highs.set("presolve", &Setting::Text("off".into()))?;
         highs.set("solver", &Setting::Text("simplex".into()))?;
         highs.set("threads", &Setting::Whole(1))?;
@@ -72,35 +76,22 @@ impl<'a> Lp<'a> {
             highs,
             entries: Vec::new(),
             first_cut: 0,
-            cost: Vec::new(),
-            offset: 0.0,
-            cost_scale: 1.0,
+            cost: &relaxation.cost,
+            offset: relaxation.offset - relaxation.offset_error,
+            cost_scale,
             domain: domain.clone(),
             local_rows: Vec::new(),
             point: Vec::new(),
             duals: Vec::new(),
             certificate: Certificate::default(),
+            work: 0.0,
         };
-        lp.restore_objective()?;
+
         relaxation.local_rows(domain, &mut lp.local_rows);
         let rows: Vec<Row> = relaxation.rows.iter().chain(&lp.local_rows).cloned().collect();
         lp.add_cuts(rows)?;
         lp.first_cut = lp.entries.len();
         Ok(lp)
-    }
-
-    pub fn set_objective(&mut self, cost: Vec<f64>, offset: f64) -> Result<()> {
-        self.cost_scale = scale_to(LARGEST_COST, cost.iter().copied());
-        self.highs.set_costs(&cost.iter().map(|cost| cost * self.cost_scale).collect::<Vec<_>>())?;
-        (self.cost, self.offset) = (cost, offset);
-        Ok(())
-    }
-
-    pub fn restore_objective(&mut self) -> Result<()> {
-        self.set_objective(
-            self.relaxation.cost.clone(),
-            self.relaxation.offset - self.relaxation.offset_error,
-        )
     }
 
     pub fn add_cuts(&mut self, cuts: impl IntoIterator<Item = Row>) -> Result<()> {
@@ -195,6 +186,7 @@ impl<'a> Lp<'a> {
         let most_pivots = 10_000 + 50 * (self.entries.len() + self.cost.len()).min(10_000_000);
         self.highs.set("simplex_iteration_limit", &Setting::Whole(most_pivots as i32))?;
         let ending = on_this_core(|| self.highs.run(clock.remaining()))?;
+        self.work += self.highs.work();
         if ending == Ending::Infeasible {
             return Ok(if self.is_proven_infeasible() { Verdict::Pruned } else { Verdict::Failed });
         }
@@ -207,7 +199,7 @@ impl<'a> Lp<'a> {
             *dual *= entry.scale / self.cost_scale;
         }
         let rows = self.entries.iter().map(|entry| &entry.row).zip(self.duals.iter().copied());
-        self.certificate.compute((&self.cost, self.offset), rows, &self.domain, &self.point);
+        self.certificate.compute((self.cost, self.offset), rows, &self.domain, &self.point);
         Ok(match ending {
             _ if self.certificate.bound >= cutoff => Verdict::Pruned,
             Ending::Optimal if self.point.iter().all(|value| value.is_finite()) => Verdict::Solved,

@@ -3,7 +3,7 @@
 //! HiGHS's bound rests on its tolerances. Wherever those could matter, the tree takes over, as it proves every bound.
 
 use polarcut::internal::{Layout, Reduction, Relaxation, Row};
-use polarcut::{Error, Result, Status};
+use polarcut::{Cuts, Error, Result, Status};
 
 use crate::ffi::mip::Watcher;
 use crate::ffi::{Ending, Highs, Matrix, Setting};
@@ -17,10 +17,12 @@ const TOLERANCE: f64 = 1e-6;
 /// Coefficients of one row that are further apart than this are within HiGHS's tolerance of each other.
 const WIDEST_RANGE: f64 = 1e6;
 const LADDER_STEPS: usize = 8;
-/// The best candidates of one solve that give cuts and ladder steps.
+/// The best candidates of one solve that give cuts, and that give ladder steps.
 const MOST_CANDIDATES: usize = 10;
+const MOST_NEW_STEPS: usize = 3;
 /// On a badly scaled model without terms, the tree gets this many nodes before HiGHS is trusted.
 const CAREFUL_NODES: u64 = 2000;
+const MANY_ROWS: usize = 10;
 
 /// Whether the search ended, and why if it stopped early, or whether the tree must finish it.
 enum Next {
@@ -58,6 +60,23 @@ pub(crate) fn search(run: &mut Run, reduction: Reduction) -> Result<Option<Statu
     }
     log::debug!("the tree driver takes over");
     crate::tree::search(run, reduction)
+}
+
+/// The `auto` driver. HiGHS's presolve, cuts and heuristics pay where the difficulty lies in the linear rows, so a
+/// model with many of those goes to HiGHS unless the tree soon gets somewhere.
+pub(crate) fn search_after_trial(run: &mut Run, reduction: Reduction) -> Result<Option<Status>> {
+    let rows = reduction.problem.constraints.iter().filter(|row| row.expression.terms.is_empty()).count();
+    if rows >= MANY_ROWS && run.options.cuts == Cuts::All {
+        let relaxation = Relaxation::new(&reduction.problem, Layout::mip(run.options.cuts))?;
+        run.is_on_trial =
+            is_well_scaled(&relaxation) && relaxation.aggregates.len() == relaxation.ladder_sites().len();
+    }
+    let stop = crate::tree::search(run, reduction.clone())?;
+    if std::mem::take(&mut run.is_on_trial) && stop == Some(Status::NodeLimit) && run.stop().is_none() {
+        log::debug!("the mip driver takes over");
+        return search(run, reduction);
+    }
+    Ok(stop)
 }
 
 fn is_well_scaled(relaxation: &Relaxation) -> bool {
@@ -182,9 +201,9 @@ impl Driver<'_, '_> {
         run.report(self.relaxation.round_bound(root.bounds.1), None);
         self.relaxation.local_rows(&domain, &mut self.cuts);
         self.cuts.extend(root.cuts);
-        let steps = polarcut::k("steps", LADDER_STEPS as f64) as usize;
+
         self.breakpoints = (0..self.relaxation.ladder_sites().len())
-            .map(|site| self.relaxation.ladder_breakpoints(site, steps))
+            .map(|site| self.relaxation.ladder_breakpoints(site, LADDER_STEPS))
             .collect();
         Ok(root.point.is_some())
     }
@@ -198,7 +217,7 @@ impl Driver<'_, '_> {
                 |row: &Row| scale_to(1.0, row.entries.iter().map(|entry| entry.1)) * row.violation(point);
             is_noticed |= rank == 0 && cuts.iter().any(|cut| violation(&cut.row) > 3.0 * TOLERANCE);
             self.cuts.extend(cuts.into_iter().map(|cut| cut.row));
-            if rank < polarcut::k("bp", 3.0) as usize {
+            if rank < MOST_NEW_STEPS {
                 self.breakpoints
                     .iter_mut()
                     .zip(self.relaxation.ladder_sites())

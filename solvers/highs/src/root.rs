@@ -32,7 +32,7 @@ pub(crate) fn cut_root(
     let (mut lp, mut rounds) = (Lp::new(relaxation, &domain)?, Rounds::at_root());
     if relaxation.layout.cuts != Cuts::None {
         let averaged = separator.average(relaxation, 1e-6, &|| clock.stop().is_some())?;
-        root.cuts.extend(averaged.map(|averaged| averaged.cut.row));
+        root.cuts.extend(averaged.map(|averaged| averaged.0.row));
     }
     while clock.stop().is_none() {
         let verdict = lp.solve(&domain, f64::INFINITY, clock)?;

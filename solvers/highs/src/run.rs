@@ -5,6 +5,9 @@ use polarcut::{Options, Outcome, Problem, Progress, Result, Status};
 
 use crate::ffi::Setting;
 
+/// Numbers of nodes, each with the gap that a promising search has reached by then.
+const TRIAL: [(u64, f64); 3] = [(300, 0.5), (5_000, 0.05), (50_000, 0.0)];
+
 pub(crate) struct Run<'a> {
     pub problem: &'a Problem,
     pub options: &'a Options,
@@ -12,6 +15,8 @@ pub(crate) struct Run<'a> {
     pub settings: &'a [(String, Setting)],
     pub clock: Clock,
     node_limit: u64,
+    /// Whether the search stops, as at a node limit, if it falls behind `TRIAL`.
+    pub is_on_trial: bool,
     pub incumbent: Incumbent<'a>,
     pub separator: Separator,
     pub nodes: u64,
@@ -34,6 +39,7 @@ impl<'a> Run<'a> {
             settings,
             clock: Clock::start(options),
             node_limit: options.node_limit.unwrap_or(u64::MAX),
+            is_on_trial: false,
             incumbent: Incumbent::new(problem, options)?,
             separator: Separator::default(),
             nodes: 0,
@@ -59,7 +65,12 @@ impl<'a> Run<'a> {
 
     /// Why the solve must stop now, if it must.
     pub fn stop(&self) -> Option<Status> {
-        self.clock.stop().or((self.nodes_left() == 0).then_some(Status::NodeLimit))
+        let is_behind = |&(nodes, gap): &(u64, f64)| {
+            self.nodes >= nodes
+                && relative_gap(self.incumbent.value, self.bound).is_none_or(|reached| reached > gap)
+        };
+        let has_failed = self.is_on_trial && TRIAL.iter().any(is_behind);
+        self.clock.stop().or((self.nodes_left() == 0 || has_failed).then_some(Status::NodeLimit))
     }
 
     pub fn is_closed(&self) -> bool {

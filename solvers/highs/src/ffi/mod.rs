@@ -183,14 +183,6 @@ impl Highs {
         )
     }
 
-    pub fn set_costs(&mut self, cost: &[f64]) -> Result<()> {
-        // SAFETY: the range is as long as the array, and HiGHS checks that it is within the model.
-        accepted(
-            unsafe { Highs_changeColsCostByRange(self.0, 0, cost.len() as HighsInt - 1, cost.as_ptr()) },
-            "the costs",
-        )
-    }
-
     /// Forgets the basis.
     pub fn reset(&mut self) {
         // SAFETY: the instance is live.
@@ -225,6 +217,17 @@ impl Highs {
         duals.resize(rows, 0.0);
         // SAFETY: the arrays have the model's size, and HiGHS skips those that are null.
         unsafe { Highs_getSolution(self.0, point.as_mut_ptr(), null_mut(), null_mut(), duals.as_mut_ptr()) };
+    }
+
+    /// The last run's pivots, times the size of the matrix.
+    pub fn work(&self) -> f64 {
+        let mut pivots = 0;
+        // SAFETY: the instance is live, and the first call writes at most one number.
+        let nonzeros = unsafe {
+            Highs_getIntInfoValue(self.0, c"simplex_iteration_count".as_ptr(), &mut pivots);
+            Highs_getNumNz(self.0)
+        };
+        f64::from(pivots.max(0) + 5) * f64::from(nonzeros)
     }
 
     pub fn basic_rows(&self) -> Vec<bool> {

@@ -2,17 +2,33 @@
 
 use polarcut::Result;
 use polarcut::internal::{Backoff, Domain, Incumbent, LocalSearch, Reduction};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+/// The LP's work, in nonzeros times pivots, that earns one kick for each entry of the problem.
+const KICK_PRICE: f64 = 2000.0;
+const MOST_FLIPS: usize = 12;
 
 pub(crate) struct Rounding<'a> {
     reduction: &'a Reduction,
     backoff: Backoff,
     search: Option<LocalSearch<'a>>,
     last_start: Vec<f64>,
+    random: ChaCha8Rng,
+    /// LP work that has not yet been matched by kicks.
+    credit: f64,
 }
 
 impl<'a> Rounding<'a> {
     pub fn new(reduction: &'a Reduction) -> Self {
-        Self { reduction, backoff: Backoff::up_to(200.0), search: None, last_start: Vec::new() }
+        Self {
+            reduction,
+            backoff: Backoff::up_to(200.0),
+            search: None,
+            last_start: Vec::new(),
+            random: ChaCha8Rng::seed_from_u64(0),
+            credit: 0.0,
+        }
     }
 
     /// Like [`Self::improve`], but ever more rarely while that finds nothing.
@@ -25,6 +41,29 @@ impl<'a> Rounding<'a> {
         if self.backoff.is_due() {
             let has_paid = self.improve(point, domain, incumbent)?;
             self.backoff.record(has_paid);
+        }
+        Ok(())
+    }
+
+    /// Flips a few of the best solution's binaries and searches from there, for a small share of the LP's `work`.
+    pub fn kick(&mut self, work: f64, domain: &Domain, incumbent: &mut Incumbent) -> Result<()> {
+        let problem = &self.reduction.problem;
+        let entries = (1 + problem.constraints.len() + problem.terms().count()) * problem.variables.len();
+        self.credit += work / (KICK_PRICE * entries as f64);
+        while self.credit >= 1.0 {
+            self.credit = self.credit.min(50.0) - 1.0;
+            let Some(mut point) = incumbent.values.as_ref().and_then(|values| self.reduction.project(values))
+            else {
+                break;
+            };
+            let free: Vec<usize> = (0..point.len())
+                .filter(|&x| problem.variables[x].is_binary() && !domain.is_fixed(x))
+                .collect();
+            for _ in 0..self.random.random_range(2..=MOST_FLIPS).min(free.len()) {
+                let x = free[self.random.random_range(0..free.len())];
+                point[x] = 1.0 - point[x];
+            }
+            self.improve(&point, domain, incumbent)?;
         }
         Ok(())
     }

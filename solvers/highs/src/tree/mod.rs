@@ -2,13 +2,15 @@
 
 mod branching;
 pub(crate) mod heuristics;
+mod probing;
 mod queue;
 mod worker;
 
-use polarcut::internal::{Domain, Layout, Propagator, Reduction, Relaxation};
+use polarcut::internal::{Domain, Layout, Minorant, Propagator, Reduction, Relaxation};
 use polarcut::{Cuts, Result, Status};
 
 use crate::run::Run;
+use heuristics::Rounding;
 use queue::Node;
 use worker::Worker;
 
@@ -81,17 +83,31 @@ fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxati
         Cuts::None => None,
         _ => run.separator.average(relaxation, run.options.gap, &must_stop)?,
     };
-    if let Some(averaged) = &averaged {
-        run.incumbent.offer(reduction.expand(&averaged.minimiser)?)?;
-        run.report(averaged.bound, None);
+    let (cut, mut minorant) = averaged.unzip();
+    if minorant.is_none() && run.options.cuts == Cuts::All {
+        minorant = Minorant::by_convexity(&reduction.problem);
+    }
+    if let Some(minorant) = &minorant {
+        run.incumbent.offer(reduction.expand(&minorant.minimiser)?)?;
+        if minorant.bound < run.incumbent.cutoff() {
+            Rounding::new(reduction).improve(&minorant.minimiser, &root, &mut run.incumbent)?;
+        }
+        minorant.fix(run.incumbent.value, &mut root);
+        run.report(if root.is_empty { f64::INFINITY } else { minorant.bound }, None);
     }
     if run.is_closed() || run.stop().is_some() {
         return Ok(Next::Finish(run.stop()));
     }
+    if deserves_restart(relaxation, &root) {
+        return Ok(Next::Restart(root));
+    }
     let mut first = Worker::new(run, &clock, reduction, relaxation, &root)?;
-    first.add_cuts(averaged.into_iter().map(|averaged| averaged.cut).collect())?;
+    first.add_cuts(cut.into_iter().collect())?;
     first.queue.push(Node { bound: run.bound, parent: None, branch: None });
     let stop = first.explore(1)?;
+    if first.queue.len() > 0 && run.options.cuts == Cuts::All && relaxation.aggregates.is_empty() {
+        first.probe()?;
+    }
     first.root = first.domain.clone();
     let mut workers = vec![first];
     meet(run, &mut workers)?;

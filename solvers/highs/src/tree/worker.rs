@@ -18,7 +18,7 @@ const MOST_ENFORCEMENTS: usize = 200;
 /// Nodes split without a lead from the LP, before the search gives such nodes up as numerical trouble.
 const MOST_BLIND_SPLITS: u64 = 100_000;
 /// Solves without a multiplier after which a cut leaves the LP.
-const CUT_LIFE: u32 = 12;
+const CUT_LIFE: u32 = 5;
 
 /// What became of a node.
 pub(super) enum Fate {
@@ -27,6 +27,14 @@ pub(super) enum Fate {
     Split(Children),
     Stopped,
     Unbounded,
+}
+
+/// The root LP's answer, which fixes more variables whenever the incumbent improves.
+#[derive(Clone)]
+pub(super) struct RootProof {
+    pub certificate: Certificate,
+    pub point: Vec<f64>,
+    domain: Domain,
 }
 
 pub(super) struct Worker<'a> {
@@ -44,8 +52,7 @@ pub(super) struct Worker<'a> {
     /// The bounds of the whole tree, and of the current node.
     pub root: Domain,
     pub domain: Domain,
-    /// The root LP's certificate and bounds, which fix more variables whenever the incumbent improves.
-    pub root_proof: Option<(Certificate, Domain)>,
+    pub root_proof: Option<RootProof>,
     /// The least bound of the nodes that were closed.
     pub closed_bound: f64,
     pub nodes: u64,
@@ -81,6 +88,7 @@ impl<'a> Worker<'a> {
             root: root.clone(),
             domain: root.clone(),
             root_proof: None,
+
             closed_bound: f64::INFINITY,
             nodes: 0,
 
@@ -137,7 +145,7 @@ impl<'a> Worker<'a> {
 
     /// Sets up the node's domain, and returns its parent's domain.
     fn enter(&mut self, node: &Node) -> Domain {
-        if let Some((proof, within)) =
+        if let Some(RootProof { certificate: proof, domain: within, .. }) =
             self.root_proof.as_ref().filter(|_| self.incumbent.value < self.fixed_for)
         {
             self.fixed_for = self.incumbent.value;
@@ -211,11 +219,16 @@ impl<'a> Worker<'a> {
                 self.incumbent.offer(self.reduction.expand(&self.lp.point)?)?;
             }
             self.rounding.improve_if_due(&self.lp.point, &self.root, &mut self.incumbent)?;
+            self.rounding.kick(std::mem::take(&mut self.lp.work), &self.root, &mut self.incumbent)?;
             if node.bound >= self.incumbent.cutoff() {
                 break Fate::Closed;
             }
             if is_root {
-                self.root_proof = Some((self.lp.certificate.clone(), self.domain.clone()));
+                self.root_proof = Some(RootProof {
+                    certificate: self.lp.certificate.clone(),
+                    point: self.lp.point.clone(),
+                    domain: self.domain.clone(),
+                });
             }
             self.fix_by_reduced_costs();
             let split = self.split_aggregate(lp_bound);
