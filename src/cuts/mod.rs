@@ -148,7 +148,7 @@ impl Split {
     /// Splits between the point and the middle, so that both parts shrink.
     pub(crate) fn near(point: &[f64], domain: &Domain, column: usize, z: usize, error: f64) -> Option<Self> {
         let (lower, upper) = (domain.lower[column], domain.upper[column]);
-        let at = 0.75 * point[column].clamp(lower, upper) + 0.125 * (lower + upper);
+        let at = 0.9 * point[column].clamp(lower, upper) + 0.05 * (lower + upper);
         (error > 0.0 && upper - lower > Self::NARROWEST).then_some(Self { z, error, column, at })
     }
 }

@@ -46,28 +46,24 @@ impl Quotient {
         order.into_iter().map(|entry| entry.1).collect()
     }
 
-    /// Bounds on the ratio, which allow for rounding, where some literals are fixed.
-    fn range_within(&self, order: &[u32], fixed: impl Fn(usize) -> Option<bool>) -> (f64, f64) {
-        let mut start = (self.numerator_offset, self.denominator_offset, self.numerator_offset.abs());
-        let add = |(p, q, size): (f64, f64, f64), place: usize| {
-            (p + self.numerator[place], q + self.denominator[place], size + self.numerator[place].abs())
-        };
-        start = (0..order.len()).filter(|&place| fixed(place) == Some(true)).fold(start, add);
-        let free = order.iter().map(|&place| place as usize).filter(|&place| fixed(place).is_none());
-        let extreme = |sign: f64, places: &mut dyn Iterator<Item = usize>| {
-            let value = |(p, q, size): (f64, f64, f64)| (sign * p - ROUNDING * size) / q;
-            let (mut sums, mut least) = (start, value(start));
-            for place in places {
-                sums = add(sums, place);
-                least = least.min(value(sums));
+    /// Bounds on the ratio, which allow for rounding.
+    pub fn range(&self) -> (f64, f64) {
+        let order = self.by_steepness();
+        let extreme = |sign: f64, places: &mut dyn Iterator<Item = &u32>| {
+            let (mut p, mut q, mut size) =
+                (self.numerator_offset, self.denominator_offset, self.numerator_offset.abs());
+            let mut least = (sign * p - ROUNDING * size) / q;
+            for place in places.map(|&place| place as usize) {
+                (p, q, size) = (
+                    p + self.numerator[place],
+                    q + self.denominator[place],
+                    size + self.numerator[place].abs(),
+                );
+                least = least.min((sign * p - ROUNDING * size) / q);
             }
             sign * least
         };
-        (extreme(1.0, &mut free.clone()), extreme(-1.0, &mut free.rev()))
-    }
-
-    pub fn range(&self) -> (f64, f64) {
-        self.range_within(&self.by_steepness(), |_| None)
+        (extreme(1.0, &mut order.iter()), extreme(-1.0, &mut order.iter().rev()))
     }
 
     /// (p/q − `low`)/`range`, with the denominator scaled to at most 1.
@@ -172,6 +168,39 @@ impl RatioBox {
         [domain.lower[self.z], domain.upper[self.z], domain.lower[self.q], domain.upper[self.q]]
     }
 
+    /// For each q, `sign`·p is least where the free items are taken in order, the last in part. Only where that
+    /// frontier meets the node's box can a solution lie, which bounds q on both sides and z on one.
+    fn tighten_by_frontier<'a>(&self, sign: f64, order: impl Iterator<Item = &'a u32>, domain: &mut Domain) {
+        let (ratio, [z_low, z_high, q_low, q_high]) = (&self.ratio, self.sides(domain));
+        let (mut p, mut q) = ratio.sums(ratio.literals.fixings(domain).map(|fixing| fixing == Some(true)));
+        let (z_limit, margin) =
+            (if sign > 0.0 { z_high } else { -z_low }, ROUNDING * (100 + self.order.len()) as f64);
+        let (mut least_z, mut least_q, mut most_q) = (f64::INFINITY, f64::INFINITY, f64::NEG_INFINITY);
+        let free =
+            order.map(|&place| place as usize).filter(|&place| ratio.literals.fixed(place, domain).is_none());
+        for (c, a) in [(0.0, 0.0)]
+            .into_iter()
+            .chain(free.map(|place| (ratio.numerator[place], ratio.denominator[place])))
+        {
+            let (from, to) = (q_low - margin - q, q_high + margin - q);
+            if from <= a && to >= 0.0 {
+                let shares = [if from > 0.0 { from / a } else { 0.0 }, if to < a { to / a } else { 1.0 }];
+                let [first, last] = shares.map(|share| (sign * (p + share * c) - margin, q + share * a));
+                least_z = least_z.min(first.0 / first.1).min(last.0 / last.1);
+                let (before, after) = (first.0 - z_limit * first.1, last.0 - z_limit * last.1);
+                if before <= 0.0 || after <= 0.0 {
+                    let crossing = || first.1 + (last.1 - first.1) * before / (before - after);
+                    least_q = least_q.min(if before <= 0.0 { first.1 } else { crossing() });
+                    most_q = most_q.max(if after <= 0.0 { last.1 } else { crossing() });
+                }
+            }
+            (p, q) = (p + c, q + a);
+        }
+        domain.tighten(self.q, least_q - margin, most_q + margin);
+        let (low, high) = if sign > 0.0 { (least_z, f64::INFINITY) } else { (f64::NEG_INFINITY, -least_z) };
+        domain.tighten(self.z, low, high);
+    }
+
     /// Adding an item changes the ratio by (c − a·z before)/(q after) = (c − a·z after)/(q before).
     fn bound_gains(&self, cost: f64, domain: &Domain, marginals: &mut Marginals) {
         let [z_low, z_high, q_low, q_high] = self.sides(domain);
@@ -190,9 +219,8 @@ impl RatioBox {
 
 impl Local for RatioBox {
     fn propagate(&self, domain: &mut Domain) {
-        let (low, high) =
-            self.ratio.range_within(&self.order, |place| self.ratio.literals.fixed(place, domain));
-        domain.tighten(self.z, low, high);
+        self.tighten_by_frontier(1.0, self.order.iter(), domain);
+        self.tighten_by_frontier(-1.0, self.order.iter().rev(), domain);
     }
 
     /// (z − z₀)·(q − q₀) ≤ 0 at two opposite corners (z₀, q₀) of the box.
@@ -206,7 +234,7 @@ impl Local for RatioBox {
     fn split(&self, point: &[f64], domain: &Domain) -> Option<Split> {
         let [z_low, z_high, q_low, q_high] = self.sides(domain);
         let error = point[self.p] / point[self.q].max(q_low) - point[self.z];
-        let column = if z_high - z_low > (q_high - q_low) / q_high { self.z } else { self.q };
+        let column = if 0.6 * (z_high - z_low) > (q_high - q_low) / q_high { self.z } else { self.q };
         Split::near(point, domain, column, self.z, error)
     }
 }

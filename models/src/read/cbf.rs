@@ -105,7 +105,7 @@ fn read(records: &mut Records) -> Result<QuadraticModel> {
             "OBJBCOORD" => model.objective.constant = records.next_line().number()?,
             "ACOORD" => records.each(|line| {
                 let row = line.index(0, m)?;
-line.entry(0, n).map(|entry| model.rows[row].body.linear.push(entry))
+                line.entry(0, n).map(|entry| model.rows[row].body.linear.push(entry))
             })?,
             "BCOORD" => records.each(|line| {
                 line.index(0, m).and_then(|row| line.number().map(|b| model.rows[row].body.constant += b))

@@ -118,8 +118,8 @@ impl<'a> Records<'a> {
 
     /// A place, and then a number.
     pub fn entry(&mut self, first: usize, len: usize) -> Result<(usize, f64)> {
-Ok((self.index(first, len)?, self.number()?))
-}
+        Ok((self.index(first, len)?, self.number()?))
+    }
 
     /// Reads a count on the next line, and then that many lines.
     pub fn each(&mut self, mut read: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {

@@ -186,9 +186,9 @@ impl Reader {
                 return Ok(());
             }
             (Section::ObjectiveName, &[name]) => {
-self.objective = Some(name.into());
-return Ok(());
-}
+                self.objective = Some(name.into());
+                return Ok(());
+            }
             (Section::Rows, &[kind, name]) => return self.declare_row(kind, name),
             (Section::Rows, &["N", _, _, _, _, _]) => return Err(unsupported("multiple objectives")),
             (Section::Rows, _) => "a row's type and name",

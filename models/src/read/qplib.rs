@@ -57,7 +57,7 @@ fn read(records: &mut Records) -> Result<QuadraticModel> {
     let mut model = draft.model;
     let product = |line: &mut Records, body: &mut Polynomial| {
         let i = line.index(1, n)?;
-line.entry(1, n).map(|(j, q)| body.products.push((i, j, q / 2.0)))
+        line.entry(1, n).map(|(j, q)| body.products.push((i, j, q / 2.0)))
     };
     if objective != b'L' {
         records.each(|line| product(line, &mut model.objective))?;
@@ -70,7 +70,7 @@ line.entry(1, n).map(|(j, q)| body.products.push((i, j, q / 2.0)))
     if has_rows {
         records.each(|line| {
             let row = line.index(1, m)?;
-line.entry(1, n).map(|entry| model.rows[row].body.linear.push(entry))
+            line.entry(1, n).map(|entry| model.rows[row].body.linear.push(entry))
         })?;
     }
     let infinity = any_number(records.next_line().word())?;

@@ -9,7 +9,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut model = Model::new("portfolio")?;
     let x = [add_binvar!(model, obj: -8)?, add_binvar!(model, obj: -5)?, add_binvar!(model, obj: -4)?];
     let spent = 5 * x[0] + 4 * x[1] + 3 * x[2];
-model.add_constr("budget", IneqExpr { lhs: spent, sense: ConstrSense::Less, rhs: 9.into() })?;
+    model.add_constr("budget", IneqExpr { lhs: spent, sense: ConstrSense::Less, rhs: 9.into() })?;
 
     let mut plugin = Plugin::new(model);
     let risk = plugin.epigraph(&Function::sqrt([49.0, 9.0, 16.0]), &x)?;
