@@ -14,6 +14,9 @@ use crate::failure::INTERRUPTED;
 pub enum Backend {
     Highs,
     Gurobi,
+    /// Only in the logs of scripts/paper_on_scip.py.
+    #[value(skip)]
+    Scip,
 }
 
 #[derive(Clone, Debug, PartialEq, clap::Args, Serialize, Deserialize)]

@@ -102,7 +102,7 @@ impl Cone {
     #[doc(hidden)]
     pub fn recedes_along(&self, ray: &[f64]) -> bool {
         let right = self.right.map_or(0.0, |right| ray[right]);
-        self.squared_norm(ray) - self.constant <= ray[self.left] * right * (1.0 + 1e-9)
+        self.squared_norm(ray) - self.constant <= ray[self.left] * right * (1.0 + TOLERANCE)
     }
 
     /// Whether moving each factor by the tolerance would satisfy the cone.

@@ -11,6 +11,8 @@ use crate::ffi::{Ending, Highs, Matrix, Setting};
 const LARGEST_COST: f64 = 1e3;
 
 const FEASIBILITY: f64 = 1e-9;
+/// From this many columns on, an LP of few rows gets its first basis from the interior-point method.
+const WIDE: usize = 30_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Verdict {
@@ -167,6 +169,12 @@ impl<'a> Lp<'a> {
     /// Solves within the domain, and may stop once the bound reaches the cutoff.
     pub fn solve(&mut self, domain: &Domain, cutoff: f64, clock: &Clock) -> Result<Verdict> {
         self.load(domain)?;
+        if self.point.is_empty() && self.cost.len() > WIDE + 100 * self.entries.len() {
+            // From a cold start, the dual simplex method's ratio test is quadratic in the number of columns.
+            self.highs.set("solver", &Setting::Text("ipx".into()))?;
+            self.highs.run(clock.remaining())?;
+            self.highs.set("solver", &Setting::Text("simplex".into()))?;
+        }
         let mut verdict = self.attempt(cutoff, cutoff, clock)?;
         for from_scratch in [false, true] {
             if verdict == Verdict::Failed && clock.stop().is_none() {

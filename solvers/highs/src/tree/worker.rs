@@ -341,7 +341,7 @@ impl<'a> Worker<'a> {
             .enumerate()
             .map(|(j, step)| 0.0_f64.clamp(self.domain.lower[j], self.domain.upper[j]) + reach * step)
             .collect();
-        let cuts = self.separator.separate(self.relaxation, &far, Effort::Basic)?;
+        let cuts = self.separator.enforce(self.relaxation, &far)?;
         self.lp.add_cuts(cuts.into_iter().map(|cut| cut.row))?;
         Ok((*attempts >= MOST_ENFORCEMENTS).then_some(Fate::Closed))
     }
