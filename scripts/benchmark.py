@@ -66,7 +66,7 @@ def measure(args: argparse.Namespace, row: dict[str, str], solver: str, form: st
 
 
 def best_times(args: argparse.Namespace, row: dict[str, str], logged: list[peers.Json]) -> dict[str, float]:
-    times = {}
+    times: dict[str, float] = {}
     for solver in args.solvers:
         for form in FORMS[solver]:
             key = {"file": row["file"], "solver": solver, "form": form}

@@ -174,3 +174,47 @@ fn output_failures_lose_nothing() {
     scratch.write("p.json", r#"{"binaries": 1}"#);
     scratch.assert_refused("solve p.json --solution ./p.json", &["never overwritten"]);
 }
+
+#[test]
+fn standard_input_awkward_paths_and_code_pages_give_the_clean_result() {
+    let (scratch, clean) = (Scratch::new(), std::fs::read(PORTFOLIO).unwrap());
+    scratch.write("mes données.JSON", &clean);
+    scratch.write(
+        "legacy.json",
+        clean.iter().map(|&byte| if byte == b'T' { 0xc9 } else { byte }).collect::<Vec<_>>(),
+    );
+    for (name, has_warning) in [("-", false), ("mes données.JSON", false), ("legacy.json", true)] {
+        let output = scratch
+            .command("solve -q --json")
+            .arg(name)
+            .stdin(std::fs::File::open(PORTFOLIO).unwrap())
+            .output()
+            .unwrap();
+        assert_near(
+            &serde_json::from_slice::<Value>(&output.stdout).unwrap()["objective"],
+            portfolio_optimum(),
+        );
+        assert_eq!(String::from_utf8_lossy(&output.stderr).contains("line 3 is not UTF-8"), has_warning);
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn huge_declarations_and_endless_input_are_refused_under_a_memory_cap() {
+    let scratch = Scratch::new();
+    scratch.write("p.json", r#"{"binaries": 1000000000000}"#);
+    for (kilobytes, input, cause) in [
+        (200_000, "cat p.json", "exceed the limit"),
+        (200_000, "yes", "memory"),
+        (2_000_000, "yes", "512 MiB"),
+    ] {
+        let script = format!("ulimit -v {kilobytes}; {input} | \"$0\" solve -");
+        let output = Command::new("sh")
+            .args(["-c", &script, env!("CARGO_BIN_EXE_polarcut")])
+            .current_dir(scratch.path(""))
+            .output()
+            .unwrap();
+        let log = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(2) && log.contains(cause), "{log}");
+    }
+}

@@ -6,7 +6,7 @@ use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use crate::json::types::{Binaries, ConstraintEntry, Kind, ProblemFile, TermEntry, VERSION};
+use crate::json::types::{Binaries, ConstraintEntry, Kind, ProblemFile, TermEntry, VERSION, Whole};
 
 /// A family of random problems.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -133,7 +133,7 @@ impl Recipe {
             Family::Fractional => (self.fractional(&mut draws), Vec::new()),
         };
         let (version, name, binaries) =
-            (Some(VERSION), Some(self.name()), Some(Binaries::Count(self.n as u64)));
+            (Some(Whole(VERSION)), Some(self.name()), Some(Binaries::Count(Whole(self.n as u64))));
         Ok(ProblemFile { version, name, binaries, objective, constraints, ..ProblemFile::default() })
     }
 
@@ -142,7 +142,7 @@ impl Recipe {
         let (negative, positive, others) =
             (100.0 * self.lambda, 100.0 * (1.0 - self.lambda), (self.n - 1) as f64);
         let costs = draws.list(self.n, -positive * others, negative * others);
-        let pairs = (0..self.n).flat_map(|j| (0..j).map(move |i| (i, j)));
+        let pairs = (0..self.n).flat_map(|j| (0..j).map(move |i| (Whole(i as u64), Whole(j as u64))));
         let entries = pairs
             .map(|(i, j)| (i, j, draws.between(-negative, positive) + draws.between(-negative, positive)));
         let products =

@@ -53,6 +53,7 @@ pub fn parse_solution(text: &str, problem: &Problem) -> Result<Vec<f64>> {
     struct Report {
         solution: std::collections::BTreeMap<String, f64>,
     }
+    polarcut::internal::require!(!text.trim().is_empty(), "it is empty");
     let index: HashMap<&str, usize> =
         problem.variables.iter().map(|variable| variable.name.as_str()).zip(0..).collect();
     let mut values = vec![None; problem.variables.len()];

@@ -48,7 +48,14 @@ pub fn decode(mut bytes: Vec<u8>) -> Result<String> {
     });
     let text = match encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) {
         Some(text) => text,
-        None if encoding == UTF_8 && mark == 0 => WINDOWS_1252.decode_without_bom_handling(&bytes).0,
+        None if encoding == UTF_8 && mark == 0 => {
+            let line =
+                1 + bytes[..Encoding::utf8_valid_up_to(&bytes)].iter().filter(|&&byte| byte == b'\n').count();
+            log::warn!(
+                "line {line} is not UTF-8, so the text is read as Windows-1252; if that is wrong, save it as UTF-8"
+            );
+            WINDOWS_1252.decode_without_bom_handling(&bytes).0
+        }
         None => {
             return Err(Error::Input(format!(
                 "it starts as {} text, but does not go on so",

@@ -60,6 +60,13 @@ fn mps_as_highs_and_miplib_write_it_is_read() {
 }
 
 #[test]
+fn whole_numbers_may_have_a_point_but_no_fraction() {
+    let text = r#"{"version": 1.0, "binaries": 2.0, "objective": [{"kind": "quadratic", "entries": [[0.0, 1.0, 2.5]]}]}"#;
+    assert_eq!(read(text).unwrap().objective_value(&[1.0, 1.0]), Ok(2.5));
+    assert!(read(&text.replace("[0.0", "[0.5")).unwrap_err().to_string().contains("whole number"));
+}
+
+#[test]
 fn a_cbf_cone_is_a_norm() {
     let problem = read(CBF).unwrap();
     let at = |z: f64| problem.violation(&problem.with_auxiliaries(vec![z, 1.0, 1.0, 0.0, 0.0, 0.0])).unwrap();

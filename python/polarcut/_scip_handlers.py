@@ -151,7 +151,9 @@ class _Handler(scip.Conshdlr):  # type: ignore[misc]
         return self.search.answer(self.search.enforce, otherwise=self.unjudged(SCIP_RESULT.CUTOFF))
 
     def consenfops(self, *_: Any) -> dict[str, int]:
-        return self.search.answer(self.search.check, None, SCIP_RESULT.SOLVELP, otherwise=self.unjudged(SCIP_RESULT.CUTOFF))
+        return self.search.answer(
+            self.search.check, None, SCIP_RESULT.SOLVELP, otherwise=self.unjudged(SCIP_RESULT.CUTOFF)
+        )
 
     def conscheck(self, _: Any, solution: Any, *__: Any) -> dict[str, int]:
         infeasible = SCIP_RESULT.INFEASIBLE

@@ -206,7 +206,9 @@ def optimize(
     columns = [plugin._column(variable) for variable in plugin._variables]
     z = None
     try:
-        z = plugin._extend(plugin._core.detect(Model(columns, model.ModelSense < 0, _products(objective), _rows(model))))
+        z = plugin._extend(
+            plugin._core.detect(Model(columns, model.ModelSense < 0, _products(objective), _rows(model)))
+        )
         if z is not None:
             plugin._hidden.add(plugin._number(z))
             model.setObjective(objective.getLinExpr() + z)
@@ -227,7 +229,11 @@ def _linear(expression: Any) -> list[tuple[int, float]]:
 
 def _products(expression: Any) -> Body:
     count = expression.size() if isinstance(expression, gp.QuadExpr) else 0
-    return 0.0, [], [(expression.getVar1(k).index, expression.getVar2(k).index, expression.getCoeff(k)) for k in range(count)]
+    return (
+        0.0,
+        [],
+        [(expression.getVar1(k).index, expression.getVar2(k).index, expression.getCoeff(k)) for k in range(count)],
+    )
 
 
 def _rows(model: Any) -> list[tuple[str, float, Body, float]]:

@@ -53,7 +53,10 @@ class Plugin(CallbackPlugin):
         variables, solution = self._and_the_rest(model.getVars()), None
         if model.getNSols():
             best = model.getBestSol()
-            solution = (model.getSolObjVal(best), [model.getSolVal(best, v) if v.isOriginal() else 0 for v in variables])
+            solution = (
+                model.getSolObjVal(best),
+                [model.getSolVal(best, v) if v.isOriginal() else 0 for v in variables],
+            )
         status = _STATUSES.get(model.getStatus(), "interrupted")
         gaps = (model.getParam("limits/gap"), model.getParam("limits/absgap"))
         nodes, seconds = model.getNTotalNodes(), model.getSolvingTime()

@@ -32,7 +32,9 @@ BEST = min(map(mean_risk_value, sets(6)))
 def test_random_problems_match_enumeration(new_host, cuts):
     for seed in SEEDS:
         random, host, n = np.random.default_rng(seed), new_host(cuts=cuts), 6
-        (f, f_value), (g, g_value), (h, h_value) = (random_function(random, k % KINDS, n) for k in (seed, *random.integers(KINDS, size=2)))
+        (f, f_value), (g, g_value), (h, h_value) = (
+            random_function(random, k % KINDS, n) for k in (seed, *random.integers(KINDS, size=2))
+        )
         costs, scale, sign = random.uniform(-2, 2, n), random.choice([-1.5, 0.5]), random.choice([-1, 1])
         limit, maximize = np.median([sign * h_value(s) for s in sets(n)]) + 1e-3, seed % 3 == 0
         x = host.binaries(n)
@@ -103,7 +105,9 @@ def test_variables_that_stand_only_in_the_function_survive_presolve(host):
 
 
 @pytest.mark.parametrize("calls", [0, 300])
-@pytest.mark.parametrize(("fault", "error"), [(lambda: 1 / 0, ZeroDivisionError), (lambda: math.nan, polarcut.OracleError)])
+@pytest.mark.parametrize(
+    ("fault", "error"), [(lambda: 1 / 0, ZeroDivisionError), (lambda: math.nan, polarcut.OracleError)]
+)
 def test_a_faulty_oracle_reaches_the_caller(host, fault, error, calls):
     """The first 256 calls or so are the spot check, so the later fault arises in the search."""
     counter = iter(range(calls))
@@ -161,7 +165,9 @@ def test_the_model_can_be_edited_and_solved_again(host):
     host.constrain(x[0] + x[1] <= 1)
     top = host.plugin.hypograph(polarcut.max(RETURNS), x)
     host.aim(2 * risk - host.dot(RETURNS, x) - top)
-    assert_optimum(host.plugin.optimize(), min(mean_risk_value(s) - max(RETURNS * s) for s in sets(6) if s[:2].sum() <= 1))
+    assert_optimum(
+        host.plugin.optimize(), min(mean_risk_value(s) - max(RETURNS * s) for s in sets(6) if s[:2].sum() <= 1)
+    )
 
 
 def test_infeasible_and_unbounded_models_are_reported(new_host):

@@ -62,7 +62,9 @@ def test_gurobi_takes_an_mvar_and_a_tupledict():
 def test_scip_keeps_the_users_handler_and_its_plain_optimize():
     host, seen = Scip(), []
     mean_risk(host)
-    host.model.attachEventHandlerCallback(lambda model, event: seen.append(event), [host.package.SCIP_EVENTTYPE.BESTSOLFOUND])
+    host.model.attachEventHandlerCallback(
+        lambda model, event: seen.append(event), [host.package.SCIP_EVENTTYPE.BESTSOLFOUND]
+    )
     host.model.optimize()
     assert seen and host.model.getObjVal() == pytest.approx(BEST)
 
@@ -72,7 +74,11 @@ def test_scip_keeps_the_users_handler_and_its_plain_optimize():
 def test_detection_changes_no_optimum_and_leaves_the_model_as_it_was(host, form):
     random, n = np.random.default_rng(2), 10
     deviations, returns, q = random.uniform(1, 9, n), random.uniform(0, 5, n), np.triu(random.uniform(-4, 4, (n, n)), 1)
-    x, z, y = host.binaries(n), host.variable("z", -100 if form == "products" else 0), [host.variable(f"y{i}", 0, 30) for i in range(n)]
+    x, z, y = (
+        host.binaries(n),
+        host.variable("z", -100 if form == "products" else 0),
+        [host.variable(f"y{i}", 0, 30) for i in range(n)],
+    )
     squares = sum(float(d * d) * v * v for d, v in zip(deviations, x, strict=True))
     if form == "cone":
         row, value = squares <= z * z, lambda s: math.sqrt(deviations**2 @ s)

@@ -10,7 +10,7 @@ use polarcut::{Constraint, Error, Expression, Function, Problem, Result, Sense, 
 
 use crate::limits::{MOST_ENTRIES, MOST_ITEMS, within};
 pub(crate) use syntax::deserialize;
-use types::{Binaries, Direction, Kind, ProblemFile, TermEntry, VERSION};
+use types::{Binaries, Direction, Kind, ProblemFile, TermEntry, VERSION, Whole};
 
 /// The JSON Schema of problem files.
 pub fn schema() -> String {
@@ -21,7 +21,7 @@ pub fn schema() -> String {
 pub(crate) fn parse(text: &str, read_model: &dyn Fn(&str) -> Result<Problem>) -> Result<Problem> {
     #[derive(serde::Deserialize)]
     struct Head {
-        version: Option<u64>,
+        version: Option<Whole>,
     }
     require!(
         text.trim_start().starts_with(['{', '/', '#']),
@@ -32,7 +32,7 @@ pub(crate) fn parse(text: &str, read_model: &dyn Fn(&str) -> Result<Problem>) ->
     let version = file
         .as_ref()
         .map_or_else(|_| deserialize::<Head>(text).ok().and_then(|head| head.version), |file| file.version);
-    let version = version.unwrap_or(VERSION);
+    let version = version.map_or(VERSION, |version| version.0);
     require!(
         version <= VERSION,
         "version {version} is newer than this polarcut, which reads version {VERSION}"
@@ -90,7 +90,7 @@ impl Scope {
         let names = match binaries {
             None => Vec::new(),
             Some(Binaries::Names(names)) => names,
-            Some(Binaries::Count(count)) => {
+            Some(Binaries::Count(Whole(count))) => {
                 (1..=within("variables", count, MOST_ITEMS)?).map(|i| format!("x{i}")).collect()
             }
         };
@@ -173,7 +173,13 @@ impl TermEntry {
                 sized("denominator", self.denominator.take().unwrap_or_else(|| vec![0.0; len]))?,
                 self.denominator_offset.take().unwrap_or(1.0),
             ),
-            Kind::Quadratic => Function::quadratic(len, needed("entries", &mut self.entries)?),
+            Kind::Quadratic => {
+                let entries = needed("entries", &mut self.entries)?.into_iter();
+                Function::quadratic(
+                    len,
+                    entries.map(|(i, j, q)| (i.0 as usize, j.0 as usize, q)).collect::<Vec<_>>(),
+                )
+            }
             Kind::Table => {
                 let values = needed("values", &mut self.values)?;
                 require!(len <= 20, "a table has at most 20 variables, found {len}");

@@ -6,6 +6,23 @@ use serde::{Deserialize, Serialize};
 /// The newest format that this release reads and writes.
 pub const VERSION: u64 = 1;
 
+/// A whole number that is not negative. It may be written as 3.0, as NumPy does.
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "f64")]
+#[schemars(with = "u64", !try_from, inline)]
+pub struct Whole(pub u64);
+
+impl TryFrom<f64> for Whole {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        let is_whole = value >= 0.0 && value.fract() == 0.0;
+        is_whole
+            .then_some(Self(value as u64))
+            .ok_or_else(|| format!("expected a whole number of at least 0, found {value}"))
+    }
+}
+
 /// A polarcut problem file.
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "a problem: an object with binaries and an objective")]
@@ -15,7 +32,7 @@ pub struct ProblemFile {
     pub schema: Option<String>,
     /// The format's version.
     #[schemars(range(min = 1, max = VERSION))]
-    pub version: Option<u64>,
+    pub version: Option<Whole>,
     /// A label for reports.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
@@ -38,7 +55,7 @@ pub struct ProblemFile {
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a list of names or a whole number")]
 pub enum Binaries {
-    Count(u64),
+    Count(Whole),
     Names(Vec<String>),
 }
 
@@ -123,7 +140,7 @@ pub struct TermEntry {
     pub denominator_offset: Option<f64>,
     /// [i, j, q], with places in vars counted from 0.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub entries: Option<Vec<(usize, usize, f64)>>,
+    pub entries: Option<Vec<(Whole, Whole, f64)>>,
     /// 2^n values for n <= 20 variables.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub values: Option<Vec<f64>>,

@@ -93,3 +93,11 @@ fn solve_here(problem: &Problem, options: &Options, settings: &[(String, Setting
     }
     Ok(run.finish(stop))
 }
+
+/// The manual's Rust snippets.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/recipes.md")]
+#[doc = include_str!("../../../docs/cuts.md")]
+#[doc = include_str!("../../../docs/architecture.md")]
+struct Manual;
