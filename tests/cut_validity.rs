@@ -26,7 +26,8 @@ fn pose(seed: u64, cuts: Cuts) -> Posed {
     let mut problem = binaries(n);
     problem.objective = sum.expression.clone();
     let problem = Reduction::new(&problem).unwrap().problem;
-    let relaxation = Relaxation::new(&problem, Layout::tree(cuts)).unwrap();
+    let layout = if seed % 5 == 2 { Layout::mip(cuts) } else { Layout::tree(cuts) };
+    let relaxation = Relaxation::new(&problem, layout).unwrap();
     let points: Vec<_> = sets(n).map(|set| relaxation.complete(&as_values(&set)).unwrap()).collect();
     let size: f64 = relaxation.cost.iter().map(|cost| cost.abs()).sum::<f64>() + relaxation.offset.abs();
     for (set, point) in sets(n).zip(&points) {

@@ -34,6 +34,11 @@ impl Quotient {
         (p.value(), q.value())
     }
 
+    /// p and q at a binary point.
+    pub fn sums_at(&self, point: &[f64]) -> (f64, f64) {
+        self.sums(self.literals.values(point).map(|value| value > 0.5))
+    }
+
     fn largest_denominator(&self) -> f64 {
         self.denominator_offset + accurate_sum(self.denominator.iter().copied())
     }
@@ -133,7 +138,7 @@ impl RatioBox {
         let mut define = |stem, lower, upper, part: fn(f64, f64) -> f64| {
             let ratio = Arc::clone(ratio);
             relaxation.define(stem, lower, upper, move |point| {
-                let (p, q) = ratio.sums(ratio.literals.values(point).map(|value| value > 0.5));
+                let (p, q) = ratio.sums_at(point);
                 Ok(part(p, q))
             })
         };

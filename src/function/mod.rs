@@ -4,6 +4,7 @@ mod aggregate;
 mod conic;
 pub(crate) mod curve;
 mod form;
+mod linearize;
 mod max;
 mod oracle;
 mod quadratic;

@@ -10,13 +10,13 @@ use std::sync::Arc;
 use super::aggregate::Composite;
 use super::curve::Shape;
 use super::form::Form;
-use super::{Function, SetFunction, Slot, Tracker, conic};
+use super::{Function, SetFunction, Slot, Tracker, conic, linearize};
 use crate::cuts::ratio::{Quotient, RatioBox};
 use crate::cuts::{Literals, Role};
 use crate::error::{LARGEST_NUMBER, Result, require};
 use crate::options::Cuts;
 use crate::problem::Cone;
-use crate::relaxation::{Relaxation, Relaxed, Row};
+use crate::relaxation::{Relaxation, Relaxed};
 use crate::sum::{Sum, accurate_sum};
 
 /// The decomposition is not used where its parts are this much larger than the ratio's own range.
@@ -195,9 +195,7 @@ impl SetFunction for Ratio {
         }
         let unit = Arc::new(quotient.normalized(low, range));
         let z = RatioBox::pose(&unit, shift == 0.0, relaxation);
-        if relaxation.layout.exact {
-            linearize(&unit, z, relaxation);
-        }
+        linearize::pose_ratio(&unit, z, relaxation);
         let curvature = if shift > 0.0 { "neither" } else { "submodular" };
         let relaxed = Relaxed::new(curvature, format!("McCormick rows for z·q = p; λ_min = {shift:.6}"));
         Ok(relaxed.plus([(z, scale.abs() * range)], scale.abs() * low).exact_if(true))
@@ -210,20 +208,6 @@ impl SetFunction for Ratio {
             below: self.denominator.sum(set),
         }))
     }
-}
-
-/// Poses z·q ≥ p exactly, with a column vᵢ ≤ min(z, xᵢ) for each product z·xᵢ.
-fn linearize(unit: &Quotient, z: usize, relaxation: &mut Relaxation) {
-    let mut row = unit.literals.cut(z, unit.numerator.iter().copied(), unit.numerator_offset);
-    row.entries.iter_mut().filter(|entry| entry.0 == z).for_each(|entry| entry.1 = unit.denominator_offset);
-    for ((x, flipped), &a) in unit.literals.iter().zip(&unit.denominator) {
-        let product = relaxation.add_helper("v", 0.0, 1.0);
-        let (slope, offset) = if flipped { (-1.0, 1.0) } else { (1.0, 0.0) };
-        relaxation.add_row(Row::at_least(vec![(z, 1.0), (product, -1.0)], 0.0));
-        relaxation.add_row(Row::at_least(vec![(x, slope), (product, -1.0)], -offset));
-        row.entries.push((product, a));
-    }
-    relaxation.add_row(row);
 }
 
 struct RunningSums<'a> {
