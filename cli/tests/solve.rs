@@ -80,8 +80,11 @@ fn the_same_input_gives_the_same_result() {
 fn a_time_limit_ends_the_search() {
     let scratch = Scratch::new();
     write_hard_problem(&scratch);
-    for seconds in [0.0, 0.2] {
-        assert_eq!(scratch.json(&format!("solve hard.json --time-limit {seconds}"))["status"], "time_limit");
+    for (seconds, driver) in [(0.0, "tree"), (0.2, "tree"), (0.0, "mip"), (0.2, "mip")] {
+        assert_eq!(
+            scratch.json(&format!("solve hard.json --time-limit {seconds} --driver {driver}"))["status"],
+            "time_limit"
+        );
     }
     scratch.assert_refused("solve hard.json --time-limit -1", &["time limit"]);
 }

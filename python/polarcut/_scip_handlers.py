@@ -148,20 +148,17 @@ class _Handler(scip.Conshdlr):  # type: ignore[misc]
         return self.search.answer(self.search.separate)
 
     def consenfolp(self, *_: Any) -> dict[str, int]:
-        return self.search.answer(self.search.enforce, otherwise=self.unjudged(SCIP_RESULT.CUTOFF))
+        return self.search.answer(self.search.enforce, otherwise=self.unjudged())
 
     def consenfops(self, *_: Any) -> dict[str, int]:
-        return self.search.answer(
-            self.search.check, None, SCIP_RESULT.SOLVELP, otherwise=self.unjudged(SCIP_RESULT.CUTOFF)
-        )
+        return self.search.answer(self.search.check, None, SCIP_RESULT.SOLVELP, otherwise=self.unjudged())
 
     def conscheck(self, _: Any, solution: Any, *__: Any) -> dict[str, int]:
-        infeasible = SCIP_RESULT.INFEASIBLE
-        return self.search.answer(self.search.check, solution, infeasible, otherwise=self.unjudged(infeasible))
+        return self.search.answer(self.search.check, solution, SCIP_RESULT.INFEASIBLE, otherwise=self.unjudged())
 
-    def unjudged(self, after_error: int) -> int:
+    def unjudged(self) -> int:
         """After an error nothing may pass. A handler whose one solve is over lets everything pass."""
-        return after_error if self.search.is_active else int(SCIP_RESULT.FEASIBLE)
+        return int(SCIP_RESULT.INFEASIBLE if self.search.is_active else SCIP_RESULT.FEASIBLE)
 
 
 class _Brancher(scip.Branchrule):  # type: ignore[misc]

@@ -9,6 +9,8 @@ use pyo3::prelude::*;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // Levels are read afresh each time, so that logging can be configured after the import.
+    _ = pyo3_log::Logger::new(module.py(), pyo3_log::Caching::Loggers)?.set_prefix("polarcut").install();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("HIGHS_OPTIONS", polarcut_highs::internal::option_names().collect::<Vec<_>>())?;
     module.add_class::<callback::Callback>()?;

@@ -1,8 +1,8 @@
 import pytest
-from hosts import Gurobi, Highs, Scip
+from hosts import Gurobi, Highs, HighsMip, Scip
 
 
-@pytest.fixture(params=[Gurobi, Highs, Scip])
+@pytest.fixture(params=[Gurobi, Highs, HighsMip, Scip])
 def new_host(request):
     return request.param
 

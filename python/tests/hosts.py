@@ -131,6 +131,11 @@ class Highs(Host):
         return self.model.val(variable)
 
 
+class HighsMip(Highs):
+    def __init__(self, **settings):
+        super().__init__(driver="mip", **settings)
+
+
 def assert_optimum(result, best):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(best, rel=2e-5, abs=2e-5)

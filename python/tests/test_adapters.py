@@ -98,6 +98,14 @@ def test_the_users_own_z_needs_no_bounds(host):
     assert_optimum(host.plugin.optimize(), BEST)
 
 
+def test_two_functions_can_share_one_z(host):
+    x, z = mean_risk(host)
+    host.plugin.epigraph(polarcut.max(2 * RETURNS), x, z)
+    best = min(2 * max(math.sqrt(VARIANCES @ s), *(2 * RETURNS * s)) - RETURNS @ s for s in sets(6) if s.sum() >= 3)
+    host.constrain(sum(x) >= 3)
+    assert_optimum(host.plugin.optimize(), best)
+
+
 def test_variables_that_stand_only_in_the_function_survive_presolve(host):
     values = [3, 5, 4, 7, 6, -2, 8, 1]
     host.aim(host.plugin.epigraph(polarcut.table(values), host.binaries(3)))

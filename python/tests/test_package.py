@@ -56,6 +56,12 @@ def test_a_file_and_its_content_give_the_same_result():
     assert polarcut.solve(json.loads(PORTFOLIO.read_text())).solution == result.solution
 
 
+def test_progress_goes_to_the_logging_module(caplog):
+    with caplog.at_level("INFO", logger="polarcut"):
+        polarcut.solve(PORTFOLIO)
+    assert "bound" in caplog.text
+
+
 def spread(chosen):
     return math.sqrt(np.arange(1, 6) @ chosen)
 

@@ -135,7 +135,7 @@ impl Block {
         self.columns.iter().zip(&own).for_each(|(&column, &value)| point[column] = value);
         if let ([(z, sign)], false) = (&self.rest[..], self.is_redundant) {
             let least = self.function.value(&own)? - self.limit;
-            point[*z] = -sign * if self.price > 0.0 { least } else { least.max(-sign * point[*z]) };
+            point[*z] = -sign * least.max(-sign * point[*z]);
         }
         Ok(())
     }

@@ -150,6 +150,8 @@ impl Callback {
 
     /// The point with its functions satisfied, if that beats the incumbent. `proposal` may have other binaries.
     fn repaired(&self, point: &[f64], mut proposal: Vec<f64>, node: &Node) -> Result<Option<Vec<f64>>> {
+        // A z that costs something should not stay above its function.
+        self.links().filter(|block| block.price > 0.0).for_each(|block| proposal[block.rest[0].0] = f64::NAN);
         self.complete(&mut proposal)?;
         let (objective, incumbent) = self.search.levels(point, node);
         let value = objective + self.search.cost_of(&proposal) - self.search.cost_of(point);
@@ -217,7 +219,7 @@ impl Callback {
     /// Whether an integer point satisfies every function, and otherwise its repair if that may beat the incumbent.
     pub fn check(&self, point: &[f64], node: &Node) -> Result<(bool, Option<Vec<f64>>)> {
         self.require_whole(point)?;
-        for block in self.blocks.iter().filter(|block| !block.is_redundant) {
+        for block in self.links() {
             let (excess, size) = block.excess(point)?;
             if excess > ENFORCED * size {
                 return Ok((false, self.repaired(point, point.to_vec(), node)?));

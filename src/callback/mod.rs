@@ -158,6 +158,11 @@ impl Callback {
         self.blocks.iter().try_for_each(|block| block.complete(point))
     }
 
+    /// The blocks that only the callback enforces.
+    fn links(&self) -> impl Iterator<Item = &Block> {
+        self.blocks.iter().filter(|block| !block.is_redundant)
+    }
+
     fn require_whole(&self, point: &[f64]) -> Result<()> {
         let (given, needed) = (point.len(), self.declared.len());
         require!(given >= needed, "the point has {given} values, but {needed} columns are declared");

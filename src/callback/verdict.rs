@@ -28,21 +28,18 @@ impl Callback {
     #[doc(hidden)]
     pub fn verdict(&self, claim: Claim) -> Result<Outcome> {
         let (sign, mut status) = (self.search.sense.sign(), claim.status);
-        let links = || self.blocks.iter().filter(|block| !block.is_redundant);
-        let mut is_resolved = claim.solution.is_some() || links().all(|block| block.range() < 1e9);
+        let mut is_resolved = claim.solution.is_some() || self.links().all(|block| block.range() < 1e9);
         let (mut solution, mut noise) = (None, 0.0);
         if let Some((objective, point)) = &claim.solution {
             let mut repaired = point.clone();
             self.complete(&mut repaired)?;
             let mut holds = true;
-            for block in links() {
-                let ((excess, size), z) = (block.excess(point)?, block.rest[0].0);
+            for block in self.links() {
+                let (excess, size) = block.excess(point)?;
                 let visible = if block.price > 0.0 { size.max(objective.abs() / block.price) } else { size };
                 is_resolved &= RESOLUTION * block.range() <= visible;
                 holds &= excess <= TOLERATED * size;
                 noise += 1e-6 * block.price * block.range().min(1.0);
-                // Other rows may need z where the solver has put it.
-                repaired[z] = if excess > 0.0 { repaired[z] } else { point[z] };
             }
             repaired
                 .iter_mut()

@@ -6,7 +6,7 @@ mod probing;
 mod queue;
 mod worker;
 
-use polarcut::internal::{Domain, Layout, Minorant, Propagator, Reduction, Relaxation};
+use polarcut::internal::{Cut, Domain, Layout, Minorant, Propagator, Reduction, Relaxation};
 use polarcut::{Cuts, Result, Status};
 
 use crate::run::Run;
@@ -63,6 +63,33 @@ fn deserves_restart(relaxation: &Relaxation, domain: &Domain) -> bool {
     relaxation.layout.cuts == Cuts::All && fixed as f64 > RESTART_SHARE * integers.count() as f64
 }
 
+/// Bounds and fixes by the least-norm base or by convexity, where one applies. Returns the averaged cut, if any.
+fn bound_without_lp(
+    run: &mut Run,
+    reduction: &Reduction,
+    relaxation: &Relaxation,
+    root: &mut Domain,
+) -> Result<Option<Cut>> {
+    let must_stop = || run.clock.stop().is_some();
+    let averaged = match run.options.cuts {
+        Cuts::None => None,
+        _ => run.separator.average(relaxation, run.options.gap, &must_stop)?,
+    };
+    let (cut, mut minorant) = averaged.unzip();
+    if minorant.is_none() && run.options.cuts == Cuts::All {
+        minorant = Minorant::by_convexity(&reduction.problem);
+    }
+    if let Some(minorant) = &minorant {
+        run.incumbent.offer(reduction.expand(&minorant.minimiser)?)?;
+        if minorant.bound < run.incumbent.cutoff() {
+            Rounding::new(reduction).improve(&minorant.minimiser, root, &mut run.incumbent)?;
+        }
+        minorant.fix(run.incumbent.value, root);
+        run.report(if root.is_empty { f64::INFINITY } else { minorant.bound }, None);
+    }
+    Ok(cut)
+}
+
 fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxation) -> Result<Next> {
     let mut root = relaxation.domain();
     Propagator::new(&reduction.problem, relaxation).run(relaxation, &mut root, true)?;
@@ -78,23 +105,7 @@ fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxati
     }
     run.incumbent.set_objective_scale(relaxation.cost.iter().map(|cost| cost.abs()).sum());
     let clock = run.clock.clone();
-    let must_stop = || clock.stop().is_some();
-    let averaged = match run.options.cuts {
-        Cuts::None => None,
-        _ => run.separator.average(relaxation, run.options.gap, &must_stop)?,
-    };
-    let (cut, mut minorant) = averaged.unzip();
-    if minorant.is_none() && run.options.cuts == Cuts::All {
-        minorant = Minorant::by_convexity(&reduction.problem);
-    }
-    if let Some(minorant) = &minorant {
-        run.incumbent.offer(reduction.expand(&minorant.minimiser)?)?;
-        if minorant.bound < run.incumbent.cutoff() {
-            Rounding::new(reduction).improve(&minorant.minimiser, &root, &mut run.incumbent)?;
-        }
-        minorant.fix(run.incumbent.value, &mut root);
-        run.report(if root.is_empty { f64::INFINITY } else { minorant.bound }, None);
-    }
+    let cut = bound_without_lp(run, reduction, relaxation, &mut root)?;
     if run.is_closed() || run.stop().is_some() {
         return Ok(Next::Finish(run.stop()));
     }
