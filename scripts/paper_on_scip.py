@@ -15,7 +15,7 @@ import pyscipopt
 
 import polarcut
 
-SIZES = {"quadratic": 200, "moments": 100, "fractional": 50}
+FAMILIES = ("quadratic", "moments", "fractional")
 GAP = 1e-4
 
 
@@ -42,12 +42,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, required=True, help="the log, to which runs are appended")
     parser.add_argument("--binary", default="target/release/polarcut")
+    parser.add_argument("--sizes", type=int, nargs=3, default=[200, 100, 50], metavar=FAMILIES)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--time-limit", type=float, default=60)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "problem.json"
-        for seed, (family, n), step in itertools.product(range(args.seeds), SIZES.items(), range(6)):
+        for seed, (family, n), step in itertools.product(
+            range(args.seeds), zip(FAMILIES, args.sizes, strict=True), range(6)
+        ):
             recipe = {"n": n, "lambda": step / 5, "seed": seed}
             flags = [f"--{name}={value}" for name, value in recipe.items()]
             subprocess.run([args.binary, "generate", family, *flags, "--output", path], check=True)

@@ -24,7 +24,9 @@ pub struct Sample<'a> {
 
 impl Sample<'_> {
     pub fn percent_from_best(&self, bound: Option<f64>) -> Option<f64> {
-        Some(100.0 * relative_gap(self.best?, bound?)?)
+        let (best, bound) = self.best.zip(bound)?;
+        // Beside an optimum of zero, a bound's allowance for rounding is no gap.
+        if best == 0.0 && bound.abs() < 1e-6 { Some(0.0) } else { Some(100.0 * relative_gap(best, bound)?) }
     }
 }
 
