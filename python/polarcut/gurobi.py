@@ -204,11 +204,11 @@ def optimize(
     for variable in model.getVars():
         plugin._remember(variable)
     columns = [plugin._column(variable) for variable in plugin._variables]
+    # Setting an objective would drop its piecewise-linear parts, so such an objective is left to Gurobi.
+    products = _products(None if model.NumPWLObjVars else objective)
     z = None
     try:
-        z = plugin._extend(
-            plugin._core.detect(Model(columns, model.ModelSense < 0, _products(objective), _rows(model)))
-        )
+        z = plugin._extend(plugin._core.detect(Model(columns, model.ModelSense < 0, products, _rows(model))))
         if z is not None:
             plugin._hidden.add(plugin._number(z))
             model.setObjective(objective.getLinExpr() + z)

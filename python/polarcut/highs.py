@@ -35,6 +35,8 @@ class Plugin(Linker):
     def optimize(self) -> Result:
         """Solves the model. Afterwards `model.val(x)` gives values, as `result[x]` does."""
         model = self._model
+        if model.getNumLinearObjectives():
+            raise InputError("multiple objectives are not supported")
         if any(callback.callbacks for callback in model.callbacks):
             warnings.warn("polarcut solves a copy of the model, so its highspy callbacks do not run", stacklevel=2)
         self._keep_start()

@@ -1,6 +1,9 @@
 """polarcut in a PySCIPOpt model: a constraint handler that separates in the tree, and branching on aggregates."""
 
 import math
+import re
+import tempfile
+from pathlib import Path
 from typing import Any, Literal
 
 from . import _native
@@ -135,7 +138,8 @@ def optimize(model: Any, *, cuts: Literal["none", "paper", "all"] = "all") -> Re
     for variable in model.getVars():
         plugin._remember(variable)
     columns = list(map(plugin._column, plugin._variables))
-    rows = [row for constraint in model.getConss() if (row := _quadratic_row(plugin, constraint))]
+    pairs = zip(model.getConss(), _constants(model), strict=True)
+    rows = [row for constraint, constant in pairs if (row := _quadratic_row(plugin, constraint, constant))]
     found = plugin._core.detect(Model(columns, False, (0.0, [], []), rows))
     if found[2]:
         plugin._found, plugin._search = found, Search(plugin, lasts=False)
@@ -151,7 +155,20 @@ def _side(bound: float) -> float | None:
     return bound if math.isfinite(bound) else None
 
 
-def _quadratic_row(plugin: Plugin, constraint: Any) -> tuple[str, float, Body, float] | None:
+def _constants(model: Any) -> list[float]:
+    """The constant inside each constraint's expression. PySCIPOpt does not give it, but SCIP prints it first."""
+    is_nonlinear = [constraint.isNonlinear() for constraint in model.getConss()]
+    if not any(is_nonlinear):
+        return [0.0] * len(is_nonlinear)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.cip")
+        model.writeProblem(str(path), genericnames=True, verbose=False)
+        text = path.read_text(errors="replace")
+    found = iter(re.findall(r"^ *\[nonlinear\] <\w+>: ([-+]?[\d.]+(?:e[-+]?\d+)?(?=[-+ ]))?", text, re.MULTILINE))
+    return [float(next(found) or 0) if flag else 0.0 for flag in is_nonlinear]
+
+
+def _quadratic_row(plugin: Plugin, constraint: Any, constant: float) -> tuple[str, float, Body, float] | None:
     """The constraint, if it is quadratic or a short linear one that may define a variable."""
     model, number = plugin._model, plugin._number
     if not (constraint.isChecked() and constraint.isEnforced()) or constraint.isModifiable():
@@ -164,4 +181,4 @@ def _quadratic_row(plugin: Plugin, constraint: Any) -> tuple[str, float, Body, f
     pairs, squares, singles = model.getTermsQuadratic(constraint)
     linear = [(number(v), a) for v, a in singles] + [(number(v), a) for v, _, a in squares]
     products = [(number(u), number(v), q) for u, v, q in pairs] + [(number(v), number(v), q) for v, q, _ in squares]
-    return constraint.name, model.getLhs(constraint), (0.0, linear, products), model.getRhs(constraint)
+    return constraint.name, model.getLhs(constraint), (constant, linear, products), model.getRhs(constraint)

@@ -132,3 +132,43 @@ def test_a_quadratic_objective_is_detected(host):
         host.model.passHessian(8, len(rows), host.package.HessianFormat.kTriangular, starts, columns, values)
     for _ in range(2):
         assert_optimum(host.adapter.optimize(host.model), min(s @ q @ s + 2 * s[0] + 5 for s in sets(8)))
+
+
+@pytest.mark.parametrize(
+    ("body", "best"), [("-10+5*<a>*<b>-<z>", -13), ("1e-05*<a>*<b>-<z>", -6), ("2.5+<a>*<b>-<z>", -2.5)]
+)
+def test_scip_detection_keeps_a_constant_inside_an_expression(tmp_path, body, best):
+    host, path = Scip(), tmp_path / "model.cip"
+    path.write_text(f"""STATISTICS
+  Problem name     : m
+OBJECTIVE
+  Sense            : minimize
+VARIABLES
+  [binary] <a>: obj=-3, original bounds=[0,1]
+  [binary] <b>: obj=-3, original bounds=[0,1]
+  [continuous] <z>: obj=1, original bounds=[-100,100]
+CONSTRAINTS
+  [linear] <first>: <a>[B] +<b>[B] <= 2;
+  [nonlinear] <second>: {body} <= 0;
+END
+""")
+    host.model.readProblem(str(path))
+    assert_optimum(host.adapter.optimize(host.model), best)
+
+
+def test_gurobi_detection_keeps_a_piecewise_linear_objective():
+    host = Gurobi()
+    (a, b), y = host.binaries(2), host.variable("y", 0, 4)
+    host.aim(5 * a * b - 3 * a - 2 * b)
+    host.model.setPWLObj(y, [0, 2, 4], [0, -7, 0])
+    assert_optimum(host.adapter.optimize(host.model), -10)
+
+
+def test_highs_refuses_multiple_objectives():
+    host = Highs()
+    mean_risk(host)
+    objective = host.package.HighsLinearObjective()
+    objective.coefficients = [1.0] * 7
+    host.model.addLinearObjective(objective)
+    with pytest.raises(polarcut.InputError, match="multiple objectives"):
+        host.plugin.optimize()
