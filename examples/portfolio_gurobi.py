@@ -1,4 +1,4 @@
-"""A mean-risk portfolio in gurobipy."""
+"""A mean-risk portfolio in gurobipy, whose matrix calls need SciPy."""
 
 import gurobipy as gp
 import numpy as np
