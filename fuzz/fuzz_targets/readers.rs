@@ -14,11 +14,15 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if problem.variables.len() > 50 || problem.constraints.len() > 50 {
         return;
     }
-    _ = Reduction::new(&problem).and_then(|reduced| Relaxation::new(&reduced.problem, Layout::tree(Cuts::All)));
+    _ = Reduction::new(&problem)
+        .and_then(|reduced| Relaxation::new(&reduced.problem, Layout::tree(Cuts::All)));
     for format in [Format::Lp, Format::Mps] {
         if let Ok(written) = model_text(&problem, format) {
             let again = read(&written, Some(format)).map_err(|error| error.to_string());
-            assert!(!again.is_err_and(|message| message.contains("expected") && !message.contains("1e100")), "{written}");
+            assert!(
+                !again.is_err_and(|message| message.contains("expected") && !message.contains("1e100")),
+                "{written}"
+            );
         }
     }
 });
