@@ -30,7 +30,8 @@ BEST = min(map(mean_risk_value, sets(6)))
 
 @pytest.mark.parametrize("cuts", ["none", "paper", "all"])
 def test_random_problems_match_enumeration(new_host, cuts):
-    for seed in SEEDS:
+    # At the optimum of seed 62, a cone is tight with both factors at their extremes.
+    for seed in {*SEEDS, 62}:
         random, host, n = np.random.default_rng(seed), new_host(cuts=cuts), 6
         (f, f_value), (g, g_value), (h, h_value) = (
             random_function(random, k % KINDS, n) for k in (seed, *random.integers(KINDS, size=2))

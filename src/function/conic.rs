@@ -6,6 +6,10 @@ use crate::cuts::aggregate::Aggregate;
 use crate::problem::Cone;
 use crate::relaxation::{Relaxation, Row};
 
+/// Widens the bounds of a cone's factors. Where a cone is tight at such a bound, the rounding in a solver's
+/// propagation can cut the point off.
+pub(super) const ROOM: f64 = 1.001;
+
 /// Poses z ≥ ±ψ(w·x) with cones, if its shape has such a form.
 pub(super) fn pose_aggregate(piece: &Aggregate, z: usize, relaxation: &mut Relaxation) -> bool {
     let curve = piece.curve;
@@ -20,19 +24,19 @@ pub(super) fn pose_aggregate(piece: &Aggregate, z: usize, relaxation: &mut Relax
     };
     let (level, level_at_zero, level_at_one) = match (curve.shape, piece.sign > 0.0) {
         (Shape::Power(0.5), true) => {
-            let level = relaxation.add_helper("s", 0.0, 1.0);
+            let level = relaxation.add_helper("s", 0.0, ROOM);
             let squares = squares_of(&piece.literals, shares(), relaxation);
             relaxation.add_cone(Cone::new(squares, floor, level, Some(level)));
             (level, floor.sqrt(), 1.0)
         }
         // Σ wᵢxᵢ⁴ ≤ s⁴ holds when xᵢ² ≤ vᵢ·s and Σ wᵢvᵢ² ≤ s². Each vᵢ is scaled by √wᵢ.
         (Shape::Power(0.25), true) => {
-            let level = relaxation.add_helper("s", 0.0, 1.0);
+            let level = relaxation.add_helper("s", 0.0, ROOM);
             let squares = squares_of(&piece.literals, shares(), relaxation);
             let parts = squares.into_iter().map(|(x, w)| (vec![(x, w.sqrt())], 0.0));
             let mut outer = Vec::new();
             for (square, constant) in parts.chain((floor > 0.0).then(|| (vec![], floor.sqrt()))) {
-                let v = relaxation.add_helper("v", 0.0, 1.0);
+                let v = relaxation.add_helper("v", 0.0, ROOM);
                 relaxation.add_cone(Cone::new(square, constant, v, Some(level)));
                 outer.push((v, 1.0));
             }
@@ -40,27 +44,28 @@ pub(super) fn pose_aggregate(piece: &Aggregate, z: usize, relaxation: &mut Relax
             (level, floor.sqrt().sqrt(), 1.0)
         }
         (Shape::Power(0.5), false) => {
-            let (u, level) = (total(relaxation, 1.0), relaxation.add_helper("s", 0.0, 1.0));
+            let (u, level) = (total(relaxation, 1.0), relaxation.add_helper("s", 0.0, ROOM));
             relaxation.add_cone(Cone::new(vec![(level, 1.0)], 0.0, u, None));
             (level, floor.sqrt(), 1.0)
         }
         // s³ ≤ u holds when w² ≤ u·s and s² ≤ w.
         (Shape::Power(exponent), false) if exponent == 1.0 / 3.0 => {
             let u = total(relaxation, 1.0);
-            let (w, level) = (relaxation.add_helper("w", 0.0, 1.0), relaxation.add_helper("s", 0.0, 1.0));
+            let (w, level) = (relaxation.add_helper("w", 0.0, ROOM), relaxation.add_helper("s", 0.0, ROOM));
             relaxation.add_cone(Cone::new(vec![(w, 1.0)], 0.0, u, Some(level)));
             relaxation.add_cone(Cone::new(vec![(level, 1.0)], 0.0, w, None));
             (level, floor.cbrt(), 1.0)
         }
         (Shape::Power(2.0), false) => {
-            let (u, level) = (total(relaxation, 1.0), relaxation.add_helper("s", 0.0, 1.0));
+            let (u, level) = (total(relaxation, 1.0), relaxation.add_helper("s", 0.0, ROOM));
             relaxation.add_cone(Cone::new(vec![(u, 1.0)], 0.0, level, None));
             (level, floor * floor, 1.0)
         }
         // 1 ≤ s·u, with both sides scaled so that they range equally far around 1.
         (Shape::Reciprocal, false) => {
             let unit = floor.sqrt().recip();
-            let (u, level) = (total(relaxation, unit), relaxation.add_helper("s", unit.recip(), unit));
+            let (u, level) =
+                (total(relaxation, unit), relaxation.add_helper("s", unit.recip() / ROOM, unit * ROOM));
             relaxation.add_cone(Cone::new(vec![], 1.0, level, Some(u)));
             (level, unit, unit.recip())
         }

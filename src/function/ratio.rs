@@ -99,7 +99,7 @@ impl Ratio {
         relaxed = relaxed.plus([], weight * at_empty).exact_if(true);
         if size > 0.0 {
             let unit = Arc::new(unit);
-            let z = relaxation.define_by(1.0, (0.0, 1.0 + 1e-12), &unit.literals, unit.clone());
+            let z = relaxation.define_by(1.0, (0.0, conic::ROOM), &unit.literals, unit.clone());
             pose_rotated_cone(&unit, z, relaxation)?;
             relaxation.add_polar(z, unit.literals.clone(), unit, relaxation.layout.paper_role(true));
             relaxed = relaxed.plus([(z, weight * size)], 0.0);
