@@ -42,5 +42,7 @@ pub mod internal {
     pub use crate::problem::{Reduction, merge_entries, require_binary};
     pub use crate::relaxation::{Layout, Relaxation, Row, TermReport};
     pub use crate::require;
-    pub use crate::search::{Backoff, Clock, Domain, Incumbent, LocalSearch, Minorant, Propagator, Rounds};
+    pub use crate::search::{
+        Backoff, Clock, Domain, Incumbent, LocalSearch, Minorant, Propagator, Rounds, gap_to,
+    };
 }

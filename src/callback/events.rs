@@ -3,12 +3,13 @@
 use std::time::Instant;
 
 use super::Callback;
+use super::block::Block;
 use crate::cuts::{Effort, Split};
 use crate::error::Result;
 use crate::options::Cuts;
 use crate::problem::Sense;
 use crate::relaxation::Row;
-use crate::search::{Backoff, Rounds};
+use crate::search::{Backoff, Domain, Rounds, gap_to};
 use crate::sum::largest_size;
 
 /// A candidate may break a function's row by this share of the function's size.
@@ -93,7 +94,7 @@ impl Search {
     fn effort(&mut self, node: &Node, (objective, incumbent): (f64, f64)) -> Option<Effort> {
         if let Some(left) = self.visit.take_if(|visit| visit.number != node.number) {
             let (first, last) = left.objectives;
-            let gap = if incumbent.is_finite() { incumbent - first } else { 0.01 * first.abs() };
+            let gap = gap_to(incumbent, first);
             if left.effort == Effort::Full {
                 // A node that does not come back after its cuts was closed by them.
                 self.full_separation
@@ -139,6 +140,16 @@ impl Callback {
         Ok(rows)
     }
 
+    /// The blocks that have aggregates, each with its bounds at the node. None if the solver gives no bounds.
+    fn domains_at(&self, node: &Node) -> impl Iterator<Item = (&Block, Domain)> {
+        let mut bounds = node.bounds.iter().copied();
+        let blocks = self
+            .blocks
+            .iter()
+            .filter(|block| !node.bounds.is_empty() && !block.relaxation.aggregates.is_empty());
+        blocks.map(move |block| (block, block.domain(&mut bounds)))
+    }
+
     fn cuts_at(&mut self, point: &[f64], effort: Effort) -> Result<Vec<Row>> {
         let mut rows = Vec::new();
         for block in &self.blocks {
@@ -179,13 +190,9 @@ impl Callback {
 impl Callback {
     pub fn at_node(&mut self, point: &[f64], node: &Node) -> Result<Reply> {
         self.require_whole(point)?;
-        let (mut reply, mut rows, mut bounds) = (Reply::default(), Vec::new(), node.bounds.iter().copied());
-        for block in self
-            .blocks
-            .iter()
-            .filter(|block| !node.bounds.is_empty() && !block.relaxation.aggregates.is_empty())
-        {
-            block.relaxation.local_rows(&block.domain(&mut bounds), &mut rows);
+        let (mut reply, mut rows) = (Reply::default(), Vec::new());
+        for (block, domain) in self.domains_at(node) {
+            block.relaxation.local_rows(&domain, &mut rows);
             reply.local_rows.extend(
                 rows.iter().map(|row| block.export(row)).filter(|row| row.violation(point) > NOTICED / 5.0),
             );
@@ -230,13 +237,8 @@ impl Callback {
 
     /// An aggregate and the value at which to split it, if that promises more than branching on a variable.
     pub fn branch(&self, point: &[f64], node: &Node) -> Option<(usize, f64)> {
-        let (mut splits, mut bounds) = (Vec::new(), node.bounds.iter().copied());
-        for block in self
-            .blocks
-            .iter()
-            .filter(|block| !node.bounds.is_empty() && !block.relaxation.aggregates.is_empty())
-        {
-            let domain = block.domain(&mut bounds);
+        let mut splits = Vec::new();
+        for (block, domain) in self.domains_at(node) {
             let is_wide =
                 |split: &Split| domain.upper[split.column] - domain.lower[split.column] > 10.0 * NOTICED;
             let found =

@@ -19,7 +19,7 @@ pub use separator::{Effort, Separator};
 
 use crate::error::Result;
 use crate::relaxation::Row;
-use crate::search::Domain;
+use crate::search::{Domain, gap_to};
 
 /// The mathematical origin of a cut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -137,7 +137,7 @@ impl Split {
 
     /// The split with the largest error, if errors make up much of the gap from `bound` to `incumbent`.
     pub fn most_urgent(splits: Vec<Self>, bound: f64, incumbent: f64) -> Option<Self> {
-        let gap = if incumbent.is_finite() { incumbent - bound } else { 0.01 * bound.abs() };
+        let gap = gap_to(incumbent, bound);
         let total: f64 = splits.iter().map(|split| split.error).sum();
         splits
             .into_iter()

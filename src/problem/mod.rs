@@ -89,6 +89,12 @@ impl Constraint {
     pub fn new(name: impl Into<String>, lower: f64, expression: Expression, upper: f64) -> Self {
         Self { name: name.into(), expression, lower, upper, tolerance: 1e-9 }
     }
+
+    /// The tolerance at the larger of its finite bounds.
+    pub(crate) fn allowance(&self) -> f64 {
+        self.tolerance
+            * crate::sum::largest_size([self.lower, self.upper].into_iter().filter(|side| side.is_finite()))
+    }
 }
 
 /// Σ cᵢ·vᵢ² + `constant` ≤ `left`·`right`, where both factors are nonnegative variables.

@@ -12,7 +12,7 @@ use crate::cuts::star::Capacity;
 use crate::error::Result;
 use crate::options::Cuts;
 use crate::problem::{Constraint, Expression, Problem, Variable, merge_entries};
-use crate::sum::{Sum, largest_size};
+use crate::sum::Sum;
 
 /// In an expression with more terms than this, the convex ones share `GROUPS` columns.
 const MANY_TERMS: usize = 64;
@@ -193,10 +193,7 @@ impl Relaxation {
             if !entries.iter().all(|&(x, _)| problem.variables.get(x).is_some_and(Variable::is_binary)) {
                 continue;
             }
-            let slack = constraint.tolerance
-                * largest_size(
-                    [constraint.lower, constraint.upper].into_iter().filter(|side| side.is_finite()),
-                );
+            let slack = constraint.allowance();
             for (sign, limit) in [(1.0, upper), (-1.0, -lower)].into_iter().filter(|side| side.1.is_finite())
             {
                 let entries: Vec<_> = entries.iter().map(|&(x, a)| (x, sign * a)).collect();

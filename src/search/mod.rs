@@ -16,5 +16,5 @@ pub(crate) use dominance::Marginals;
 pub use incumbent::Incumbent;
 pub use local_search::LocalSearch;
 pub use minorant::Minorant;
-pub use pacing::{Backoff, Rounds};
+pub use pacing::{Backoff, Rounds, gap_to};
 pub use propagate::Propagator;

@@ -1,5 +1,11 @@
 //! When to stop cutting, and when to try again what has not paid lately. Neither looks at a clock.
 
+/// The gap from a bound to the incumbent, or 1 % of the bound while there is none.
+pub fn gap_to(incumbent: f64, bound: f64) -> f64 {
+    let gap = incumbent - bound;
+    if gap.is_finite() { gap } else { 0.01 * bound.abs() }
+}
+
 /// Ends a node's cut rounds at a limit, or when the bound tails off.
 pub struct Rounds {
     bounds: Vec<f64>,

@@ -27,11 +27,10 @@ impl Propagator {
             row.lower == row.upper && row.entries.last().is_some_and(|entry| is_aggregate[entry.0])
         };
         let definitions = (0..relaxation.rows.len()).filter(|&row| defines(&relaxation.rows[row]));
-        let constraints = relaxation.constraint_rows.iter().map(|&(row, index)| {
-            let constraint = &problem.constraints[index];
-            let size = [constraint.lower, constraint.upper].into_iter().filter(|bound| bound.is_finite());
-            (row, constraint.tolerance * crate::sum::largest_size(size))
-        });
+        let constraints = relaxation
+            .constraint_rows
+            .iter()
+            .map(|&(row, index)| (row, problem.constraints[index].allowance()));
         Self {
             rows: constraints.chain(definitions.map(|row| (row, 0.0))).collect(),
             dominance: (relaxation.layout.cuts == Cuts::All).then(|| Dominance::new(problem, relaxation)),

@@ -1,7 +1,7 @@
 //! The choice of a branch: on an aggregate while its error matters, otherwise by reliable pseudo-costs.
 
 use polarcut::Result;
-use polarcut::internal::Split;
+use polarcut::internal::{Split, gap_to};
 
 use super::queue::Branch;
 use super::worker::Worker;
@@ -67,11 +67,6 @@ fn ordered([down, up]: [Branch; 2], bounds: [f64; 2], up_first: bool) -> Childre
 }
 
 impl Worker<'_> {
-    fn gap(&self, bound: f64) -> f64 {
-        let gap = self.incumbent.value - bound;
-        if gap.is_finite() { gap } else { 0.01 * bound.abs() }
-    }
-
     /// The split of the aggregate with the largest error, if errors make up much of the gap.
     pub fn split_aggregate(&self, bound: f64) -> Option<Children> {
         let splits = self.relaxation.splits(&self.lp.point, &self.domain, &self.lp.duals);
@@ -81,7 +76,7 @@ impl Worker<'_> {
 
     /// The fractional column whose two branches promise most.
     pub fn split_fractional(&mut self, fractional: &[usize], bound: f64) -> Result<Children> {
-        let floor = 1e-6 * self.gap(bound) + f64::MIN_POSITIVE.sqrt();
+        let floor = 1e-6 * gap_to(self.incumbent.value, bound) + f64::MIN_POSITIVE.sqrt();
         let score = |gains: [f64; 2]| gains[0].max(floor) * gains[1].max(floor);
         let predicted = |&column: &usize| {
             let pair = around(column, self.lp.point[column]);
