@@ -16,6 +16,10 @@ pub enum Error {
     /// A cut or local row removes [`Options::debug_solution`](crate::Options::debug_solution).
     #[error("{0}")]
     InvalidCut(String),
+    /// A limit ended work that has no result yet. Public calls report this as a status instead.
+    #[doc(hidden)]
+    #[error("the work was stopped: {0}")]
+    Stopped(crate::outcome::Status),
 }
 
 /// A result with this library's [`Error`].
@@ -25,9 +29,11 @@ impl Error {
     /// Names the file, term or constraint in which the error arose.
     #[must_use]
     pub fn at(mut self, place: impl std::fmt::Display) -> Self {
-        let (Self::Input(cause) | Self::Oracle(cause) | Self::Solver(cause) | Self::InvalidCut(cause)) =
-            &mut self;
-        *cause = format!("{place}: {cause}");
+        if let Self::Input(cause) | Self::Oracle(cause) | Self::Solver(cause) | Self::InvalidCut(cause) =
+            &mut self
+        {
+            *cause = format!("{place}: {cause}");
+        }
         self
     }
 }

@@ -36,13 +36,14 @@ pub mod internal {
     pub use crate::callback::{Claim, Node, Reply};
     pub use crate::cuts::polar::PolarKernel;
     pub use crate::cuts::{Cut, Effort, Family, Separator, Split};
-    pub use crate::detect::{Polynomial, QuadraticModel, QuadraticRow};
     pub use crate::link::Link;
-    pub use crate::outcome::relative_gap;
-    pub use crate::problem::{Reduction, merge_entries, require_binary};
+    pub use crate::outcome::{Tally, relative_gap};
+    pub use crate::problem::{
+        Polynomial, QuadraticModel, QuadraticRow, Reduction, merge_entries, require_binary,
+    };
     pub use crate::relaxation::{Layout, Relaxation, Row, TermReport};
     pub use crate::require;
     pub use crate::search::{
-        Backoff, Clock, Domain, Incumbent, LocalSearch, Minorant, Propagator, Rounds, gap_to,
+        Backoff, Clock, Domain, Incumbent, Lattice, LocalSearch, Minorant, Propagator, Rounds, gap_to,
     };
 }

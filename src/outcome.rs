@@ -58,6 +58,23 @@ impl Progress {
     }
 }
 
+/// Counts by name.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Tally(pub BTreeMap<&'static str, u64>);
+
+impl Tally {
+    pub fn add(&mut self, name: &'static str, count: usize) {
+        if count > 0 {
+            *self.0.entry(name).or_default() += count as u64;
+        }
+    }
+
+    pub fn absorb(&mut self, other: &Self) {
+        other.0.iter().for_each(|(name, &count)| self.add(name, count as usize));
+    }
+}
+
 /// The result of a solve. Values and bounds are in the problem's own sense.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -80,6 +97,14 @@ pub struct Outcome {
     pub cuts: BTreeMap<String, u64>,
     /// The part of `seconds` spent on finding cuts.
     pub separation_seconds: f64,
+    /// By how much the solution breaks the model as it was stated: the largest excess over a bound or a row.
+    /// A row's excess is divided by its steepest slope in a continuous variable, where that is over 1.
+    #[serde(default)]
+    pub violation: Option<f64>,
+    /// How often each reduction fired.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub reductions: Tally,
     /// The best solution: one value for each variable of the problem.
     #[serde(skip)]
     pub values: Option<Vec<f64>>,
@@ -102,6 +127,8 @@ impl Outcome {
             seconds: 0.0,
             cuts: BTreeMap::new(),
             separation_seconds: 0.0,
+            violation: None,
+            reductions: Tally::default(),
             values: None,
             trace: Vec::new(),
         }

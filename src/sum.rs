@@ -15,6 +15,17 @@ impl Sum {
         Self { rounded, error: self.error + (self.rounded - (rounded - absorbed)) + (value - absorbed) }
     }
 
+    /// Adds a·b without rounding the product.
+    #[must_use]
+    pub fn plus_product(self, a: f64, b: f64) -> Self {
+        let product = a * b;
+        if b == 0.0 || b == 1.0 {
+            self.plus(product)
+        } else {
+            self.plus(product).plus(a.mul_add(b, -product))
+        }
+    }
+
     #[must_use]
     pub fn plus_all(self, values: impl IntoIterator<Item = f64>) -> Self {
         values.into_iter().fold(self, Self::plus)

@@ -25,7 +25,7 @@ fn pose(seed: u64, cuts: Cuts) -> Posed {
     let sum = dice.sum_of(&kinds, n);
     let mut problem = binaries(n);
     problem.objective = sum.expression.clone();
-    let problem = Reduction::new(&problem).unwrap().problem;
+    let problem = Reduction::new(&problem, &Default::default()).unwrap().problem;
     let layout = if seed % 5 == 2 { Layout::mip(cuts) } else { Layout::tree(cuts) };
     let relaxation = Relaxation::new(&problem, layout).unwrap();
     let points: Vec<_> = sets(n).map(|set| relaxation.complete(&as_values(&set)).unwrap()).collect();
@@ -185,7 +185,7 @@ fn covers_hold_at_every_point_of_their_knapsack() {
         let (sum, mut problem) = (dice.sum_of(&kinds[seed as usize % 6], n), binaries(n));
         let limit = sum.value(&dice.set(n));
         problem.constraints.push(Constraint::new("c", f64::NEG_INFINITY, sum.expression.clone(), limit));
-        let problem = Reduction::new(&problem).unwrap().problem;
+        let problem = Reduction::new(&problem, &Default::default()).unwrap().problem;
         let relaxation = Relaxation::new(&problem, Layout::tree(Cuts::All)).unwrap();
         let fitting = sets(n).filter(|set| sum.value(set) <= limit);
         let points = fitting.map(|set| relaxation.complete(&as_values(&set)).unwrap()).collect();

@@ -5,8 +5,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use polarcut::{Cuts, Outcome, Problem, Status};
-use polarcut_models::internal::{display_name, input_files, named_values, solution_text, write_atomically};
+use polarcut::internal::Clock;
+use polarcut::{Cuts, Error, Outcome, Problem, Status};
+use polarcut_models::internal::{
+    display_name, input_files, named_values, read_problem_within, solution_text, write_atomically,
+};
 use polarcut_models::{read_problem, read_solution};
 use serde_json::json;
 
@@ -39,21 +42,32 @@ pub struct Solve {
 impl Solve {
     pub fn run(self) -> Result<ExitCode> {
         let mut options = self.settings.options(self.cuts, &Arc::default())?;
-        let problem = read_problem(&self.file)?;
+        catch_interrupts(&options.interrupt);
+        let clock = Clock::start(&options);
+        let problem = match read_problem_within(&self.file, &clock) {
+            Err(Error::Stopped(status)) => {
+                return self.conclude(&Problem::default(), &Outcome::new(status, None, None));
+            }
+            problem => problem?,
+        };
         if let Some(output) = &self.solution {
             require_safe_output(output, &input_files(&self.file))?;
         }
         options.debug_solution =
-            self.debug_solution.map(|path| read_solution(&path, &problem)).transpose()?;
-        catch_interrupts(&options.interrupt);
+            self.debug_solution.as_ref().map(|path| read_solution(path, &problem)).transpose()?;
+        options.time_limit = options.time_limit.map(|_| clock.remaining());
         log::info!("polarcut {} on {}", env!("CARGO_PKG_VERSION"), self.settings.solver_version());
         log::info!("{}: {}", display_name(&self.file), describe(&problem));
         let outcome =
             self.settings.solve(&problem, &options).map_err(|error| error.at(display_name(&self.file)))?;
+        self.conclude(&problem, &outcome)
+    }
+
+    fn conclude(&self, problem: &Problem, outcome: &Outcome) -> Result<ExitCode> {
         // A failure to write either one must not lose the other.
         let written = match (&self.solution, outcome.objective.zip(outcome.values.as_ref())) {
             (Some(path), Some((objective, values))) => {
-                write_atomically(path, &solution_text(&problem, objective, values))
+                write_atomically(path, &solution_text(problem, objective, values))
             }
             (Some(path), None) => {
                 log::warn!("there is no solution, so {} is not written", path.display());
@@ -61,7 +75,7 @@ impl Solve {
             }
             (None, _) => Ok(()),
         };
-        print(&if self.json { as_json(&problem, &outcome) } else { summary(&problem, &outcome) })?;
+        print(&if self.json { as_json(problem, outcome) } else { summary(problem, outcome) })?;
         written?;
         Ok(match outcome.status {
             Status::Interrupted => INTERRUPTED.into(),

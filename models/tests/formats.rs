@@ -10,7 +10,7 @@ const CBF: &str = include_str!("samples/model.cbf");
 const QPLIB: &str = include_str!("samples/model.qplib");
 
 fn read(text: &str) -> Result<Problem> {
-    parse(text, None, &|_| unreachable!())
+    parse(text, None, &Default::default(), &|_| unreachable!())
 }
 
 /// The model without its names.

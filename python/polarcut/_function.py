@@ -149,13 +149,19 @@ def ratio(
     return _checked(len(below), _Term("ratio", arrays, (numerator_offset, denominator_offset)))
 
 
+def _is_like_a_matrix(rows: NDArray[np.float64]) -> bool:
+    return any(np.array_equal(rows, shaped) for shaped in (rows.T, np.triu(rows), np.tril(rows)))
+
+
 def quadratic(entries: Iterable[tuple[int, int, float]], n: int | None = None) -> Function:
     """Σ q·xᵢ·xⱼ over the entries (i, j, q). By default, `n` is one more than the largest place."""
     listed = list(entries)
     if any(len(entry) != 3 for entry in listed):
         raise InputError("each entry must be (i, j, q)")
     i, j, q = (_vector("entries", [entry[k] for entry in listed]) for k in range(3))
-    places = np.concatenate([i, j])
+    rows, places = np.column_stack([i, j, q]), np.concatenate([i, j])
+    if rows.shape == (3, 3) and n in (None, 3) and not isinstance(listed[0], tuple) and _is_like_a_matrix(rows):
+        raise InputError("entries looks like a 3 by 3 matrix; give a tuple (i, j, q) for each product")
     if not np.all((places >= 0) & (places < 2**31) & (places == np.round(places))):
         raise InputError("the places in entries must be whole numbers, counted from 0")
     return _checked(int(places.max(initial=-1)) + 1 if n is None else n, _Term("quadratic", (i, j, q)))

@@ -23,6 +23,8 @@ class Result:
     seconds: float
     cuts: dict[str, int]
     separation_seconds: float
+    #: The largest excess of the solution over a bound or a row of the model as it was stated.
+    violation: float | None = None
     #: Time in polarcut's callbacks, with the calls to the solver. On HiGHS, the time spent finding cuts.
     callback_seconds: float
     solution: dict[str, float] | None = field(repr=False)

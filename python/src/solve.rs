@@ -5,11 +5,10 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use polarcut::internal::{Link, QuadraticModel};
-use polarcut::{Constraint, Expression, Options, Outcome, Problem, Result, Variable};
+use polarcut::internal::{Clock, Link, QuadraticModel};
+use polarcut::{Constraint, Error, Expression, Options, Outcome, Problem, Result, Variable};
 use polarcut_highs::internal::{Setting, solve_model};
-use polarcut_models::internal::{Format, named_values, parse};
-use polarcut_models::read_problem;
+use polarcut_models::internal::{Format, named_values, parse, read_problem_within};
 use pyo3::prelude::*;
 
 use crate::convert::{Column, Model, Numbers, PlainOutcome, plain_outcome, sense, variable};
@@ -74,15 +73,34 @@ fn solve_named(problem: &Problem, options: &Options) -> Result<(Outcome, Vec<Str
     Ok((outcome, names))
 }
 
+/// Reading counts towards the time limit.
+fn read_and_solve(
+    mut options: Options,
+    read: impl FnOnce(&Clock) -> Result<Problem>,
+) -> Result<(Outcome, Vec<String>)> {
+    options.validate()?;
+    let clock = Clock::start(&options);
+    let problem = match read(&clock) {
+        Err(Error::Stopped(status)) => return Ok((Outcome::new(status, None, None), Vec::new())),
+        problem => problem?,
+    };
+    options.time_limit = options.time_limit.map(|_| clock.remaining());
+    solve_named(&problem, &options)
+}
+
 #[pyfunction]
 pub fn solve_file(py: Python, path: PathBuf, settings: Settings) -> PyResult<Solved> {
-    run(py, settings, &Errors::default(), |options| solve_named(&read_problem(path)?, &options))
+    run(py, settings, &Errors::default(), |options| {
+        read_and_solve(options, |clock| read_problem_within(&path, clock))
+    })
 }
 
 #[pyfunction]
 pub fn solve_text(py: Python, text: &str, settings: Settings) -> PyResult<Solved> {
-    let read = || parse(text, Some(Format::Json), &|model| read_problem(model));
-    run(py, settings, &Errors::default(), |options| solve_named(&read()?, &options))
+    let read = |clock: &Clock| {
+        parse(text, Some(Format::Json), clock, &|model| read_problem_within(model.as_ref(), clock))
+    };
+    run(py, settings, &Errors::default(), |options| read_and_solve(options, read))
 }
 
 #[pyfunction]

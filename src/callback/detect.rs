@@ -2,9 +2,9 @@
 
 use super::block::Block;
 use super::{Callback, Extension};
-use crate::detect::{QuadraticModel, cones_to_terms};
+use crate::detect::cones_to_terms;
 use crate::error::{Result, require};
-use crate::problem::Sense;
+use crate::problem::{QuadraticModel, Sense};
 
 impl Callback {
     /// Declares the model's variables and poses what it finds; any of the model's rows may be left out.

@@ -29,7 +29,7 @@ impl Callback {
     pub fn verdict(&self, claim: Claim) -> Result<Outcome> {
         let (sign, mut status) = (self.search.sense.sign(), claim.status);
         let mut is_resolved = claim.solution.is_some() || self.links().all(|block| block.range() < 1e9);
-        let (mut solution, mut noise) = (None, 0.0);
+        let (mut solution, mut noise, mut violation) = (None, 0.0, 0.0_f64);
         if let Some((objective, point)) = &claim.solution {
             let mut repaired = point.clone();
             self.complete(&mut repaired)?;
@@ -38,6 +38,7 @@ impl Callback {
                 let (excess, size) = block.excess(point)?;
                 let visible = if block.price > 0.0 { size.max(objective.abs() / block.price) } else { size };
                 is_resolved &= RESOLUTION * block.range() <= visible;
+                violation = violation.max(excess);
                 holds &= excess <= TOLERATED * size;
                 noise += 1e-6 * block.price * block.range().min(1.0);
             }
@@ -69,6 +70,7 @@ impl Callback {
             seconds: claim.seconds,
             cuts: self.separator.counts.clone(),
             separation_seconds: self.separator.seconds,
+            violation: objective.map(|_| violation + 0.0),
             values: solution.map(|solution| solution.1),
             ..Outcome::new(status, objective, bound)
         })

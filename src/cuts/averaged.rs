@@ -33,19 +33,21 @@ struct Objective<'a> {
 impl<'a> Objective<'a> {
     fn of(relaxation: &'a Relaxation) -> Option<Self> {
         let (linear, added) = relaxation.cost.split_at(relaxation.variable_count);
-        let (mut parts, mut explained) = (Vec::new(), 0);
+        let (mut parts, mut explained) = (Vec::new(), vec![0; added.len()]);
         for part in relaxation.submodular_parts.iter().filter(|part| part.literals.iter().all(|l| !l.1)) {
             let factor = part.columns.first().map_or(0.0, |&(z, weight)| relaxation.cost[z] / weight);
             let matches =
                 |&(z, weight): &(usize, f64)| (relaxation.cost[z] / weight - factor).abs() <= 1e-15 * factor;
             if factor > 0.0 && part.columns.iter().all(matches) {
-                explained += part.columns.len();
+                part.columns.iter().for_each(|&(z, _)| explained[z - linear.len()] += 1);
                 parts.push((factor, part, part.literals.iter().map(|l| l.0).collect()));
             }
         }
         let is_binary =
             |x: usize| relaxation.integer[x] && relaxation.lower[x] == 0.0 && relaxation.upper[x] == 1.0;
-        let is_whole = explained > 0 && explained == added.iter().filter(|cost| **cost != 0.0).count();
+        // Terms may share a column, whose cost is then no multiple of any one of them.
+        let is_whole =
+            !parts.is_empty() && added.iter().zip(explained).all(|(cost, n)| n == usize::from(*cost != 0.0));
         (is_whole && (0..linear.len()).all(is_binary)).then_some(Self { linear, parts })
     }
 

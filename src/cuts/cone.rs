@@ -4,10 +4,11 @@
 //! A cone of k squares is first split as k·cᵢvᵢ² ≤ sᵢ·r and Σ sᵢ ≤ k·l: cuts on the small cones combine into
 //! exponentially many cuts on the large one.
 
-use super::{Family, Generator, Workspace};
+use super::{Family, Generator, Local, Workspace};
 use crate::error::Result;
 use crate::problem::Cone;
 use crate::relaxation::{Relaxation, Row};
+use crate::search::Domain;
 
 pub(crate) struct OuterApproximation {
     whole: Cone,
@@ -29,6 +30,9 @@ impl OuterApproximation {
                 parts.push(Cone::new(square, count * constant, share, whole.right));
             }
             relaxation.add_row(Row::at_least(sum, 0.0));
+        }
+        if whole.factors().any(|factor| relaxation.integer[factor]) {
+            relaxation.add_local(whole.clone(), &[]);
         }
         Self { whole, parts }
     }
@@ -60,7 +64,9 @@ fn tangent(cone: &Cone, point: &[f64]) -> Option<(Row, f64)> {
 
 impl Generator for OuterApproximation {
     fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
-        let widened = |factor: usize| point[factor].max(0.0) + work.tolerance * point[factor].max(1.0);
+        // At an integer point the caller decides when the cone holds closely enough.
+        let tolerance = if work.is_enforcing { 4.0 * f64::EPSILON } else { work.tolerance };
+        let widened = |factor: usize| point[factor].max(0.0) + tolerance * point[factor].max(1.0);
         if self.whole.squared_norm(point) <= self.whole.factors().map(widened).product() {
             return Ok(());
         }
@@ -74,5 +80,18 @@ impl Generator for OuterApproximation {
             work.offer(Family::Cone, row);
         }
         Ok(())
+    }
+}
+
+impl Local for Cone {
+    /// With a factor at 0 every square is 0, which no tangent says.
+    fn propagate(&self, domain: &mut Domain) {
+        if self.factors().any(|factor| domain.upper[factor] == 0.0) {
+            domain.is_empty |= self.constant > 0.0;
+            self.squares
+                .iter()
+                .filter(|square| square.1 > 0.0)
+                .for_each(|&(v, _)| _ = domain.tighten(v, 0.0, 0.0));
+        }
     }
 }

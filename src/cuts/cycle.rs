@@ -98,6 +98,9 @@ impl Generator for OddCycles {
         let is_fractional: Vec<bool> =
             self.columns.iter().map(|&x| (0.01..0.99).contains(&point[x])).collect();
         for source in (0..self.columns.len()).filter(|&place| is_fractional[place]) {
+            if work.clock.stop().is_some() {
+                break;
+            }
             if let Some(row) = self.shortest_cycle(source, point, &is_fractional) {
                 work.offer(Family::Cycle, row);
             }

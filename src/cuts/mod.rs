@@ -19,7 +19,7 @@ pub use separator::{Effort, Separator};
 
 use crate::error::Result;
 use crate::relaxation::Row;
-use crate::search::{Domain, gap_to};
+use crate::search::{Clock, Domain, gap_to};
 
 /// The mathematical origin of a cut.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -170,6 +170,9 @@ pub(crate) trait Local: Send + Sync {
 pub(crate) struct Workspace {
     /// The violation, on a term scaled to unit range, below which no cut is offered.
     pub tolerance: f64,
+    /// Whether the point is integral, so that the cuts decide whether it is a solution.
+    pub is_enforcing: bool,
+    pub clock: Clock,
     pub offered: Vec<Cut>,
     pub values: Vec<f64>,
     pub gains: Vec<f64>,

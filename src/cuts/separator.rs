@@ -7,7 +7,7 @@ use super::{Cut, Family, Role, Workspace};
 use crate::error::Result;
 use crate::problem::merge_entries;
 use crate::relaxation::{Relaxation, Row};
-use crate::search::Minorant;
+use crate::search::{Clock, Minorant};
 use crate::sum::largest_size;
 
 /// The least violation of a cut at a fractional point, on a term scaled to unit range.
@@ -38,10 +38,18 @@ pub struct Separator {
 }
 
 impl Separator {
+    /// A separator that cuts a round at a fractional point short when the clock stops.
+    pub fn within(clock: &Clock) -> Self {
+        Self { work: Workspace { clock: clock.clone(), ..Workspace::default() }, ..Self::default() }
+    }
+
     /// Cuts for a fractional point, deepest first.
     pub fn separate(&mut self, relaxation: &Relaxation, point: &[f64], effort: Effort) -> Result<Vec<Cut>> {
         self.load(relaxation, point, FRACTIONAL_TOLERANCE);
-        self.run(relaxation, |role| role.effort.is_some_and(|least| least <= effort))
+        let clock = self.work.clock.clone();
+        self.run(relaxation, |role| {
+            role.effort.is_some_and(|least| least <= effort) && clock.stop().is_none()
+        })
     }
 
     /// Cuts for a point that is integral within tolerance. There are none only if it satisfies every term.
@@ -84,7 +92,7 @@ impl Separator {
     }
 
     fn load(&mut self, relaxation: &Relaxation, point: &[f64], tolerance: f64) {
-        self.work.tolerance = tolerance;
+        (self.work.tolerance, self.work.is_enforcing) = (tolerance, tolerance == INTEGER_TOLERANCE);
         self.point.clear();
         self.point.extend(point);
         relaxation.spend_slack(&mut self.point);

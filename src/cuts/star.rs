@@ -25,9 +25,8 @@ impl Capacity {
         let row = linear
             .filter(|row| row.expression.linear.iter().all(is_item))
             .max_by_key(|row| row.expression.linear.len())?;
-        let limit = row.upper - row.expression.constant
-            + row.tolerance * row.upper.abs()
-            + 1e-14 * row.expression.constant.abs();
+        let limit =
+            row.upper - row.expression.constant + row.allowance() + 1e-14 * row.expression.constant.abs();
         Some(Self { weights: merge_entries(row.expression.linear.clone()), limit })
     }
 }

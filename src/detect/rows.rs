@@ -1,18 +1,25 @@
 //! Reads each quadratic as products of binaries, a second-order cone, or a convex function; anything else is refused.
 
 use super::squares::{Squares, complete_squares};
-use super::{Polynomial, QuadraticModel, QuadraticRow};
 use crate::error::{Error, Result, require};
 use crate::function::Function;
-use crate::problem::{Cone, Constraint, Expression, Problem};
+use crate::problem::{
+    Cone, Constraint, DISTANCE, Expression, Polynomial, Problem, QuadraticModel, QuadraticRow, Statement,
+};
+use crate::search::Clock;
+use crate::sum::largest_size;
 
-/// What the solvers that such models are written for allow.
-const ROW_TOLERANCE: f64 = 1e-6;
+/// The absolute excess that the solvers for which such rows are written allow; less in a row of tiny coefficients.
+fn margin(body: &Polynomial) -> f64 {
+    let coefficients =
+        body.linear.iter().map(|entry| entry.1).chain(body.products.iter().map(|entry| entry.2));
+    DISTANCE * largest_size(coefficients).min(1.0)
+}
 
 impl QuadraticModel {
     /// The same problem with terms and cones. Its variables come first, then auxiliary ones.
-    pub fn into_problem(self) -> Result<Problem> {
-        let (problem, refusal) = self.understand();
+    pub fn into_problem(self, clock: &Clock) -> Result<Problem> {
+        let (problem, refusal) = self.understand(clock);
         refusal.map_or(Ok(problem), Err)
     }
 
@@ -21,27 +28,38 @@ impl QuadraticModel {
         if !factors(&self.objective).into_iter().all(|v| self.variables[v].is_binary()) {
             self.objective = Polynomial::default();
         }
-        self.understand().0
+        self.understand(&Clock::default()).0
     }
 
     /// Returns the first refusal too.
-    fn understand(mut self) -> (Problem, Option<Error>) {
+    fn understand(mut self, clock: &Clock) -> (Problem, Option<Error>) {
         if !self.objective.products.is_empty() || self.rows.iter().any(|row| !row.body.products.is_empty()) {
             self.take_bounds_from_rows();
         }
         let mut problem =
             Problem { name: self.name, sense: self.sense, variables: self.variables, ..Problem::default() };
         let sign = self.sense.sign();
-        let objective = problem.without_fixed_factors(self.objective).scaled(sign);
-        let objective = problem.convex_expression(objective, "objective");
+        let objective = problem.without_fixed_factors(self.objective.clone()).scaled(sign);
+        let objective = problem.convex_expression(objective, 0.0, "objective", clock);
         let mut refusal = objective
             .map(|objective| problem.objective = sign * objective)
             .err()
             .map(|error| error.at("objective"));
+        let mut statement = Statement::default();
+        (statement.objective, statement.constraints) =
+            (self.objective, (0..problem.constraints.len()).collect());
         for row in self.rows {
-            let place = format!("constraint {}", row.name);
-            refusal = refusal.or(problem.add_quadratic_row(row).err().map(|error| error.at(place)));
+            let first = problem.constraints.len();
+            let added = problem.add_quadratic_row(&row, clock);
+            refusal = refusal.or(added.err().map(|error| error.at(format!("constraint {}", row.name))));
+            if !row.body.products.is_empty() {
+                statement.constraints.extend(first..problem.constraints.len());
+                let is_integral = factors(&row.body).into_iter().all(|v| problem.variables[v].integer);
+                let margin = if is_integral { margin(&row.body) } else { 0.0 };
+                statement.rows.push((row, margin));
+            }
         }
+        statement.attach(&mut problem);
         (problem, refusal)
     }
 
@@ -82,16 +100,12 @@ impl Problem {
         factors(body).into_iter().filter(|&v| !self.variables[v].is_binary()).collect()
     }
 
-    fn add_row(&mut self, name: String, lower: f64, expression: Expression, upper: f64) {
-        self.constraints
-            .push(Constraint { tolerance: ROW_TOLERANCE, ..Constraint::new(name, lower, expression, upper) });
-    }
-
-    fn add_quadratic_row(&mut self, QuadraticRow { name, lower, body, upper }: QuadraticRow) -> Result<()> {
-        let body = self.without_fixed_factors(body);
+    fn add_quadratic_row(&mut self, row: &QuadraticRow, clock: &Clock) -> Result<()> {
+        let (name, lower, upper) = (&row.name, row.lower, row.upper);
+        let (body, margin) = (self.without_fixed_factors(row.body.clone()), margin(&row.body));
         let Some(&general) = self.general_factors(&body).first() else {
-            let expression = binary_expression(body, &name)?;
-            self.add_row(name, lower, expression, upper);
+            let expression = binary_expression(body, name)?;
+            self.constraints.push(Constraint { margin, ..Constraint::new(name, lower, expression, upper) });
             return Ok(());
         };
         let general = &self.variables[general].name;
@@ -101,16 +115,20 @@ impl Problem {
         );
         let (body, bound) = if upper.is_finite() { (body, upper) } else { (body.scaled(-1.0), -lower) };
         if bound.is_finite()
-            && !self.add_as_cone(Polynomial { constant: body.constant - bound, ..body.clone() }, &name)
+            && !self.add_as_cone(
+                Polynomial { constant: body.constant - bound, ..body.clone() },
+                name,
+                clock,
+            )?
         {
-            let expression = self.convex_expression(body, &name)?;
-            self.add_row(name, f64::NEG_INFINITY, expression, bound);
+            let expression = self.convex_expression(body, bound, name, clock)?;
+            self.constraints.push(Constraint::new(name, f64::NEG_INFINITY, expression, bound));
         }
         Ok(())
     }
 
     /// Adds `body` ≤ 0 if it says that a sum of squares is at most z² or z·w, for nonnegative z and w.
-    fn add_as_cone(&mut self, mut body: Polynomial, name: &str) -> bool {
+    fn add_as_cone(&mut self, mut body: Polynomial, name: &str, clock: &Clock) -> Result<bool> {
         let mut uses = std::collections::HashMap::new();
         let in_products =
             body.products.iter().flat_map(|&(i, j, _)| [Some(i), (i != j).then_some(j)]).flatten();
@@ -122,12 +140,11 @@ impl Problem {
         let is_right_side = |&(i, j, q): &(usize, usize, f64)| {
             q < 0.0 && is_factor(i) && is_factor(j) && !(i == j && is_binary(i))
         };
-        let Some(place) = body.products.iter().position(is_right_side) else { return false };
+        let Some(place) = body.products.iter().position(is_right_side) else { return Ok(false) };
         let (left, right, q) = body.products.remove(place);
         let body = body.scaled(-1.0 / q);
         // On a binary, x is x², so only products of two binaries make them pivots.
-        let as_cone = |pivots: &[usize]| {
-            let Squares { squares, rest } = complete_squares(&body, pivots).ok()?;
+        let as_cone = |Squares { squares, rest }| {
             let diagonal = rest.products.iter().map(|&(i, j, q)| (i == j).then_some((i, q)));
             let direct = crate::problem::merge_entries(
                 diagonal.chain(rest.linear.iter().copied().map(Some)).collect::<Option<_>>()?,
@@ -138,30 +155,43 @@ impl Problem {
                 rest.constant,
             ))
         };
-        let Some((squares, mut direct, constant)) =
-            as_cone(&self.general_factors(&body)).or_else(|| as_cone(&factors(&body)))
-        else {
-            return false;
-        };
+        let mut found = complete_squares(&body, &self.general_factors(&body), clock)?.ok().and_then(as_cone);
+        if found.is_none() {
+            found = complete_squares(&body, &factors(&body), clock)?.ok().and_then(as_cone);
+        }
+        let Some((squares, mut direct, constant)) = found else { return Ok(false) };
         direct.extend(self.name_squares(squares, name));
         self.cones.push(Cone { name: name.into(), ..Cone::new(direct, constant, left, Some(right)) });
-        true
+        Ok(true)
     }
 
-    /// An expression that can fall to `body` and no further.
-    fn convex_expression(&mut self, body: Polynomial, name: &str) -> Result<Expression> {
+    /// An expression that can fall to `body` and no further. `level` is the value near which it is of interest.
+    fn convex_expression(
+        &mut self,
+        mut body: Polynomial,
+        level: f64,
+        name: &str,
+        clock: &Clock,
+    ) -> Result<Expression> {
         let pivots = self.general_factors(&body);
         if pivots.is_empty() {
             return binary_expression(body, name);
         }
-        // The linear part stays outside the squares, where it cannot cancel.
-        let products = Polynomial { products: body.products, ..Polynomial::default() };
-        let Squares { squares, rest } = complete_squares(&products, &pivots).map_err(|v| {
+        let Squares { mut squares, rest } = complete_squares(&body, &pivots, clock)?.map_err(|v| {
             let name = &self.variables[v].name;
             Error::Input(format!("it is nonconvex in {name}, which is not binary; the right side of a cone needs a lower bound of at least 0"))
         })?;
+        // The linear part goes into the squares if that makes the constant smaller, so that less cancels.
+        let fixed =
+            body.linear.iter().map(|&(v, a)| (&self.variables[v], a)).filter(|(v, _)| v.lower == v.upper);
+        let offset = fixed.map(|(v, a)| a * v.lower).sum::<f64>() - level;
+        if (rest.constant + offset).abs() < 0.5 * (body.constant + offset).abs() {
+            (body.constant, body.linear) = (rest.constant, rest.linear);
+        } else {
+            squares.iter_mut().for_each(|square| square.1.constant = 0.0);
+        }
         // The cone's tolerance is absolute below 1, so its weights are scaled to that.
-        let size = crate::sum::largest_size(squares.iter().map(|square| square.0));
+        let size = largest_size(squares.iter().map(|square| square.0));
         let squares =
             self.name_squares(squares, name).into_iter().map(|(v, weight)| (v, weight / size)).collect();
         let sum = self.add_auxiliary("q", 0.0, f64::INFINITY);
@@ -178,12 +208,8 @@ impl Problem {
             }
             let own = self.add_auxiliary("u", f64::NEG_INFINITY, f64::INFINITY);
             let definition = Expression::linear(form.linear.into_iter().chain([(own, -1.0)]), 0.0);
-            self.add_row(
-                format!("{name}_{}", self.variables[own].name),
-                -form.constant,
-                definition,
-                -form.constant,
-            );
+            let name = format!("{name}_{}", self.variables[own].name);
+            self.constraints.push(Constraint::new(name, -form.constant, definition, -form.constant));
             (own, weight)
         };
         squares.into_iter().map(named).collect()

@@ -3,12 +3,13 @@
 //! That puts f itself in the objective or the row, where local search and dominance can see it.
 
 use super::{Expression, Problem, merge_entries};
+use crate::search::Clock;
 
 /// Substitution copies the definition into every use, so it is done only where uses are few.
 const MOST_USES: usize = 2;
 
 /// Fixes each such variable at zero, and returns it with its definition. The problem must be minimised.
-pub(super) fn defined_variables(problem: &mut Problem) -> Vec<(usize, Expression)> {
+pub(super) fn defined_variables(problem: &mut Problem, clock: &Clock) -> Vec<(usize, Expression)> {
     let mut definitions = Vec::new();
     if problem.terms().next().is_none() {
         return definitions;
@@ -24,7 +25,7 @@ pub(super) fn defined_variables(problem: &mut Problem) -> Vec<(usize, Expression
     loop {
         let before = definitions.len();
         for variable in 0..eligible.len() {
-            if !eligible[variable] {
+            if !eligible[variable] || clock.stop().is_some() {
                 continue;
             }
             rows_of[variable].retain(|&r| coefficient(&problem.constraints[r].expression, variable) != 0.0);

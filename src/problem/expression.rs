@@ -39,7 +39,7 @@ impl Term {
         self.variables.iter().map(|&variable| values[variable] > 0.5).collect()
     }
 
-    fn value(&self, values: &[f64]) -> Result<f64> {
+    pub(super) fn value(&self, values: &[f64]) -> Result<f64> {
         let value = self.function.value(&self.set_at(values)).map_err(|error| error.at(self.describe()))?;
         Ok(self.scale * value)
     }

@@ -1,13 +1,23 @@
 //! The solver-neutral problem: a mixed-integer linear part, set-function terms and second-order cones.
 
-mod check;
 mod eliminate;
 mod expression;
+mod judge;
+#[doc(hidden)]
+mod quadratic;
 mod reduce;
+mod statement;
+mod whole;
 
-pub use check::Violation;
+use std::sync::Arc;
+
 pub use expression::{Expression, Term, merge_entries};
+pub use judge::Violation;
+pub(crate) use judge::{DISTANCE, Judge};
+pub use quadratic::{Polynomial, QuadraticModel, QuadraticRow};
 pub use reduce::Reduction;
+pub(crate) use statement::Statement;
+pub(crate) use whole::{WholeRow, common_divisor};
 
 use crate::error::{Result, require, require_finite};
 
@@ -79,21 +89,28 @@ pub struct Constraint {
     pub lower: f64,
     /// The upper bound, or infinity.
     pub upper: f64,
-    /// The relative violation that a solution may have: 1e-9 unless changed.
-    /// A constraint with a continuous variable is always allowed 1e-6.
+    /// The relative violation that a solution may have: 1e-9 unless changed, at which whole numbers are exact.
+    /// A constraint with a continuous variable may also be broken by what moving that variable by 1e-6 would mend.
     pub tolerance: f64,
+    /// The absolute violation that a solution may have besides, as in the rows of a model file.
+    pub(crate) margin: f64,
 }
 
 impl Constraint {
     /// A constraint whose bounds may be infinite.
     pub fn new(name: impl Into<String>, lower: f64, expression: Expression, upper: f64) -> Self {
-        Self { name: name.into(), expression, lower, upper, tolerance: 1e-9 }
+        Self { name: name.into(), expression, lower, upper, tolerance: judge::DECIMALS, margin: 0.0 }
     }
 
-    /// The tolerance at the larger of its finite bounds.
+    /// The violation that is tolerated at the larger of its finite bounds.
     pub(crate) fn allowance(&self) -> f64 {
-        self.tolerance
-            * crate::sum::largest_size([self.lower, self.upper].into_iter().filter(|side| side.is_finite()))
+        let decimals = self.expression.linear.iter().filter(|entry| entry.1.fract() != 0.0);
+        self.margin
+            + judge::DECIMALS * decimals.map(|entry| entry.1.abs()).sum::<f64>()
+            + self.tolerance
+                * crate::sum::largest_size(
+                    [self.lower, self.upper].into_iter().filter(|side| side.is_finite()),
+                )
     }
 }
 
@@ -117,6 +134,17 @@ impl Cone {
     /// A cone with no name.
     pub fn new(squares: Vec<(usize, f64)>, constant: f64, left: usize, right: Option<usize>) -> Self {
         Self { name: String::new(), squares, constant, left, right }
+    }
+
+    pub(crate) fn squared_norm(&self, values: &[f64]) -> f64 {
+        self.constant + self.squares.iter().map(|&(v, c)| c * values[v] * values[v]).sum::<f64>()
+    }
+
+    /// Whether the cone holds for ever along a direction, but for rounding.
+    #[doc(hidden)]
+    pub fn recedes_along(&self, ray: &[f64]) -> bool {
+        let squares: f64 = self.squares.iter().map(|&(v, c)| c * ray[v] * ray[v]).sum();
+        squares <= ray[self.left] * self.right.map_or(0.0, |right| ray[right]) * (1.0 + 1e-8)
     }
 
     pub(crate) fn renumbered(&self, number: impl Fn(usize) -> usize) -> Self {
@@ -149,6 +177,8 @@ pub struct Problem {
     pub constraints: Vec<Constraint>,
     /// Second-order cones.
     pub cones: Vec<Cone>,
+    /// The quadratics as a model file or a solver stated them.
+    pub(crate) statement: Option<Arc<Statement>>,
 }
 
 impl Problem {
@@ -162,6 +192,29 @@ impl Problem {
     pub(crate) fn add_auxiliary(&mut self, stem: &str, lower: f64, upper: f64) -> usize {
         let name = format!("pc_{stem}{}", self.variables.len());
         self.add_variable(Variable { auxiliary: true, ..Variable::continuous(name, lower, upper) })
+    }
+
+    /// Fills in the auxiliary variables, which a reader defined by equations or cones in the order of their columns.
+    #[doc(hidden)]
+    pub fn with_auxiliaries(&self, mut values: Vec<f64>) -> Vec<f64> {
+        if !self.variables.iter().any(|variable| variable.auxiliary) {
+            return values;
+        }
+        let mut definitions = std::collections::BTreeMap::new();
+        for row in self.constraints.iter().filter(|row| row.lower == row.upper) {
+            if let Some(&(last, a)) = row.expression.linear.iter().max_by_key(|entry| entry.0) {
+                definitions.entry(last).or_insert((row, a));
+            }
+        }
+        for variable in (0..values.len()).filter(|&variable| self.variables[variable].auxiliary) {
+            if let Some((row, a)) = definitions.get(&variable) {
+                values[variable] += (row.lower - row.expression.value(&values).unwrap_or(f64::NAN)) / a;
+            } else if let Some(cone) = self.cones.iter().find(|cone| cone.left == variable) {
+                let squared = cone.squared_norm(&values);
+                values[variable] = if cone.right.is_some() { squared.sqrt() } else { squared };
+            }
+        }
+        values
     }
 
     pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {

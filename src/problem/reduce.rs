@@ -3,6 +3,8 @@
 use super::{Cone, Constraint, Expression, Problem, Sense, merge_entries};
 use crate::error::Result;
 use crate::function::Slot;
+use crate::outcome::Tally;
+use crate::search::Clock;
 
 /// The problem that drivers search: minimised, with structure detected and fixed variables removed.
 #[derive(Clone, Debug)]
@@ -15,9 +17,17 @@ pub struct Reduction {
     fixed: Vec<f64>,
     /// Eliminated variables, each defined by variables that were eliminated later or not at all.
     definitions: Vec<(usize, Expression)>,
-    /// The cones that define the added variables as their norms, in order.
-    added: Vec<Cone>,
+    /// What the added variables stand for, in order.
+    added: Vec<Added>,
     original_len: usize,
+    /// How often each reduction fired on the way here.
+    pub tally: Tally,
+}
+
+#[derive(Clone, Debug)]
+enum Added {
+    Norm(Cone),
+    Factor(Expression),
 }
 
 impl Problem {
@@ -38,20 +48,35 @@ impl Problem {
 
 impl Reduction {
     /// Reduces a valid problem.
-    pub fn new(original: &Problem) -> Result<Self> {
-        let mut problem = original.clone();
+    pub fn new(original: &Problem, clock: &Clock) -> Result<Self> {
+        let (mut problem, mut tally) = (original.clone(), Tally::default());
         problem.objective = original.sense.sign() * problem.objective;
         problem.sense = Sense::Minimize;
-        let added = crate::detect::cones_to_terms(&mut problem)?;
-        let definitions = super::eliminate::defined_variables(&mut problem);
+        let factors = crate::detect::rotate_cones(&mut problem);
+        tally.add("rotated cone", factors.len());
+        let rows = problem.constraints.len();
+        let norms = crate::detect::cones_to_terms(&mut problem)?;
+        tally.add("cone over binaries", problem.constraints.len() - rows);
+        let added =
+            factors.into_iter().map(Added::Factor).chain(norms.into_iter().map(Added::Norm)).collect();
+        let definitions = super::eliminate::defined_variables(&mut problem, clock);
+        tally.add("substitution", definitions.len());
         let len = problem.variables.len();
         let rounded = |v: &super::Variable| {
             if v.integer { ((v.lower - 1e-9).ceil(), (v.upper + 1e-9).floor()) } else { (v.lower, v.upper) }
         };
         let (lower, upper): (Vec<_>, Vec<_>) = problem.variables.iter().map(rounded).unzip();
         let original_len = original.variables.len();
-        Self { problem, kept: (0..len).collect(), fixed: vec![0.0; len], definitions, added, original_len }
-            .within(&lower, &upper)
+        Self {
+            problem,
+            kept: (0..len).collect(),
+            fixed: vec![0.0; len],
+            definitions,
+            added,
+            original_len,
+            tally,
+        }
+        .within(&lower, &upper)
     }
 
     /// Reduces further, to the part within these bounds.
@@ -95,6 +120,8 @@ impl Reduction {
             Ok(Expression { constant: constant.value(), linear: merge_entries(entries), terms })
         };
         problem.objective = rewrite(&old.objective)?;
+        let mut tally = self.tally.clone();
+        tally.add("fixed variable", old.variables.len() - kept.len());
         for row in &old.constraints {
             let expression = rewrite(&row.expression)?;
             // Moving fixed parts into the constant rounds it, which must not cut off a tight solution.
@@ -108,13 +135,9 @@ impl Reduction {
                 * f64::EPSILON
                 * (moved.sum::<f64>() + (expression.constant - row.expression.constant).abs());
             let (lower, upper) = (row.lower - rounding, row.upper + rounding);
-            problem.constraints.push(Constraint {
-                name: row.name.clone(),
-                expression,
-                lower,
-                upper,
-                tolerance: row.tolerance,
-            });
+            let mut row = Constraint { name: row.name.clone(), expression, lower, upper, ..*row };
+            tally.add("rounded side", super::whole::round_sides(&mut row, &problem.variables).into());
+            problem.constraints.push(row);
         }
         problem.cones = old.cones.iter().map(|cone| cone.renumbered(|j| new_index[j].unwrap_or(j))).collect();
         Ok(Self {
@@ -123,7 +146,25 @@ impl Reduction {
             fixed,
             definitions: self.definitions.clone(),
             added: self.added.clone(),
+            tally,
             ..*self
+        })
+    }
+
+    /// Whether a point meets the cones as closely as cuts can make it, which is far closer than the judge asks.
+    /// A looser point could beat the optimum by much, because a cone can be flat.
+    pub fn meets_cones(&self, point: &[f64]) -> bool {
+        let Problem { cones, constraints, variables, .. } = &self.problem;
+        // The judge evaluates a quadratic objective itself, so its epigraph need not hold.
+        let is_objective = |v: usize| {
+            let is_in =
+                |row: &Constraint| row.expression.linear.binary_search_by_key(&v, |entry| entry.0).is_ok();
+            variables[v].auxiliary && !constraints.iter().any(is_in)
+        };
+        cones.iter().all(|cone| {
+            let factor = |v: usize| if variables[v].integer { point[v].round() } else { point[v].max(0.0) };
+            cone.squared_norm(point) <= (1.0 + 1e-7) * cone.factors().map(factor).product::<f64>() + 1e-14
+                || (cone.right.is_none() && is_objective(cone.left))
         })
     }
 
@@ -145,8 +186,11 @@ impl Reduction {
     /// The reduced variables' values at a solution of the original problem, unless the reduction removed it.
     pub fn project(&self, values: &[f64]) -> Option<Vec<f64>> {
         let mut full = values.to_vec();
-        for cone in &self.added {
-            full.push(cone.squared_norm(&full).sqrt());
+        for added in &self.added {
+            full.push(match added {
+                Added::Norm(cone) => cone.squared_norm(&full).sqrt(),
+                Added::Factor(factor) => factor.value(&full).ok()?.max(0.0),
+            });
         }
         let mut is_fixed = vec![true; full.len()];
         let defined = self.definitions.iter().map(|definition| &definition.0);

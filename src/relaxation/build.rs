@@ -89,6 +89,8 @@ impl Relaxation {
         for (index, constraint) in problem.constraints.iter().enumerate() {
             relaxation.pose_constraint(index, constraint)?;
         }
+        let allowance = |&(row, index): &(usize, usize)| (row, problem.constraints[index].allowance());
+        relaxation.allowances = relaxation.constraint_rows.iter().map(allowance).collect();
         if layout.cuts == Cuts::All {
             relaxation.pose_knapsacks(problem);
         }
@@ -112,6 +114,7 @@ impl Relaxation {
             reports: Vec::new(),
             stems: Vec::new(),
             constraint_rows: Vec::new(),
+            allowances: Vec::new(),
             single_terms: Vec::new(),
             step: 0.0,
             definitions: Vec::new(),
@@ -241,15 +244,11 @@ fn objective_step(problem: &Problem) -> f64 {
         .map(|&(x, a)| if problem.variables[x].integer { a } else { f64::NAN });
     let products =
         problem.objective.terms.iter().flat_map(|term| term.products().unwrap_or(vec![(0, 0, f64::NAN)]));
-    let mut divisor = 0.0;
-    for coefficient in linear.chain(products.map(|product| product.2)) {
-        if coefficient.fract() != 0.0 || coefficient.abs() > 1e9 || problem.objective.constant.abs() > 1e11 {
-            return 0.0;
-        }
-        let mut rest = coefficient.abs();
-        while rest != 0.0 {
-            (divisor, rest) = (rest, divisor % rest);
-        }
+    let coefficients: Vec<f64> = linear.chain(products.map(|product| product.2)).collect();
+    let is_whole = coefficients.iter().all(|a| a.fract() == 0.0 && a.abs() <= 1e9);
+    if is_whole && problem.objective.constant.abs() <= 1e11 {
+        crate::problem::common_divisor(coefficients)
+    } else {
+        0.0
     }
-    divisor
 }

@@ -72,6 +72,7 @@ impl Relaxation {
             objective: sense.sign() * Expression::linear(self.cost.iter().copied().enumerate(), self.offset),
             constraints: self.rows.iter().chain(cuts).zip(names).map(constraint).collect(),
             cones: self.cones.clone(),
+            statement: None,
         })
     }
 }

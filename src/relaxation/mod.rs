@@ -52,6 +52,8 @@ pub struct Relaxation {
     stems: Vec<&'static str>,
     /// The rows that pose the problem's constraints, each with that constraint's index.
     pub(crate) constraint_rows: Vec<(usize, usize)>,
+    /// For each of those rows, the violation that its constraint tolerates.
+    pub allowances: Vec<(usize, f64)>,
     /// Constraint rows with a single term, and that term's column and coefficient.
     single_terms: Vec<(usize, usize, f64)>,
     /// The objective is the offset plus a multiple of this, or it is 0.
@@ -131,9 +133,10 @@ impl Relaxation {
         bound.max(self.offset + self.step * ((bound - self.offset) / self.step - 1e-6).ceil())
     }
 
-    /// No solution that beats `value` is worth more than this.
+    /// No solution that beats `value` is worth more than this. The value may be of a solution that presolve removed,
+    /// and so need not be one that the objective can take here.
     pub fn improvement_on(&self, value: f64) -> f64 {
-        value - 0.999 * self.step
+        (self.round_bound(value) - 0.999 * self.step).min(value)
     }
 
     /// Raises z by the slack of its constraint: a cut that the slack can absorb would not move the point.

@@ -3,29 +3,43 @@
 use crate::error::Result;
 use crate::options::Options;
 use crate::outcome::{Outcome, Status};
-use crate::problem::Problem;
+use crate::problem::{Judge, Problem, Reduction};
 
 /// Below this relative gap, rounding in the LP decides.
 const SMALLEST_GAP: f64 = 1e-11;
 /// An objective this close to its bound counts as optimal.
 const ABSOLUTE_GAP: f64 = 1e-9;
+/// Completing the squares of a quadratic objective loses this share of its parts.
+const COMPLETION_ERROR: f64 = 2e-12;
 
 /// Accepts a point only after judging it on the original problem.
 #[derive(Clone)]
 pub struct Incumbent<'a> {
     problem: &'a Problem,
+    judge: Judge<'a>,
     gap: f64,
     absolute_gap: f64,
     /// Infinite without a solution.
     pub value: f64,
     pub values: Option<Vec<f64>>,
+    violation: Option<f64>,
+    /// How far rounding in the model's own objective keeps any bound from the value.
+    noise: f64,
 }
 
 impl<'a> Incumbent<'a> {
     pub fn new(problem: &'a Problem, options: &Options) -> Result<Self> {
         let gap = options.gap.max(SMALLEST_GAP);
-        let mut incumbent =
-            Self { problem, gap, absolute_gap: ABSOLUTE_GAP, value: f64::INFINITY, values: None };
+        let mut incumbent = Self {
+            problem,
+            judge: Judge::new(problem),
+            gap,
+            absolute_gap: ABSOLUTE_GAP,
+            value: f64::INFINITY,
+            values: None,
+            violation: None,
+            noise: 0.0,
+        };
         if let Some(start) = &options.start {
             let rounded =
                 start.iter().zip(&problem.variables).map(|(x, v)| if v.integer { x.round() } else { *x });
@@ -44,18 +58,29 @@ impl<'a> Incumbent<'a> {
     /// Keeps the values of the original variables if they are feasible and better.
     pub fn offer(&mut self, values: Vec<f64>) -> Result<bool> {
         let values = self.problem.with_auxiliaries(values);
-        let value = self.problem.sense.sign() * self.problem.objective_value(&values)?;
-        let is_better = value < self.value && self.problem.violation(&values)?.is_none();
-        if is_better {
-            (self.value, self.values) = (value, Some(values));
+        let (value, size) = self.judge.objective(&values)?;
+        let value = self.problem.sense.sign() * value;
+        if value >= self.value || !value.is_finite() {
+            return Ok(false);
         }
-        Ok(is_better)
+        let finding = self.judge.examine(&values)?;
+        if finding.violation.is_none() {
+            (self.value, self.values) = (value, Some(values));
+            (self.violation, self.noise) = (Some(finding.largest + 0.0), COMPLETION_ERROR * size);
+        }
+        Ok(finding.violation.is_none())
+    }
+
+    /// Offers a point of the reduced problem, unless cuts can still bring it closer to a cone.
+    pub fn offer_reduced(&mut self, reduction: &Reduction, point: &[f64]) -> Result<bool> {
+        Ok(reduction.meets_cones(point) && self.offer(reduction.expand(point)?)?)
     }
 
     /// Takes over the other's solution if it is better.
     pub fn adopt(&mut self, other: &Incumbent) {
         if other.value < self.value {
             (self.value, self.values) = (other.value, other.values.clone());
+            (self.violation, self.noise) = (other.violation, other.noise);
         }
     }
 
@@ -64,13 +89,13 @@ impl<'a> Incumbent<'a> {
         if self.values.is_none() {
             return f64::INFINITY;
         }
-        self.value - 0.99 * (self.gap * self.value.abs()).max(self.absolute_gap)
+        self.value - 0.99 * (self.gap * self.value.abs()).max(self.absolute_gap).max(self.noise)
     }
 
     /// The outcome of a search that proved `bound`, and was cut short if there is a `stop`.
     pub fn outcome(&self, bound: f64, stop: Option<Status>) -> Outcome {
         let (sign, bound) = (self.problem.sense.sign(), bound.min(self.value));
-        let is_closed = self.value - bound <= (self.gap * self.value.abs()).max(ABSOLUTE_GAP);
+        let is_closed = self.value - bound <= (self.gap * self.value.abs()).max(ABSOLUTE_GAP).max(self.noise);
         let status = match stop {
             Some(Status::Unbounded) => return Outcome::new(Status::Unbounded, None, None),
             _ if self.values.is_some() && is_closed => Status::Optimal,
@@ -78,6 +103,10 @@ impl<'a> Incumbent<'a> {
             stop => stop.unwrap_or(Status::NumericalTrouble),
         };
         let objective = self.values.as_ref().map(|_| sign * self.value + 0.0);
-        Outcome { values: self.values.clone(), ..Outcome::new(status, objective, Some(sign * bound + 0.0)) }
+        Outcome {
+            values: self.values.clone(),
+            violation: self.violation,
+            ..Outcome::new(status, objective, Some(sign * bound + 0.0))
+        }
     }
 }

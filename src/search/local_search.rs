@@ -69,7 +69,12 @@ impl<'a> LocalSearch<'a> {
 
     /// Moves to `start`, then improves by changing only the `movable` binaries.
     /// Returns the objective and the values if they satisfy the constraints.
-    pub fn improve(&mut self, start: &[f64], movable: &[usize]) -> Result<Option<(f64, &[f64])>> {
+    pub fn improve(
+        &mut self,
+        start: &[f64],
+        movable: &[usize],
+        clock: &super::Clock,
+    ) -> Result<Option<(f64, &[f64])>> {
         for (x, &value) in start.iter().enumerate().take(self.values.len()) {
             if value != self.values[x] {
                 self.shift(x, value - self.values[x])?;
@@ -80,7 +85,7 @@ impl<'a> LocalSearch<'a> {
             for &x in movable {
                 ranked.push((self.effect(x)?, x));
             }
-            if !self.flip_best(&mut ranked)? && !self.swap(&mut ranked)? {
+            if clock.stop().is_some() || (!self.flip_best(&mut ranked)? && !self.swap(&mut ranked)?) {
                 break;
             }
         }

@@ -11,11 +11,11 @@ pub struct Minorant {
 }
 
 impl Minorant {
-    /// Fixes the variables whose other value would lift the bound above `limit`.
-    pub fn fix(&self, limit: f64, domain: &mut Domain) {
-        for (x, slope) in self.slopes.iter().enumerate().filter(|(_, slope)| self.bound + slope.abs() > limit)
-        {
-            domain.tighten(x, f64::from(*slope < 0.0), f64::from(*slope < 0.0));
-        }
+    /// Fixes the variables whose other value would lift the bound above `limit`, and counts them.
+    pub fn fix(&self, limit: f64, domain: &mut Domain) -> usize {
+        let decided = self.slopes.iter().enumerate().filter(|(_, slope)| self.bound + slope.abs() > limit);
+        decided
+            .filter(|&(x, slope)| domain.tighten(x, f64::from(*slope < 0.0), f64::from(*slope < 0.0)))
+            .count()
     }
 }

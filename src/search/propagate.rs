@@ -1,9 +1,10 @@
 //! Tightens a node's bounds from rows, from terms and by dominance.
 
-use super::Domain;
 use super::dominance::Dominance;
+use super::{Domain, Lattice};
 use crate::error::Result;
 use crate::options::Cuts;
+use crate::outcome::Tally;
 use crate::problem::Problem;
 use crate::relaxation::{Relaxation, Row};
 
@@ -17,6 +18,8 @@ pub struct Propagator {
     rows: Vec<(usize, f64)>,
     is_aggregate: Vec<bool>,
     dominance: Option<Dominance>,
+    lattice: Option<Lattice>,
+    pub tally: Tally,
 }
 
 impl Propagator {
@@ -27,14 +30,13 @@ impl Propagator {
             row.lower == row.upper && row.entries.last().is_some_and(|entry| is_aggregate[entry.0])
         };
         let definitions = (0..relaxation.rows.len()).filter(|&row| defines(&relaxation.rows[row]));
-        let constraints = relaxation
-            .constraint_rows
-            .iter()
-            .map(|&(row, index)| (row, problem.constraints[index].allowance()));
+        let constraints = relaxation.allowances.iter().copied();
         Self {
             rows: constraints.chain(definitions.map(|row| (row, 0.0))).collect(),
             dominance: (relaxation.layout.cuts == Cuts::All).then(|| Dominance::new(problem, relaxation)),
             is_aggregate,
+            lattice: Lattice::of(problem),
+            tally: Tally::default(),
         }
     }
 
@@ -60,6 +62,11 @@ impl Propagator {
                 break;
             }
         }
+        if !domain.is_empty && self.lattice.as_ref().is_some_and(|lattice| lattice.excludes(domain)) {
+            domain.is_empty = true;
+            self.tally.add("no whole solution", 1);
+        }
+        self.tally.add("dominance", dominated);
         Ok(dominated)
     }
 

@@ -174,7 +174,13 @@ impl TermEntry {
                 self.denominator_offset.take().unwrap_or(1.0),
             ),
             Kind::Quadratic => {
-                let entries = needed("entries", &mut self.entries)?.into_iter();
+                let entries = needed("entries", &mut self.entries)?;
+                require!(
+                    len != 3 || !is_like_a_matrix(&entries),
+                    "entries looks like a 3 by 3 matrix, but is a list of [i, j, q]; give one of those for each \
+                     product, or, if these are such, add the entry [0, 0, 0]"
+                );
+                let entries = entries.into_iter();
                 Function::quadratic(
                     len,
                     entries.map(|(i, j, q)| (i.0 as usize, j.0 as usize, q)).collect::<Vec<_>>(),
@@ -193,4 +199,12 @@ impl TermEntry {
             }
         })
     }
+}
+
+/// Three triples that are symmetric or triangular as the rows of a matrix.
+fn is_like_a_matrix(entries: &[(Whole, Whole, f64)]) -> bool {
+    let rows: Vec<[f64; 3]> = entries.iter().map(|(i, j, q)| [i.0 as f64, j.0 as f64, *q]).collect();
+    let &[a, b, c] = &rows[..] else { return false };
+    let (above, below) = ([a[1], a[2], b[2]], [b[0], c[0], c[1]]);
+    above == below || above == [0.0; 3] || below == [0.0; 3]
 }

@@ -7,6 +7,8 @@ pub fn deserialize<T: DeserializeOwned>(text: &str) -> Result<T> {
     let mut parser = serde_json::Deserializer::from_str(text);
     let value = serde_path_to_error::deserialize(&mut parser).map_err(|failure| {
         let (path, error) = (failure.path().to_string(), explain(failure.inner(), text));
+        let hint = "entries is a list of [i, j, q], one for each product, and never a matrix";
+        let error = if path.contains(".entries[") { Error::Input(format!("{error}; {hint}")) } else { error };
         if path.len() > 1 && path.len() < 200 && failure.inner().is_data() { error.at(path) } else { error }
     })?;
     parser.end().map_err(|cause| explain(&cause, text))?;

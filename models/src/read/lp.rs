@@ -31,6 +31,7 @@ pub fn parse(text: &str) -> Result<QuadraticModel> {
     let mut parser =
         Parser { source: tokens(text), ahead: VecDeque::new(), line: 1, draft: Draft::default() };
     parser.file().map_err(|error| at_line(parser.line)(error))?;
+    super::lp_names::check_glued_signs(text)?;
     Ok(parser.draft.model)
 }
 
@@ -126,6 +127,9 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
         let mut section = None;
         loop {
             if let Some((next, length)) = self.heading() {
+                if matches!(section, Some(Section::Binaries | Section::Integers)) && length == 1 {
+                    self.require_no_variable(next)?;
+                }
                 (0..length).for_each(|_| _ = self.take());
                 section = Some(next);
                 continue;
@@ -148,6 +152,23 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
                 }
             }
         }
+    }
+
+    /// In a list of names, a heading that is also a variable's name could be either, unless what follows tells.
+    fn require_no_variable(&mut self, next: Section) -> Result<()> {
+        let Some(word) = self.peek(0).filter(|word| self.draft.columns.contains_key(word.text)) else {
+            return Ok(());
+        };
+        let is_told = match next {
+            Section::End => self.peek(1).is_none(),
+            Section::Bounds | Section::Rows => (1..=2).any(|at| {
+                self.peek(at).is_some_and(|t| t.kind != Kind::Name || t.text.eq_ignore_ascii_case("free"))
+            }),
+            _ => false,
+        };
+        self.line = word.line;
+        require!(is_told, "{:?} is both a variable and a section's heading; rename the variable", word.text);
+        Ok(())
     }
 
     fn has_label(&mut self) -> bool {
@@ -305,7 +326,8 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
             .is_some_and(|token| token.text.eq_ignore_ascii_case("free") && !token.starts_line)
         {
             self.take();
-            (f64::NEG_INFINITY, f64::INFINITY)
+            // As in Gurobi and SCIP, an upper bound that was given earlier stays.
+            (f64::NEG_INFINITY, self.draft.model.variables[column].upper)
         } else {
             let variable = &self.draft.model.variables[column];
             self.sides(left, (variable.lower, variable.upper))?

@@ -20,6 +20,8 @@ pub struct Token<'a> {
     pub line: usize,
     pub starts_line: bool,
     pub is_indented: bool,
+    /// Whether no space parts it from the token before.
+    pub is_glued: bool,
 }
 
 fn number_length(text: &str) -> usize {
@@ -71,14 +73,17 @@ fn first_token(text: &str) -> (Kind, usize) {
 pub fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
     (1..).zip(text.lines()).flat_map(|(line, whole)| {
         let (mut rest, mut is_first) = (whole.split('\\').next().unwrap_or("").trim(), true);
+        let mut is_glued = false;
         std::iter::from_fn(move || {
             let (kind, length) = Some(rest).filter(|rest| !rest.is_empty()).map(first_token)?;
             let text = &rest[..length];
+            let is_glued = std::mem::replace(&mut is_glued, !rest[length..].starts_with(char::is_whitespace));
             rest = rest[length..].trim_start();
             Some(Token {
                 kind,
                 text,
                 line,
+                is_glued,
                 starts_line: std::mem::take(&mut is_first),
                 is_indented: whole.starts_with(char::is_whitespace),
             })

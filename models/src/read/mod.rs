@@ -3,12 +3,14 @@
 mod cbf;
 mod draft;
 mod lp;
+mod lp_names;
 mod lp_tokens;
 mod mps;
 mod qplib;
 
 use std::path::{Path, PathBuf};
 
+use polarcut::internal::Clock;
 use polarcut::{Error, Problem, Result};
 
 use crate::format::Format;
@@ -16,17 +18,23 @@ use crate::source::{display_name, read_text};
 
 /// Reads a JSON problem file or an LP, MPS, CBF or QPLIB model, also gzipped. The path `-` is standard input.
 pub fn read_problem(path: impl AsRef<Path>) -> Result<Problem> {
-    let path = path.as_ref();
-    read_with(path, &|model| {
-        read_with(&path.with_file_name(model), &|_| {
-            Err(Error::Input("a model file cannot name another".into()))
-        })
-    })
+    read_problem_until(path.as_ref(), &Clock::default())
 }
 
-fn read_with(path: &Path, read_model: &dyn Fn(&str) -> Result<Problem>) -> Result<Problem> {
+/// As `read_problem`, but gives up when the clock stops.
+pub fn read_problem_within(path: &Path, clock: &Clock) -> Result<Problem> {
+    let owned = (path.to_path_buf(), clock.clone());
+    clock.oversee(move || read_problem_until(&owned.0, &owned.1))
+}
+
+fn read_problem_until(path: &Path, clock: &Clock) -> Result<Problem> {
+    let refuse = |_: &str| Err(Error::Input("a model file cannot name another".into()));
+    read_with(path, clock, &|model| read_with(&path.with_file_name(model), clock, &refuse))
+}
+
+fn read_with(path: &Path, clock: &Clock, read_model: &dyn Fn(&str) -> Result<Problem>) -> Result<Problem> {
     read_text(path)
-        .and_then(|text| parse(&text, Format::of_path(path), read_model))
+        .and_then(|text| parse(&text, Format::of_path(path), clock, read_model))
         .map_err(|error| error.at(display_name(path)))
 }
 
@@ -34,15 +42,16 @@ fn read_with(path: &Path, read_model: &dyn Fn(&str) -> Result<Problem>) -> Resul
 pub fn parse(
     text: &str,
     format: Option<Format>,
+    clock: &Clock,
     read_model: &dyn Fn(&str) -> Result<Problem>,
 ) -> Result<Problem> {
     polarcut::internal::require!(!text.trim().is_empty(), "it is empty");
     let problem = match format.or_else(|| Format::of_text(text)) {
         Some(Format::Json) => crate::json::parse(text, read_model)?,
-        Some(Format::Lp) => lp::parse(text)?.into_problem()?,
-        Some(Format::Mps) => mps::parse(text)?.into_problem()?,
-        Some(Format::Cbf) => cbf::parse(text)?.into_problem()?,
-        Some(Format::Qplib) => qplib::parse(text)?.into_problem()?,
+        Some(Format::Lp) => lp::parse(text)?.into_problem(clock)?,
+        Some(Format::Mps) => mps::parse(text)?.into_problem(clock)?,
+        Some(Format::Cbf) => cbf::parse(text)?.into_problem(clock)?,
+        Some(Format::Qplib) => qplib::parse(text)?.into_problem(clock)?,
         None => {
             return Err(Error::Input(
                 "line 1: expected the start of a JSON, LP, MPS, CBF or QPLIB file".into(),

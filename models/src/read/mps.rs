@@ -42,10 +42,12 @@ struct Reader {
     /// The name of the one set of right-hand sides, of ranges and of bounds.
     sets: [Option<String>; 3],
     is_integer: bool,
+    /// The columns with a BV record.
+    binaries: HashSet<usize>,
     /// How many columns COLUMNS declares.
     declared: usize,
-    /// For each column, whether any bound was given, and whether a lower one was.
-    given: Vec<(bool, bool)>,
+    /// For each column, the lower and the upper bound that records have given.
+    given: Vec<[Option<f64>; 2]>,
 }
 
 /// Only the fixed format allows spaces in names, so it is tried where the free one fails.
@@ -131,7 +133,12 @@ impl Reader {
             "CSECTION" => return Err(unsupported("CSECTION cones")),
             _ if !rest.is_empty() => return Ok(None),
             "ROWS" | "LAZYCONS" | "USERCUTS" => Section::Rows,
-            "COLUMNS" => Section::Columns,
+            "COLUMNS" => {
+                let name = self.objective.as_deref().unwrap_or_default();
+                let is_declared = self.objective.is_none() || self.rows.get(name) == Some(&Target::Objective);
+                require!(is_declared, "OBJNAME names {name:?}, but ROWS has no such row of type N");
+                Section::Columns
+            }
             "RHS" => Section::Sides,
             "RANGES" => Section::Ranges,
             "BOUNDS" => Section::Bounds,
@@ -154,7 +161,7 @@ impl Reader {
     /// HiGHS leaves a column out of COLUMNS if it stands only in products.
     fn late_column(&mut self, name: &str) -> Result<usize> {
         let column = self.draft.column(name)?;
-        self.given.resize(self.draft.columns.len(), (false, false));
+        self.given.resize(self.draft.columns.len(), [None; 2]);
         Ok(column)
     }
 
@@ -186,7 +193,11 @@ impl Reader {
                 return Ok(());
             }
             (Section::ObjectiveName, &[name]) => {
-                self.objective = Some(name.into());
+                let first = self.objective.replace(name.into());
+                require!(
+                    first.is_none_or(|first| first == name),
+                    "OBJNAME must come before ROWS, and only once"
+                );
                 return Ok(());
             }
             (Section::Rows, &[kind, name]) => return self.declare_row(kind, name),
@@ -260,7 +271,7 @@ impl Reader {
         let column = self.draft.column(name)?;
         self.draft.model.variables[column].integer |= self.is_integer;
         self.declared = self.draft.columns.len();
-        self.given.resize(self.declared, (false, false));
+        self.given.resize(self.declared, [None; 2]);
         for pair in pairs.chunks(2) {
             let (target, value) = (self.target(pair[0])?, coefficient(Some(pair[1]))?);
             self.body(target).into_iter().for_each(|body| body.linear.push((column, value)));
@@ -312,9 +323,26 @@ impl Reader {
             _ => return Err(expected("the bound type UP, LO, FX, FR, MI, PL, BV, LI or UI", Some(&kind))),
         };
         let variable = &mut self.draft.model.variables[column];
-        (variable.lower, variable.upper) = (lower.unwrap_or(variable.lower), upper.unwrap_or(variable.upper));
+        let sides = [(lower, &mut variable.lower, -1.0, "lower"), (upper, &mut variable.upper, 1.0, "upper")];
+        for ((new, bound, outward, side), given) in sides.into_iter().zip(&mut self.given[column]) {
+            let Some(new) = new else { continue };
+            let is_tighter = given.is_none_or(|old| outward * new <= outward * old);
+            // BV narrows what is there. Of two other bounds Gurobi keeps the first, and SCIP the last.
+            if kind == "BV" {
+                *bound = if is_tighter { new } else { *bound };
+                continue;
+            }
+            let is_plain = given.is_none_or(|old| old == new || old.is_infinite());
+            let is_binary = self.binaries.contains(&column);
+            require!(
+                is_plain && !(is_binary && outward * new > outward * *bound),
+                "the {side} bound of {:?} is {bound} already, and now {new}; solvers disagree on which counts, so give one",
+                variable.name
+            );
+            (*bound, *given) = (new, Some(new));
+        }
         variable.integer |= matches!(kind.as_str(), "BV" | "LI" | "UI");
-        self.given[column] = (true, self.given[column].1 || lower.is_some());
+        self.binaries.extend((kind == "BV").then_some(column));
         Ok(())
     }
 
@@ -334,10 +362,10 @@ impl Reader {
                 row.upper = row.lower + range.abs();
             }
         }
-        for (variable, (has_bound, has_lower)) in model.variables.iter_mut().zip(self.given) {
-            if variable.integer && !has_bound {
+        for (column, (variable, given)) in model.variables.iter_mut().zip(self.given).enumerate() {
+            if variable.integer && given == [None; 2] {
                 variable.upper = 1.0;
-            } else if variable.upper < 0.0 && !has_lower {
+            } else if variable.upper < 0.0 && given[0].is_none() && !self.binaries.contains(&column) {
                 log::warn!(
                     "{} has a negative upper bound and no lower one, so it is taken as unbounded below",
                     variable.name

@@ -54,14 +54,7 @@ pub fn text(model: &QuadraticModel) -> String {
         ..model.objective.clone()
     };
     model.objective.linear.iter().for_each(|&(v, cost)| objective.linear[v].1 = cost);
-    let constant = (objective.constant != 0.0).then(|| signed(objective.constant));
-    wrap(
-        &mut text,
-        [format!("{OBJECTIVE}:")]
-            .into_iter()
-            .chain(pieces(&objective, &model.variables, true))
-            .chain(constant),
-    );
+    wrap(&mut text, [format!("{OBJECTIVE}:")].into_iter().chain(pieces(&objective, &model.variables, true)));
     text += "Subject To\n";
     for row in &model.rows {
         let side = match (row.lower.is_finite(), row.upper.is_finite()) {

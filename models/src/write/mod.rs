@@ -7,7 +7,7 @@ mod names;
 use std::path::Path;
 
 use polarcut::internal::{Layout, QuadraticModel, QuadraticRow, Relaxation};
-use polarcut::{Cuts, Error, Problem, Result};
+use polarcut::{Cuts, Error, Problem, Result, Variable};
 
 use crate::format::Format;
 
@@ -39,6 +39,11 @@ pub fn model_text(problem: &Problem, format: Format) -> Result<String> {
         if has_lower || has_upper { vec![row] } else { Vec::new() }
     };
     model.rows = model.rows.into_iter().flat_map(one_sided).collect();
+    // Gurobi's LP reader takes a bare constant for a name, whereas a column that is fixed at 1 reads alike everywhere.
+    if format == Format::Lp && model.objective.constant != 0.0 {
+        model.objective.linear.push((model.variables.len(), std::mem::take(&mut model.objective.constant)));
+        model.variables.push(Variable::continuous("pc_one", 1.0, 1.0));
+    }
     let (mark, write): (_, fn(&QuadraticModel) -> String) =
         if format == Format::Mps { ('*', mps::text) } else { ('\\', lp::text) };
     let notes = names::make_portable(&mut model, format);

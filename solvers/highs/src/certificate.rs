@@ -8,7 +8,9 @@ use polarcut::internal::{Domain, Row};
 /// The relative error allowed for in every product that enters the bound.
 const ROUNDING: f64 = 2e-15;
 /// On a column without a bound, a reduced cost this small beside its parts counts as zero.
-const NEGLIGIBLE: f64 = 1e-7;
+const NEGLIGIBLE: f64 = 1e-9;
+/// A bound of this size stands for none, as far as rounding errors in a reduced cost go.
+const REMOTE: f64 = 1e7;
 
 #[derive(Clone, Default)]
 pub(crate) struct Certificate {
@@ -46,16 +48,18 @@ impl Certificate {
         for (column, (reduced, &parts)) in self.reduced_costs.iter_mut().zip(&self.sizes).enumerate() {
             let (lower, upper) = (domain.lower[column], domain.upper[column]);
             let (mut at, other) = if *reduced > 0.0 { (lower, upper) } else { (upper, lower) };
-            if at.is_infinite() {
+            if at.abs() >= REMOTE && lower < upper {
                 let largest = *largest.get_or_insert_with(|| self.sizes.iter().copied().fold(0.0, f64::max));
-                if reduced.abs() > NEGLIGIBLE * parts + 1e-13 * largest {
+                let share = if at.is_infinite() { NEGLIGIBLE } else { 50.0 * ROUNDING };
+                if reduced.abs() <= share * parts + 1e-4 * share * largest {
+                    at = point[column].clamp(lower, upper);
+                    (bound, *reduced) = (bound + *reduced * at, 0.0);
+                } else if at.is_infinite() {
                     self.bound = f64::NEG_INFINITY;
                     return;
                 }
-                at = point[column];
-                (bound, *reduced) = (bound + *reduced * at, 0.0);
             }
-            let is_sign_sure = reduced.abs() > ROUNDING * parts || other.is_infinite();
+            let is_sign_sure = reduced.abs() > ROUNDING * parts || other.abs() >= REMOTE;
             bound += *reduced * at;
             size += parts * if is_sign_sure { at.abs() } else { at.abs().max(other.abs()) };
         }

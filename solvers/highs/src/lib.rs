@@ -14,8 +14,10 @@ mod tree;
 
 /// The crate whose models a [`Plugin`] takes.
 pub use highs;
-use polarcut::internal::Reduction;
-use polarcut::{Driver, Expression, Options, Outcome, Problem, Result, Status};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use polarcut::internal::{Clock, Reduction};
+use polarcut::{Driver, Error, Expression, Options, Outcome, Problem, Result, Status};
 
 use ffi::Setting;
 pub use plugin::{Plugin, Solved};
@@ -32,7 +34,7 @@ pub mod internal {
 
     /// What `auto` stands for on this problem.
     pub fn chosen_driver(problem: &polarcut::Problem) -> polarcut::Result<polarcut::Driver> {
-        Ok(crate::choose_driver(&polarcut::internal::Reduction::new(problem)?.problem))
+        Ok(crate::choose_driver(&polarcut::internal::Reduction::new(problem, &Default::default())?.problem))
     }
 }
 
@@ -49,13 +51,23 @@ pub fn solve(problem: &Problem, options: &Options) -> Result<Outcome> {
 /// `settings` go to HiGHS's MIP solver.
 fn solve_with(problem: &Problem, options: &Options, settings: &[(String, Setting)]) -> Result<Outcome> {
     options.validate()?;
+    let clock = Clock::start(options);
     problem.validate()?;
     if let Some(violation) =
         options.debug_solution.as_ref().map(|known| problem.violation(known)).transpose()?.flatten()
     {
         return Err(polarcut::Error::Input(format!("the known solution is infeasible: {violation}")));
     }
-    on_own_thread(|| solve_here(problem, options, settings))
+    let latest = Arc::new(Mutex::new(Outcome::new(Status::TimeLimit, None, None)));
+    let owned = (problem.clone(), options.clone(), settings.to_vec(), clock.clone(), latest.clone());
+    match clock.oversee(move || solve_here(&owned.0, &owned.1, &owned.2, &owned.3, &owned.4)) {
+        Err(Error::Stopped(status)) => {
+            let mut outcome = latest.lock().unwrap_or_else(PoisonError::into_inner).clone();
+            (outcome.status, outcome.seconds) = (status, clock.seconds());
+            Ok(outcome)
+        }
+        result => result,
+    }
 }
 
 /// HiGHS keeps one scheduler per thread, whose size the caller's own use of HiGHS may have fixed.
@@ -69,9 +81,16 @@ fn choose_driver(problem: &Problem) -> Driver {
     if problem.terms().next().is_none() && problem.cones.is_empty() { Driver::Mip } else { Driver::Tree }
 }
 
-fn solve_here(problem: &Problem, options: &Options, settings: &[(String, Setting)]) -> Result<Outcome> {
-    let mut run = Run::start(problem, options, settings)?;
-    let reduction = Reduction::new(problem)?;
+fn solve_here(
+    problem: &Problem,
+    options: &Options,
+    settings: &[(String, Setting)],
+    clock: &Clock,
+    latest: &Mutex<Outcome>,
+) -> Result<Outcome> {
+    let mut run = Run::start(problem, options, settings, clock, latest)?;
+    let reduction = Reduction::new(problem, clock)?;
+    run.tally.absorb(&reduction.tally);
     let driver =
         if options.driver == Driver::Auto { choose_driver(&reduction.problem) } else { options.driver };
     log::debug!("driver: {driver}");
@@ -83,9 +102,10 @@ fn solve_here(problem: &Problem, options: &Options, settings: &[(String, Setting
     let mut stop = search(&mut run, reduction)?;
     if stop == Some(Status::Unbounded) && run.incumbent.values.is_none() {
         // The relaxation has an improving ray, so the problem is unbounded if it has any solution.
-        let (mut feasibility, mut limits) = (problem.clone(), options.clone());
-        (feasibility.objective, limits.time_limit) = (Expression::default(), Some(run.clock.remaining()));
-        match solve_here(&feasibility, &limits, settings)?.status {
+        let (mut feasibility, unseen) =
+            (problem.clone(), Mutex::new(Outcome::new(Status::TimeLimit, None, None)));
+        feasibility.objective = Expression::default();
+        match solve_here(&feasibility, options, settings, clock, &unseen)?.status {
             Status::Optimal => {}
             Status::Infeasible => (run.bound, stop) = (f64::INFINITY, None),
             other => stop = Some(other),

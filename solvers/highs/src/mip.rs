@@ -2,7 +2,7 @@
 //!
 //! HiGHS's bound rests on its tolerances. Wherever those could matter, the tree takes over, as it proves every bound.
 
-use polarcut::internal::{Layout, Reduction, Relaxation, Row};
+use polarcut::internal::{Lattice, Layout, Reduction, Relaxation, Row};
 use polarcut::{Cuts, Error, Result, Status};
 
 use crate::ffi::mip::Watcher;
@@ -37,11 +37,14 @@ pub(crate) fn search(run: &mut Run, reduction: Reduction) -> Result<Option<Statu
     let (is_plain, is_well_scaled) =
         (problem.terms().next().is_none() && problem.cones.is_empty(), is_well_scaled(&relaxation));
     if relaxation.integer.contains(&true) && !relaxation.domain().is_empty && (is_plain || is_well_scaled) {
-        if !is_well_scaled {
+        // HiGHS may branch for ever on equations that have no whole solution.
+        if !is_well_scaled || Lattice::of(problem).is_some_and(|lattice| lattice.is_unbounded(problem)) {
             let stop = run.within_nodes(CAREFUL_NODES, |run| crate::tree::search(run, reduction.clone()))?;
             if run.is_closed() || run.stop().is_some() || stop == Some(Status::Unbounded) {
                 return Ok(stop);
             }
+        }
+        if !is_well_scaled {
             log::warn!(
                 "coefficients of one row are more than 1e6 apart, so the result holds within HiGHS's tolerances"
             );
@@ -130,11 +133,7 @@ impl Watch<'_, '_> {
 impl Watcher for Watch<'_, '_> {
     fn solution(&mut self, point: &[f64]) {
         let point = &point[..self.relaxation.column_count()];
-        self.error = self.error.take().or(self
-            .reduction
-            .expand(point)
-            .and_then(|values| self.run.incumbent.offer(values))
-            .err());
+        self.error = self.error.take().or(self.run.incumbent.offer_reduced(self.reduction, point).err());
         let cost =
             |point: &[f64]| point.iter().zip(&self.relaxation.cost).map(|(x, cost)| x * cost).sum::<f64>();
         let place = self.candidates.partition_point(|other| cost(other) < cost(point));
@@ -193,8 +192,9 @@ impl Driver<'_, '_> {
 
     /// Says whether the root LP had a solution.
     fn cut_root(&mut self) -> Result<bool> {
+        let clock = self.run.clock.clone();
         let (run, domain, mut rounding) =
-            (&mut *self.run, self.relaxation.domain(), Rounding::new(self.reduction));
+            (&mut *self.run, self.relaxation.domain(), Rounding::new(self.reduction, &clock));
         let root = cut_root(self.relaxation, &mut run.separator, &run.clock, |point| {
             rounding.improve_if_due(point, &domain, &mut run.incumbent).map(|()| run.incumbent.value)
         })?;

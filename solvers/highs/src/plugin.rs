@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut, Index};
 
 use highs::{Col, Model};
-use polarcut::internal::{Link, QuadraticModel};
+use polarcut::internal::{Clock, Link, QuadraticModel};
 use polarcut::{Function, Options, Outcome, Result};
 
 use crate::ffi::{Setting, extract};
@@ -75,10 +75,6 @@ pub fn solve_model(
     start: &[f64],
     mut options: Options,
 ) -> Result<Outcome> {
-    let count = model.variables.len();
-    let mut problem = model.into_problem()?;
-    links.iter().for_each(|link| link.add_to(&mut problem));
-    problem.validate()?;
     settings.retain(|(name, value)| {
         match (name.as_str(), value) {
             ("time_limit", Setting::Real(seconds)) => options.time_limit = Some(*seconds),
@@ -89,6 +85,14 @@ pub fn solve_model(
         }
         false
     });
+    let (count, clock) = (model.variables.len(), Clock::start(&options));
+    let mut problem = match model.into_problem(&clock) {
+        Err(polarcut::Error::Stopped(status)) => return Ok(Outcome::new(status, None, None)),
+        problem => problem?,
+    };
+    links.iter().for_each(|link| link.add_to(&mut problem));
+    problem.validate()?;
+    options.time_limit = options.time_limit.map(|limit| limit.min(clock.remaining()));
     let mut start = options.start.take().unwrap_or_else(|| start.to_vec());
     if start.iter().any(|value| value.is_finite()) {
         start.resize(problem.variables.len(), f64::NAN);

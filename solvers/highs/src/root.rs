@@ -29,7 +29,7 @@ pub(crate) fn cut_root(
     if domain.is_empty || relaxation.column_count() == 0 {
         return Ok(root);
     }
-    let (mut lp, mut rounds) = (Lp::new(relaxation, &domain)?, Rounds::at_root());
+    let (mut lp, mut rounds) = (Lp::new(relaxation, &domain, clock)?, Rounds::at_root());
     if relaxation.layout.cuts != Cuts::None {
         let averaged = separator.average(relaxation, 1e-6, &|| clock.stop().is_some())?;
         root.cuts.extend(averaged.map(|averaged| averaged.0.row));
@@ -67,7 +67,8 @@ pub fn strengthen(problem: &Problem, with_ladders: bool, options: &Options) -> R
     exact.to_problem(&prepared, problem.sense, &[])?;
     let linear = exact.with_approximated_cones();
     let root = crate::on_own_thread(|| {
-        cut_root(&linear, &mut Separator::default(), &Clock::start(options), |_| Ok(f64::INFINITY))
+        let clock = Clock::start(options);
+        cut_root(&linear, &mut Separator::within(&clock), &clock, |_| Ok(f64::INFINITY))
     })?;
     let mut cuts = Vec::new();
     exact.local_rows(&exact.domain(), &mut cuts);
@@ -82,6 +83,6 @@ pub fn strengthen(problem: &Problem, with_ladders: bool, options: &Options) -> R
 
 /// How each term is posed once the problem is reduced, and how many cones stay cones.
 pub fn structure(problem: &Problem) -> Result<(Vec<TermReport>, usize)> {
-    let reduced = polarcut::internal::Reduction::new(problem)?.problem;
+    let reduced = polarcut::internal::Reduction::new(problem, &Clock::default())?.problem;
     Ok((Relaxation::new(&reduced, Layout::tree(Cuts::All))?.reports, reduced.cones.len()))
 }

@@ -1,6 +1,8 @@
 //! The state of one solve that outlives restarts and drivers, and its progress log.
 
-use polarcut::internal::{Clock, Incumbent, Separator, relative_gap};
+use std::sync::Mutex;
+
+use polarcut::internal::{Clock, Incumbent, Separator, Tally, relative_gap};
 use polarcut::{Options, Outcome, Problem, Progress, Result, Status};
 
 use crate::ffi::Setting;
@@ -19,10 +21,13 @@ pub(crate) struct Run<'a> {
     pub is_on_trial: bool,
     pub incumbent: Incumbent<'a>,
     pub separator: Separator,
+    pub tally: Tally,
     pub nodes: u64,
     /// Minimised, as is `root_bound`.
     pub bound: f64,
     pub root_bound: Option<f64>,
+    /// What the caller gets if it cannot wait for the search.
+    latest: &'a Mutex<Outcome>,
     trace: Vec<Progress>,
     last_line: Option<Progress>,
 }
@@ -32,16 +37,20 @@ impl<'a> Run<'a> {
         problem: &'a Problem,
         options: &'a Options,
         settings: &'a [(String, Setting)],
+        clock: &Clock,
+        latest: &'a Mutex<Outcome>,
     ) -> Result<Self> {
         Ok(Self {
             problem,
             options,
             settings,
-            clock: Clock::start(options),
+            clock: clock.clone(),
+            latest,
+            tally: Tally::default(),
             node_limit: options.node_limit.unwrap_or(u64::MAX),
             is_on_trial: false,
             incumbent: Incumbent::new(problem, options)?,
-            separator: Separator::default(),
+            separator: Separator::within(clock),
             nodes: 0,
             bound: f64::NEG_INFINITY,
             root_bound: None,
@@ -87,8 +96,13 @@ impl<'a> Run<'a> {
         let (objective, bound) = (self.in_own_sense(self.incumbent.value), self.in_own_sense(self.bound));
         let now = Progress::new(self.clock.seconds(), objective, bound);
         // Times grow geometrically, so that a trace stays short.
-        if self.trace.last().is_none_or(|last| now.seconds > 1.15 * last.seconds) {
-            self.trace.push(now);
+        let is_traced = self.trace.last().is_none_or(|last| now.seconds > 1.15 * last.seconds);
+        self.trace.extend(is_traced.then_some(now));
+        if let Ok(mut latest) = self.latest.lock()
+            && (is_traced || latest.objective != objective)
+        {
+            *latest = self.incumbent.outcome(self.bound, None);
+            latest.nodes = self.nodes;
         }
         let is_due = |last: Progress| {
             let pause = if last.objective == objective { (0.2 * last.seconds).clamp(1.0, 30.0) } else { 0.1 };
@@ -131,6 +145,11 @@ impl<'a> Run<'a> {
         outcome.root_bound = self.in_own_sense(root_bound).filter(|_| outcome.status != Status::Unbounded);
         (outcome.nodes, outcome.seconds) = (self.nodes, end.seconds);
         (outcome.cuts, outcome.separation_seconds) = (self.separator.counts, self.separator.seconds);
+        outcome
+            .violation
+            .iter()
+            .for_each(|largest| log::info!("largest violation of the stated model: {largest:.1e}"));
+        outcome.reductions = self.tally;
         self.trace.push(end);
         outcome.trace = self.trace;
         outcome

@@ -4,11 +4,11 @@
 pub(crate) mod extract;
 pub(crate) mod mip;
 
-use std::ffi::{CString, c_void};
+use std::ffi::{CString, c_char, c_int, c_void};
 use std::ptr::null_mut;
 
 use highs_sys::*;
-use polarcut::internal::Row;
+use polarcut::internal::{Clock, Row};
 use polarcut::{Error, Result};
 
 /// How a run of HiGHS ended.
@@ -53,7 +53,20 @@ impl Matrix {
 }
 
 /// An instance of HiGHS that minimises.
-pub(crate) struct Highs(*mut c_void);
+pub(crate) struct Highs(*mut c_void, Option<Box<Clock>>);
+
+unsafe extern "C" fn on_iteration(
+    _: c_int,
+    _: *const c_char,
+    _: *const HighsCallbackDataOut,
+    reply: *mut HighsCallbackDataIn,
+    clock: *mut c_void,
+) {
+    // SAFETY: `heed` registered a clock that the instance owns, and HiGHS passes a reply that is live or null.
+    if let (Some(reply), Some(clock)) = unsafe { (reply.as_mut(), clock.cast::<Clock>().as_ref()) } {
+        reply.user_interrupt = c_int::from(clock.is_interrupted());
+    }
+}
 
 // SAFETY: an instance refers to nothing of the thread that made it, and `&mut self` keeps runs apart.
 unsafe impl Send for Highs {}
@@ -79,7 +92,7 @@ impl Highs {
     pub fn new(cost: &[f64], lower: &[f64], upper: &[f64]) -> Result<Self> {
         assert!(cost.len() == lower.len() && cost.len() == upper.len());
         // SAFETY: creating an instance has no precondition.
-        let mut highs = Self(unsafe { Highs_create() });
+        let mut highs = Self(unsafe { Highs_create() }, None);
         highs.set("output_flag", &Setting::Flag(false))?;
         highs.set("small_matrix_value", &Setting::Real(1e-12))?;
         let (count, none) = (cost.len() as HighsInt, std::ptr::null());
@@ -98,6 +111,17 @@ impl Highs {
             )
         };
         accepted(status, "the variables; finite bounds must be below 1e20 in size").map(|()| highs)
+    }
+
+    /// Makes an interrupt end an LP solve.
+    pub fn heed(&mut self, clock: &Clock) {
+        let clock: *mut Clock = &raw mut **self.1.insert(Box::new(clock.clone()));
+        // SAFETY: the box keeps the clock in place until after the instance is destroyed.
+        unsafe {
+            Highs_setCallback(self.0, Some(on_iteration), clock.cast());
+            Highs_startCallback(self.0, kHighsCallbackSimplexInterrupt);
+            Highs_startCallback(self.0, kHighsCallbackIpmInterrupt);
+        }
     }
 
     pub fn set(&mut self, name: &str, value: &Setting) -> Result<()> {

@@ -11,6 +11,8 @@ use crate::lp::Verdict;
 const RELIABLE: f64 = 2.0;
 /// Trials end after this many that do not beat the best candidate.
 const LOOKAHEAD: usize = 4;
+/// Beyond this size, whole numbers are too close together in floating point to branch between.
+const LARGEST_WHOLE: f64 = 1e15;
 
 /// For each column and direction, the sum and count of the gains per unit of distance.
 #[derive(Clone)]
@@ -112,7 +114,10 @@ impl Worker<'_> {
 
     /// Where the LP gives no lead: the free integer with most at stake, so that every path ends at a leaf.
     pub fn split_blindly(&self, bound: f64) -> Option<Children> {
-        let free = self.integers.iter().copied().filter(|&column| !self.domain.is_fixed(column));
+        let is_exact =
+            |column: &usize| self.lp.point.get(*column).is_none_or(|value| value.abs() < LARGEST_WHOLE);
+        let free =
+            self.integers.iter().copied().filter(|&column| !self.domain.is_fixed(column)).filter(is_exact);
         let column = free.max_by(|&a, &b| self.stakes[a].total_cmp(&self.stakes[b]))?;
         let (lower, upper) = (self.domain.lower[column], self.domain.upper[column]);
         let value =

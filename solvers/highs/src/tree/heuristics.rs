@@ -1,7 +1,7 @@
 //! Turns LP points into solutions by rounding and local search.
 
 use polarcut::Result;
-use polarcut::internal::{Backoff, Domain, Incumbent, LocalSearch, Reduction};
+use polarcut::internal::{Backoff, Clock, Domain, Incumbent, LocalSearch, Reduction};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -11,6 +11,7 @@ const MOST_FLIPS: usize = 12;
 
 pub(crate) struct Rounding<'a> {
     reduction: &'a Reduction,
+    clock: &'a Clock,
     backoff: Backoff,
     search: Option<LocalSearch<'a>>,
     last_start: Vec<f64>,
@@ -20,9 +21,10 @@ pub(crate) struct Rounding<'a> {
 }
 
 impl<'a> Rounding<'a> {
-    pub fn new(reduction: &'a Reduction) -> Self {
+    pub fn new(reduction: &'a Reduction, clock: &'a Clock) -> Self {
         Self {
             reduction,
+            clock,
             backoff: Backoff::up_to(200.0),
             search: None,
             last_start: Vec::new(),
@@ -50,7 +52,7 @@ impl<'a> Rounding<'a> {
         let problem = &self.reduction.problem;
         let entries = (1 + problem.constraints.len() + problem.terms().count()) * problem.variables.len();
         self.credit += work / (KICK_PRICE * entries as f64);
-        while self.credit >= 1.0 {
+        while self.credit >= 1.0 && self.clock.stop().is_none() {
             self.credit = self.credit.min(50.0) - 1.0;
             let Some(mut point) = incumbent.values.as_ref().and_then(|values| self.reduction.project(values))
             else {
@@ -85,11 +87,11 @@ impl<'a> Rounding<'a> {
             Some(search) => search,
             none => none.insert(LocalSearch::new(problem, &start)?),
         };
-        let found = search.improve(&start, &movable)?;
+        let found = search.improve(&start, &movable, self.clock)?;
         self.last_start = start;
         match found {
             Some((value, values)) if value < incumbent.value => {
-                incumbent.offer(self.reduction.expand(values)?)
+                incumbent.offer_reduced(self.reduction, values)
             }
             _ => Ok(false),
         }

@@ -6,7 +6,7 @@ mod probing;
 mod queue;
 mod worker;
 
-use polarcut::internal::{Cut, Domain, Layout, Minorant, Propagator, Reduction, Relaxation};
+use polarcut::internal::{Cut, Domain, Layout, Minorant, Propagator, Reduction, Relaxation, Tally};
 use polarcut::{Cuts, Result, Status};
 
 use crate::run::Run;
@@ -33,7 +33,12 @@ pub(crate) fn search(run: &mut Run, mut reduction: Reduction) -> Result<Option<S
         log::debug!("relaxation: {} variables, {columns} columns, {rows} rows", relaxation.variable_count);
         match search_relaxation(run, &reduction, &relaxation)? {
             Next::Finish(stop) => return Ok(stop),
-            Next::Restart(domain) => reduction = reduction.within(&domain.lower, &domain.upper)?,
+            Next::Restart(domain) => {
+                reduction.tally = Tally::default();
+                reduction = reduction.within(&domain.lower, &domain.upper)?;
+                run.tally.add("restart", 1);
+                run.tally.absorb(&reduction.tally);
+            }
         }
     }
 }
@@ -82,9 +87,9 @@ fn bound_without_lp(
     if let Some(minorant) = &minorant {
         run.incumbent.offer(reduction.expand(&minorant.minimiser)?)?;
         if minorant.bound < run.incumbent.cutoff() {
-            Rounding::new(reduction).improve(&minorant.minimiser, root, &mut run.incumbent)?;
+            Rounding::new(reduction, &run.clock).improve(&minorant.minimiser, root, &mut run.incumbent)?;
         }
-        minorant.fix(run.incumbent.value, root);
+        run.tally.add("minorant", minorant.fix(run.incumbent.value, root));
         run.report(if root.is_empty { f64::INFINITY } else { minorant.bound }, None);
     }
     Ok(cut)
@@ -92,7 +97,9 @@ fn bound_without_lp(
 
 fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxation) -> Result<Next> {
     let mut root = relaxation.domain();
-    Propagator::new(&reduction.problem, relaxation).run(relaxation, &mut root, true)?;
+    let mut propagator = Propagator::new(&reduction.problem, relaxation);
+    propagator.run(relaxation, &mut root, true)?;
+    run.tally.absorb(&propagator.tally);
     if root.is_empty || relaxation.variable_count == 0 {
         if !root.is_empty {
             run.incumbent.offer(reduction.expand(&[])?)?;
@@ -129,7 +136,11 @@ fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxati
         run.root_bound.get_or_insert(run.bound);
         Next::Finish(if stop.is_some() { stop } else { branch(run, &mut workers)? })
     };
-    workers.iter().for_each(|worker| run.separator.absorb(&worker.separator));
+    for worker in &workers {
+        run.separator.absorb(&worker.separator);
+        run.tally.absorb(&worker.tally);
+        run.tally.absorb(&worker.propagator.tally);
+    }
     Ok(next)
 }
 

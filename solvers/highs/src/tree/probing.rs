@@ -49,6 +49,7 @@ impl Worker<'_> {
             patience += if is_ruled_out { 2 } else { -1 };
             if is_ruled_out {
                 self.domain.tighten(x, value, value);
+                self.tally.add("probing", 1);
             } else if patience <= 0 {
                 break;
             }

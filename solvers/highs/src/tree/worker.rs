@@ -2,6 +2,7 @@
 
 use polarcut::internal::{
     Backoff, Clock, Cut, Domain, Effort, Incumbent, Propagator, Reduction, Relaxation, Rounds, Separator,
+    Tally,
 };
 use polarcut::{Result, Status};
 
@@ -56,7 +57,8 @@ pub(super) struct Worker<'a> {
     /// The least bound of the nodes that were closed.
     pub closed_bound: f64,
     pub nodes: u64,
-    propagator: Propagator,
+    pub tally: Tally,
+    pub propagator: Propagator,
     rounding: Rounding<'a>,
     full_separation: Backoff,
     dominance: Backoff,
@@ -79,8 +81,9 @@ impl<'a> Worker<'a> {
             relaxation,
             clock,
             incumbent: run.incumbent.clone(),
-            separator: Separator::default(),
-            lp: Lp::new(relaxation, root)?,
+            separator: Separator::within(clock),
+            tally: Tally::default(),
+            lp: Lp::new(relaxation, root, clock)?,
             queue: Queue::default(),
             pseudo_costs: PseudoCosts::new(relaxation.column_count()),
             integers: (0..relaxation.column_count()).filter(|&column| relaxation.integer[column]).collect(),
@@ -93,7 +96,7 @@ impl<'a> Worker<'a> {
             nodes: 0,
 
             propagator: Propagator::new(&reduction.problem, relaxation),
-            rounding: Rounding::new(reduction),
+            rounding: Rounding::new(reduction, clock),
             full_separation: Backoff::up_to(100.0),
             dominance: Backoff::up_to(50.0),
             blind_splits: 0,
@@ -183,7 +186,7 @@ impl<'a> Worker<'a> {
         let is_root = node.parent.is_none();
         let mut rounds = if is_root { Rounds::at_root() } else { Rounds::in_tree() };
         let mut effort = None;
-        let (mut first_bound, mut enforcements) = (None, 0);
+        let (mut first_bound, mut enforcements, mut rays) = (None, 0, (0, 0.0));
         self.propagate()?;
         let fate = loop {
             if self.clock.stop().is_some() {
@@ -197,10 +200,8 @@ impl<'a> Worker<'a> {
             let verdict = self.lp.solve(&self.domain, self.incumbent.cutoff(), self.clock)?;
             self.check_local_rows()?;
             match verdict {
-                Verdict::Unbounded if is_root => match self.cut_ray(&mut enforcements)? {
-                    Some(fate) => return Ok(fate),
-                    None => continue,
-                },
+                Verdict::Unbounded if is_root && self.is_true_ray() => return Ok(Fate::Unbounded),
+                Verdict::Unbounded if self.cut_ray(&mut rays)? => continue,
                 Verdict::Failed if self.clock.stop().is_some() => return Ok(Fate::Stopped),
                 Verdict::Failed | Verdict::Unbounded => break self.give_up(node.bound),
                 Verdict::Solved | Verdict::Pruned => {}
@@ -216,7 +217,7 @@ impl<'a> Worker<'a> {
             }
             let fractional = self.fractional_columns();
             if fractional.is_empty() {
-                self.incumbent.offer(self.reduction.expand(&self.lp.point)?)?;
+                self.incumbent.offer_reduced(self.reduction, &self.lp.point)?;
             }
             self.rounding.improve_if_due(&self.lp.point, &self.root, &mut self.incumbent)?;
             self.rounding.kick(std::mem::take(&mut self.lp.work), &self.root, &mut self.incumbent)?;
@@ -238,7 +239,7 @@ impl<'a> Worker<'a> {
             }
             let cuts = if fractional.is_empty()
                 && (split.is_none() || is_root)
-                && enforcements < MOST_ENFORCEMENTS
+                && enforcements < MOST_ENFORCEMENTS + 10 * self.squares()
             {
                 enforcements += 1;
                 let goes_on = split.is_none() || rounds.goes_on(lp_bound, self.incumbent.value);
@@ -252,11 +253,23 @@ impl<'a> Worker<'a> {
             } else {
                 Vec::new()
             };
-            if self.add_cuts(cuts)? {
+            let is_last_resort = fractional.is_empty() && split.is_none();
+            let faint =
+                cuts.iter().filter(|cut| is_last_resort && cut.family == polarcut::internal::Family::Cone);
+            let faint = faint.map(|cut| cut.row.clone()).collect();
+            if self.add_cuts(cuts)? || (is_last_resort && self.lp.add_magnified(faint)?) {
                 continue;
             }
+            if is_last_resort {
+                // No cut brings the point closer, so the judge's tolerance decides.
+                self.incumbent.offer(self.reduction.expand(&self.lp.point)?)?;
+            }
             break match split {
-                Some(children) => Fate::Split(children),
+                Some(children) => {
+                    self.tally.add("split sum", 1);
+                    Fate::Split(children)
+                }
+                None if node.bound >= self.incumbent.cutoff() => Fate::Closed,
                 None if fractional.is_empty() && self.settle_leaf()? => {
                     node.bound = f64::INFINITY;
                     Fate::Closed
@@ -309,41 +322,63 @@ impl<'a> Worker<'a> {
     }
 
     fn fix_by_reduced_costs(&mut self) {
-        let limit = self.relaxation.improvement_on(self.incumbent.value);
+        let (limit, mut count) = (self.relaxation.improvement_on(self.incumbent.value), 0);
         for &column in self.integers.iter().chain(&self.relaxation.aggregates) {
             let within = (self.domain.lower[column], self.domain.upper[column]);
-            self.lp.certificate.tighten(
-                column,
-                self.relaxation.integer[column],
-                limit,
-                within,
-                &mut self.domain,
-            );
+            let is_integer = self.relaxation.integer[column];
+            count +=
+                usize::from(self.lp.certificate.tighten(column, is_integer, limit, within, &mut self.domain));
         }
+        self.tally.add("reduced cost", count);
     }
 
-    /// The LP is unbounded. Cuts its ray off if that leaves a cone, and otherwise tells the root's fate.
-    fn cut_ray(&mut self, attempts: &mut usize) -> Result<Option<Fate>> {
-        let cones = &self.reduction.problem.cones;
-        if cones.is_empty() {
-            return Ok(Some(Fate::Unbounded));
+    fn squares(&self) -> usize {
+        self.reduction.problem.cones.iter().map(|cone| cone.squares.len()).sum()
+    }
+
+    /// Whether the LP's ray stays in every cone, and gains more than the cones' rounding could explain.
+    fn is_true_ray(&self) -> bool {
+        let (cones, ray) = (&self.reduction.problem.cones, &self.lp.ray);
+        let parts = || self.relaxation.cost.iter().zip(ray).map(|(cost, step)| cost * step);
+        let is_steep = parts().sum::<f64>() < -1e-6 * parts().map(f64::abs).sum::<f64>();
+        cones.is_empty() || (is_steep && cones.iter().all(|cone| cone.recedes_along(ray)))
+    }
+
+    /// Cuts the LP's ray off by tangents at a point far along it, and says whether that worked.
+    /// `rays` holds how many were cut at this node, and the largest square root that their points had.
+    fn cut_ray(&mut self, rays: &mut (usize, f64)) -> Result<bool> {
+        let scale = crate::lp::scale_to(1.0, self.lp.ray[..self.relaxation.variable_count].iter().copied());
+        let along = |reach: f64| -> Vec<f64> {
+            let origin = |j: usize| 0.0_f64.clamp(self.domain.lower[j], self.domain.upper[j]);
+            self.lp.ray.iter().enumerate().map(|(j, step)| origin(j) + reach * scale * step).collect()
+        };
+        rays.0 += 1;
+        for reach in (0..50)
+            .map(|k| 4_f64.powi(k))
+            .filter(|_| rays.0 < MOST_ENFORCEMENTS + 10 * self.squares())
+            .collect::<Vec<_>>()
+        {
+            let cuts = self.separator.enforce(self.relaxation, &along(reach))?;
+            if cuts.iter().all(|cut| cut.row.activity(&self.lp.ray) >= 0.0) {
+                continue;
+            }
+            // Going further makes the next ray differ by much.
+            let mut far = along(4.0 * reach);
+            let mut cuts = self.separator.enforce(self.relaxation, &far)?;
+            let squares =
+                || self.reduction.problem.cones.iter().flat_map(|cone| &cone.squares).map(|square| square.0);
+            let extent = squares().map(|v| far[v].abs()).fold(0.0, f64::max);
+            if extent > 2.0 * rays.1 {
+                // The other squares get tangents as far out, or each would need rays of its own.
+                (rays.1, far) = (extent, along(0.0));
+                for side in [-extent, extent] {
+                    squares().for_each(|v| far[v] = side.clamp(self.domain.lower[v], self.domain.upper[v]));
+                    cuts.extend(self.separator.enforce(self.relaxation, &far)?);
+                }
+            }
+            return self.lp.add_cuts(cuts.into_iter().map(|cut| cut.row)).map(|()| true);
         }
-        let Some(mut ray) = self.lp.improving_ray() else { return Ok(Some(Fate::Closed)) };
-        let scale = crate::lp::scale_to(1.0, ray[..self.relaxation.variable_count].iter().copied());
-        ray.iter_mut().for_each(|entry| *entry *= scale);
-        if cones.iter().all(|cone| cone.recedes_along(&ray)) {
-            return Ok(Some(Fate::Unbounded));
-        }
-        *attempts += 1;
-        let reach = 1.2_f64.powi(*attempts as i32).min(1e6);
-        let far: Vec<f64> = ray
-            .iter()
-            .enumerate()
-            .map(|(j, step)| 0.0_f64.clamp(self.domain.lower[j], self.domain.upper[j]) + reach * step)
-            .collect();
-        let cuts = self.separator.enforce(self.relaxation, &far)?;
-        self.lp.add_cuts(cuts.into_iter().map(|cut| cut.row))?;
-        Ok((*attempts >= MOST_ENFORCEMENTS).then_some(Fate::Closed))
+        Ok(false)
     }
 
     /// Adds the cuts that the LP solver will notice, and says whether there were any.

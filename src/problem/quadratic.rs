@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::{Cone, Expression, Problem, Sense, Variable, merge_entries};
 use crate::error::{Error, Result};
-use crate::problem::{Expression, Problem, Sense, Variable, merge_entries};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Polynomial {
@@ -28,6 +28,17 @@ impl Polynomial {
         self.linear.iter_mut().for_each(|entry| entry.1 *= factor);
         self.products.iter_mut().for_each(|entry| entry.2 *= factor);
         self
+    }
+
+    /// The cone's left side less its right side.
+    pub(super) fn excess_of(cone: &Cone) -> Self {
+        let products = cone.squares.iter().map(|&(v, c)| (v, v, c)).collect();
+        let mut body = Self { constant: cone.constant, linear: Vec::new(), products };
+        match cone.right {
+            Some(right) => body.products.push((cone.left, right, -1.0)),
+            None => body.linear.push((cone.left, -1.0)),
+        }
+        body
     }
 
     fn of(expression: &Expression) -> Result<Self> {
@@ -74,12 +85,7 @@ impl QuadraticModel {
             });
         }
         for (index, cone) in problem.cones.iter().enumerate() {
-            let products = cone.squares.iter().map(|&(v, c)| (v, v, c)).collect();
-            let mut body = Polynomial { products, ..Polynomial::default() };
-            match cone.right {
-                Some(right) => body.products.push((cone.left, right, -1.0)),
-                None => body.linear.push((cone.left, -1.0)),
-            }
+            let body = Polynomial { constant: 0.0, ..Polynomial::excess_of(cone) };
             let name = if cone.name.is_empty() { format!("pc_cone{index}") } else { cone.name.clone() };
             rows.push(QuadraticRow {
                 name,

@@ -1,0 +1,59 @@
+//! Words such as `steel-a`, which are one name to Gurobi and a difference to other readers of LP files.
+
+use std::collections::HashSet;
+
+use polarcut::{Error, Result};
+
+use super::draft::at_line;
+use super::lp_tokens::{Kind, Token, tokens};
+
+/// A name with signs and further names or numbers glued to it.
+struct Word<'a> {
+    line: usize,
+    text: String,
+    names: Vec<&'a str>,
+}
+
+fn is_sign(token: &Token) -> bool {
+    matches!(token.kind, Kind::Sign('+' | '-'))
+}
+
+/// Refuses such a word in a file that spaces its other signs, unless each of its names also stands alone.
+pub fn check_glued_signs(text: &str) -> Result<()> {
+    let (mut words, mut alone, mut has_spaced_signs) = (Vec::new(), HashSet::new(), false);
+    let (mut tokens, mut follows_name) = (tokens(text).peekable(), false);
+    while let Some(token) = tokens.next() {
+        has_spaced_signs |= is_sign(&token) && follows_name && !token.is_glued;
+        follows_name = token.kind == Kind::Name && !token.starts_line;
+        if token.kind != Kind::Name {
+            continue;
+        }
+        let mut word = None;
+        let continues =
+            |next: &Token| next.is_glued && (is_sign(next) || matches!(next.kind, Kind::Name | Kind::Number));
+        let mut is_open = false;
+        while let Some(part) = tokens.next_if(continues) {
+            let first = || Word { line: token.line, text: token.text.into(), names: vec![token.text] };
+            let word = word.get_or_insert_with(first);
+            word.text += part.text;
+            word.names.extend((part.kind == Kind::Name).then_some(part.text));
+            is_open = is_sign(&part);
+        }
+        // `x-3 y` and `x- y` cannot hold a name, because two names cannot follow each other in a sum.
+        is_open |= tokens.peek().is_some_and(|next| next.kind == Kind::Name && !next.starts_line);
+        match word {
+            Some(word) if !is_open => words.push(word),
+            Some(word) => alone.extend(word.names),
+            None => _ = alone.insert(token.text),
+        }
+    }
+    let advice = "put spaces around the sign, or write the name with _";
+    let doubt =
+        |word: &Word| format!("{:?} is one name to Gurobi, but a sum to other readers; {advice}", word.text);
+    words.retain(|_| has_spaced_signs);
+    if let Some(word) = words.iter().find(|word| !word.names.iter().all(|name| alone.contains(name))) {
+        return Err(at_line(word.line)(Error::Input(doubt(word))));
+    }
+    words.iter().take(1).for_each(|word| log::warn!("line {} is read as a sum: {}", word.line, doubt(word)));
+    Ok(())
+}

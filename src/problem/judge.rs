@@ -1,0 +1,218 @@
+//! The judge: evaluates a solution on the model as the user stated it, and knows nothing of detection or presolve.
+//!
+//! A tolerance is a distance in the variables. A row may be broken by as much as moving one of its continuous
+//! variables by `DISTANCE` would mend, and never by a share of its parts, which may be huge squares that cancel.
+
+use super::quadratic::{Polynomial, QuadraticRow};
+use super::statement::Statement;
+use super::{Cone, Constraint, Expression, Problem, Variable};
+use crate::error::{Result, require};
+use crate::sum::Sum;
+
+/// How far a variable may lie from where its bounds, its integrality or a row want it, as in other solvers.
+pub(crate) const DISTANCE: f64 = 1e-6;
+/// A number that is not whole is taken as rounded to ten digits, as in 1.333333333.
+pub(crate) const DECIMALS: f64 = 1e-9;
+/// The share of a row's parts that floating-point arithmetic in a solver may lose.
+const ARITHMETIC: f64 = 1e-13;
+
+/// The first way in which a point fails to be a solution.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{0}")]
+pub struct Violation(String);
+
+/// Judges points of one problem.
+#[derive(Clone)]
+pub struct Judge<'a> {
+    problem: &'a Problem,
+    /// The statement, if the problem's objective still is the one that was derived from it. Likewise for the rows.
+    stated_objective: Option<&'a Statement>,
+    stated_rows: Option<&'a Statement>,
+}
+
+/// What the judge finds at a point.
+#[derive(Default)]
+pub struct Finding {
+    pub violation: Option<Violation>,
+    /// The largest excess over a bound or a row. That of a row is divided by its steepest slope, if that is over 1.
+    pub largest: f64,
+}
+
+/// A row's value at a point, and what its tolerance depends on.
+#[derive(Default)]
+struct Level {
+    value: Sum,
+    /// The sum of the sizes of the parts.
+    size: f64,
+    /// The same for the parts over integers whose coefficients are not whole.
+    decimal_size: f64,
+    /// The continuous variables, each with a part of the row's slope in it.
+    slopes: Vec<(usize, f64)>,
+    /// The largest coefficient of a product with a continuous variable.
+    curvature: f64,
+}
+
+impl Level {
+    fn add_linear(&mut self, entries: &[(usize, f64)], variables: &[Variable], values: &[f64]) {
+        for &(v, a) in entries {
+            let part = (a * values[v]).abs();
+            (self.value, self.size) = (self.value.plus_product(a, values[v]), self.size + part);
+            if !variables[v].integer {
+                self.slopes.push((v, a));
+            } else if a.fract() != 0.0 {
+                self.decimal_size += part;
+            }
+        }
+    }
+
+    fn add_product(&mut self, (i, j, q): (usize, usize, f64), variables: &[Variable], values: &[f64]) {
+        let product = values[i] * values[j];
+        if product != 0.0 {
+            let lost = values[i].mul_add(values[j], -product);
+            self.value = self.value.plus_product(q, product).plus(q * lost);
+            self.size += (q * product).abs();
+        }
+        for (v, other) in [(i, j), (j, i)].into_iter().filter(|&(v, _)| !variables[v].integer) {
+            self.slopes.push((v, q * values[other]));
+            self.curvature = self.curvature.max(q.abs());
+        }
+        if variables[i].integer && variables[j].integer && q.fract() != 0.0 {
+            self.decimal_size += (q * product).abs();
+        }
+    }
+
+    /// The excess that is tolerated, and the steepest slope.
+    fn allowance(self, values: &[f64]) -> (f64, f64) {
+        let (mut reach, mut steepest) = (DISTANCE * self.curvature, 0.0_f64);
+        for (v, slope) in super::merge_entries(self.slopes) {
+            // A variable near 0 moves only by a share of itself: in x² ≤ z·y, y = 1e-6 would let a huge z excuse any x.
+            reach = reach.max(slope.abs().min((slope * values[v]).abs().max(1.0)));
+            steepest = steepest.max(slope.abs());
+        }
+        let rounding = if steepest > 0.0 { ARITHMETIC } else { 0.1 * ARITHMETIC };
+        (DISTANCE * reach + DECIMALS * self.decimal_size + rounding * self.size, steepest)
+    }
+}
+
+impl Finding {
+    fn note(&mut self, excess: f64, allowance: f64, slope: f64, message: impl FnOnce() -> String) {
+        self.largest = self.largest.max(excess / slope.max(1.0));
+        if self.violation.is_none() && (excess > allowance || excess.is_nan()) {
+            self.violation = Some(Violation(message()));
+        }
+    }
+
+    fn note_row(&mut self, name: &str, (lower, upper): (f64, f64), level: Level, extra: f64, values: &[f64]) {
+        let (sum, value) = (level.value, level.value.value());
+        let beyond =
+            |side: f64, sign: f64| if side.is_finite() { sign * sum.plus(-side).value() } else { 0.0 };
+        let excess = if value.is_finite() { beyond(lower, -1.0).max(beyond(upper, 1.0)) } else { f64::NAN };
+        let (allowance, slope) = level.allowance(values);
+        self.note(excess, allowance.max(extra), slope, || {
+            format!("constraint {name} has the value {value}, outside [{lower}, {upper}]")
+        });
+    }
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        let statement = problem.statement.as_deref();
+        Self {
+            problem,
+            stated_objective: statement.filter(|statement| statement.has_objective_of(problem)),
+            stated_rows: statement.filter(|statement| statement.has_rows_of(problem)),
+        }
+    }
+
+    /// The objective, and the size of its parts if it is quadratic in continuous variables, or else 0.
+    pub fn objective(&self, values: &[f64]) -> Result<(f64, f64)> {
+        self.require_complete(values)?;
+        let Some(statement) = self.stated_objective else {
+            return Ok((self.problem.objective.value(values)?, 0.0));
+        };
+        let level = self.polynomial(&statement.objective, values);
+        let value = level.value.plus(statement.added_objective(self.problem).value(values)?).value();
+        Ok((value, if level.curvature > 0.0 { level.size } else { 0.0 }))
+    }
+
+    /// Examines bounds and rows, up to the first that is broken.
+    pub fn examine(&self, values: &[f64]) -> Result<Finding> {
+        self.require_complete(values)?;
+        let mut finding = Finding::default();
+        for (Variable { name, lower, upper, integer, .. }, &value) in
+            self.problem.variables.iter().zip(values)
+        {
+            let excess = if value.is_finite() { (lower - value).max(value - upper) } else { f64::NAN };
+            let allowance = DISTANCE + if *integer { 0.0 } else { DECIMALS * value.abs() };
+            finding
+                .note(excess, allowance, 1.0, || format!("{name} = {value} lies outside [{lower}, {upper}]"));
+            let fraction = if *integer { (value - value.round()).abs() } else { 0.0 };
+            finding.note(fraction, DISTANCE, 1.0, || format!("{name} = {value} is not a whole number"));
+        }
+        let is_stated = |index: usize| self.stated_rows.is_none_or(|statement| !statement.derived(index));
+        for (index, row) in self.problem.constraints.iter().enumerate() {
+            if finding.violation.is_none() && is_stated(index) {
+                self.examine_constraint(row, values, &mut finding)?;
+            }
+        }
+        for (QuadraticRow { name, lower, body, upper }, margin) in
+            self.stated_rows.iter().flat_map(|s| &s.rows)
+        {
+            finding.note_row(name, (*lower, *upper), self.polynomial(body, values), *margin, values);
+        }
+        for cone in &self.problem.cones[self.stated_rows.map_or(0, |statement| statement.cones)..] {
+            self.examine_cone(cone, values, &mut finding);
+        }
+        Ok(finding)
+    }
+
+    fn examine_constraint(&self, row: &Constraint, values: &[f64], finding: &mut Finding) -> Result<()> {
+        let Expression { constant, linear, terms } = &row.expression;
+        let mut level = Level { value: Sum::from(*constant), size: constant.abs(), ..Level::default() };
+        level.add_linear(linear, &self.problem.variables, values);
+        for term in terms {
+            let part = term.value(values)?;
+            (level.value, level.size) = (level.value.plus(part), level.size + part.abs());
+        }
+        // Whole numbers are exact. A row of tiny coefficients gets a tiny tolerance.
+        let is_exact = terms.is_empty() && level.decimal_size == 0.0 && row.tolerance <= DECIMALS;
+        let relative = if is_exact { 0.0 } else { row.tolerance };
+        let extra = row.margin + relative * level.value.value().abs().max(level.size.min(1.0));
+        finding.note_row(&row.name, (row.lower, row.upper), level, extra, values);
+        Ok(())
+    }
+
+    fn examine_cone(&self, cone: &Cone, values: &[f64], finding: &mut Finding) {
+        let level = self.polynomial(&Polynomial::excess_of(cone), values);
+        let excess = level.value.value();
+        let (allowance, slope) = level.allowance(values);
+        finding.note(excess, allowance, slope, || format!("cone {} does not hold", cone.name));
+    }
+
+    fn polynomial(&self, body: &Polynomial, values: &[f64]) -> Level {
+        let variables = &self.problem.variables;
+        let mut level =
+            Level { value: Sum::from(body.constant), size: body.constant.abs(), ..Level::default() };
+        level.add_linear(&body.linear, variables, values);
+        body.products.iter().for_each(|&product| level.add_product(product, variables, values));
+        level
+    }
+
+    fn require_complete(&self, values: &[f64]) -> Result<()> {
+        let (given, needed) = (values.len(), self.problem.variables.len());
+        require!(given == needed, "the solution has {given} values, but the problem has {needed} variables");
+        Ok(())
+    }
+}
+
+impl Problem {
+    /// The objective at one value for each variable.
+    pub fn objective_value(&self, values: &[f64]) -> Result<f64> {
+        Ok(Judge::new(self).objective(values)?.0)
+    }
+
+    /// Why the values are not a feasible solution, or `None` if they are.
+    pub fn violation(&self, values: &[f64]) -> Result<Option<Violation>> {
+        Ok(Judge::new(self).examine(values)?.violation)
+    }
+}
