@@ -8,7 +8,9 @@ use polarcut_models::internal::{Format, decode, model_text, parse, parse_solutio
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(text) = decode(bytes.to_vec()) else { return };
-    let read = |text: &str, format| parse(text, format, &Default::default(), &|_| Err(Error::Input("no files here".into())));
+    let read = |text: &str, format| {
+        parse(text, format, &Default::default(), &|_| Err(Error::Input("no files here".into())))
+    };
     _ = parse_solution(&text, &read(r#"{"binaries": ["a", "b"]}"#, None).unwrap());
     let Ok(problem) = read(&text, None) else { return };
     if problem.variables.len() > 50 || problem.constraints.len() > 50 {

@@ -36,6 +36,25 @@ fn the_sample_means_what_it_says() {
 }
 
 #[test]
+fn the_stated_rows_are_judged_until_their_owner_edits_what_was_derived() {
+    let mut problem = read("Minimize\n [ 2 x^2 ] / 2\nSubject To\n ball: [ x^2 + y^2 ] <= 4\nEnd").unwrap();
+    let at = |problem: &Problem, x: f64| {
+        let mut values = vec![0.0; problem.variables.len()];
+        values[0] = x;
+        (
+            problem.objective_value(&values).unwrap(),
+            problem.violation(&values).unwrap().map(|why| why.to_string()),
+        )
+    };
+    // The auxiliary variables are 0, and wrong, but the statement has no use for them.
+    assert_eq!(at(&problem, 2.0), (4.0, None));
+    assert_eq!(at(&problem, 3.0).1.unwrap(), "constraint ball has the value 9, outside [-inf, 4]");
+    problem.constraints[0].upper = 9.0;
+    let values = problem.with_auxiliaries(vec![3.0, 0.0, 0.0, 0.0]);
+    assert_eq!(problem.violation(&values), Ok(None));
+}
+
+#[test]
 fn formats_and_spellings_agree() {
     let fixed = MPS.replace("band ", "b and").replace("band\n", "b and\n");
     let full_matrix = MPS.replace("QUADOBJ\n", "QMATRIX\n    b         a         -4\n");
@@ -118,6 +137,7 @@ fn encodings_and_line_ends_change_nothing() {
 fn awkward_names_survive_a_write_or_are_mapped_with_a_notice() {
     let mut problem = read(LP).unwrap();
     problem.constraints.remove(0);
+    problem.objective.constant = 0.0;
     for (variable, name) in problem.variables.iter_mut().zip(["café au lait", "e1", "End", "caf__au_lait"]) {
         variable.name = name.into();
     }
@@ -126,7 +146,7 @@ fn awkward_names_survive_a_write_or_are_mapped_with_a_notice() {
         let text = model_text(&problem, format).unwrap();
         assert!(text.contains("stands for \"café au lait\""));
         assert_eq!(content(&text), plain);
-        assert_eq!(read(&text).unwrap().objective_value(&[1.0, 1.0, 2.0, -1.0]), Ok(5.5));
+        assert_eq!(read(&text).unwrap().objective_value(&[1.0, 1.0, 2.0, -1.0]), Ok(-1.5));
     }
 }
 

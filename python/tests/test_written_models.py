@@ -1,4 +1,4 @@
-"""SCIP reads what the command writes."""
+"""Other solvers read what the command writes."""
 
 import json
 import subprocess
@@ -67,3 +67,36 @@ def test_a_strengthened_file_has_the_same_optimum_and_a_better_root_bound(tmp_pa
         optima.append(model.getObjVal())
     assert optima[1] == pytest.approx(optima[0], rel=1e-4)
     assert roots[1] > roots[0] + 1e-3
+
+
+def optimum_in(solver, path):
+    if solver == "gurobipy":
+        gp = pytest.importorskip(solver)
+        model = gp.read(str(path), gp.Env(params={"OutputFlag": 0}))
+        model.optimize()
+        return model.ObjVal
+    if solver == "highspy":
+        model = pytest.importorskip(solver).Highs()
+        model.silent()
+        model.readModel(str(path))
+        model.run()
+        return model.getObjectiveValue()
+    model = read(path)
+    model.optimize()
+    return model.getObjVal()
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize("solver", ["gurobipy", "highspy", "pyscipopt"])
+@pytest.mark.parametrize(("sense", "offset"), [("minimize", 40), ("minimize", -40), ("maximize", 40)])
+def test_every_solver_reaches_the_optimum_with_its_constant(tmp_path, solver, suffix, sense, offset):
+    costs, weights, sign = [-4, 3, -6, 2, -1], [2, 5, 4, 1, 3], 1 if sense == "minimize" else -1
+    terms = [
+        {"kind": "linear", "weights": costs, "offset": offset},
+        {"kind": "min", "weights": weights, "cap": 6},
+        {"kind": "quadratic", "entries": [[0, 2, 3], [1, 3, -7]]},
+    ]
+    (tmp_path / "p.json").write_text(json.dumps({"binaries": 5, "sense": sense, "objective": terms}))
+    run("strengthen", tmp_path / "p.json", "--output", tmp_path / f"strong.{suffix}")
+    values = [offset + np.dot(costs, x) + min(6, np.dot(weights, x)) + total(terms[2:], x) for x in sets(5)]
+    assert optimum_in(solver, tmp_path / f"strong.{suffix}") == pytest.approx(sign * min(sign * v for v in values))

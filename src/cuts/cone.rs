@@ -31,7 +31,7 @@ impl OuterApproximation {
             }
             relaxation.add_row(Row::at_least(sum, 0.0));
         }
-        if whole.factors().any(|factor| relaxation.integer[factor]) {
+        if whole.right.is_some_and(|right| right != whole.left && right < relaxation.variable_count) {
             relaxation.add_local(whole.clone(), &[]);
         }
         Self { whole, parts }

@@ -25,7 +25,7 @@ pub(super) fn defined_variables(problem: &mut Problem, clock: &Clock) -> Vec<(us
     loop {
         let before = definitions.len();
         for variable in 0..eligible.len() {
-            if !eligible[variable] || clock.stop().is_some() {
+            if !eligible[variable] || clock.check().is_err() {
                 continue;
             }
             rows_of[variable].retain(|&r| coefficient(&problem.constraints[r].expression, variable) != 0.0);

@@ -169,6 +169,7 @@ impl<'a> Judge<'a> {
     fn examine_constraint(&self, row: &Constraint, values: &[f64], finding: &mut Finding) -> Result<()> {
         let Expression { constant, linear, terms } = &row.expression;
         let mut level = Level { value: Sum::from(*constant), size: constant.abs(), ..Level::default() };
+        level.decimal_size = if constant.fract() == 0.0 { 0.0 } else { constant.abs() };
         level.add_linear(linear, &self.problem.variables, values);
         for term in terms {
             let part = term.value(values)?;
@@ -177,7 +178,11 @@ impl<'a> Judge<'a> {
         // Whole numbers are exact. A row of tiny coefficients gets a tiny tolerance.
         let is_exact = terms.is_empty() && level.decimal_size == 0.0 && row.tolerance <= DECIMALS;
         let relative = if is_exact { 0.0 } else { row.tolerance };
-        let extra = row.margin + relative * level.value.value().abs().max(level.size.min(1.0));
+        // A side that was computed as 0 may be off by rounding, which no part of the row shows at the point 0.
+        let smallest = linear.iter().map(|entry| entry.1.abs()).reduce(f64::min).filter(|_| terms.is_empty());
+        let extra = row.margin
+            + DECIMALS * smallest.unwrap_or(0.0).min(1e3)
+            + relative * level.value.value().abs().max(level.size.min(1.0));
         finding.note_row(&row.name, (row.lower, row.upper), level, extra, values);
         Ok(())
     }

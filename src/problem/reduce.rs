@@ -61,6 +61,10 @@ impl Reduction {
             factors.into_iter().map(Added::Factor).chain(norms.into_iter().map(Added::Norm)).collect();
         let definitions = super::eliminate::defined_variables(&mut problem, clock);
         tally.add("substitution", definitions.len());
+        problem
+            .constraints
+            .iter_mut()
+            .for_each(|row| super::whole::widen_for_decimals(row, &problem.variables));
         let len = problem.variables.len();
         let rounded = |v: &super::Variable| {
             if v.integer { ((v.lower - 1e-9).ceil(), (v.upper + 1e-9).floor()) } else { (v.lower, v.upper) }

@@ -1,4 +1,5 @@
-//! Linear rows over integers whose coefficients are multiples of one step, so that their values are too.
+//! Linear rows over integers. Where the coefficients are multiples of one step, the values are too; where they are
+//! not, they were probably rounded.
 
 use super::{Constraint, Variable};
 
@@ -52,6 +53,19 @@ impl WholeRow {
             upper: ((row.upper - constant + allowance) / step + 1e-9).floor(),
             step,
         })
+    }
+}
+
+/// Widens a row over integers by what rounding its decimals can have moved it, so that later steps may be exact.
+pub(super) fn widen_for_decimals(row: &mut Constraint, variables: &[Variable]) {
+    let linear = &row.expression.linear;
+    if linear.iter().all(|entry| variables[entry.0].integer) && WholeRow::of(row, variables).is_none() {
+        // A larger value is left to the LP's own tolerance.
+        let reach = |v: usize| variables[v].lower.abs().max(variables[v].upper.abs()).min(1e3);
+        let parts = linear.iter().map(|&(v, a)| (a, reach(v))).chain([(row.expression.constant, 1.0)]);
+        let size: f64 = parts.filter(|part| part.0.fract() != 0.0).map(|(a, reach)| a.abs() * reach).sum();
+        let doubt = if row.expression.terms.is_empty() { 0.5 * super::judge::DECIMALS * size } else { 0.0 };
+        (row.lower, row.upper) = (row.lower - doubt, row.upper + doubt);
     }
 }
 

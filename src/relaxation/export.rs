@@ -31,8 +31,12 @@ impl Relaxation {
             !is_speck
         });
         // An equation that rounding has widened should stay one, for presolve.
-        if (0.0..=1e-14 * row.upper.abs()).contains(&(row.upper - row.lower)) && row.upper.is_finite() {
-            row.lower = row.upper;
+        let size: f64 = row.entries.iter().map(|entry| entry.1.abs()).sum();
+        if (0.0..=1e-14 * row.upper.abs() + least.min(1e-8 * size) * 50.0).contains(&(row.upper - row.lower))
+            && row.upper.is_finite()
+        {
+            row.lower = row.lower.midpoint(row.upper);
+            row.upper = row.lower;
         }
         row
     }

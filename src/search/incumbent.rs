@@ -9,6 +9,8 @@ use crate::problem::{Judge, Problem, Reduction};
 const SMALLEST_GAP: f64 = 1e-11;
 /// An objective this close to its bound counts as optimal.
 const ABSOLUTE_GAP: f64 = 1e-9;
+/// So does one this close, once the search can do no more, if continuous variables hold only within a tolerance.
+const CONTINUOUS_GAP: f64 = 1e-6;
 /// Completing the squares of a quadratic objective loses this share of its parts.
 const COMPLETION_ERROR: f64 = 2e-12;
 
@@ -19,6 +21,7 @@ pub struct Incumbent<'a> {
     judge: Judge<'a>,
     gap: f64,
     absolute_gap: f64,
+    final_gap: f64,
     /// Infinite without a solution.
     pub value: f64,
     pub values: Option<Vec<f64>>,
@@ -35,6 +38,7 @@ impl<'a> Incumbent<'a> {
             judge: Judge::new(problem),
             gap,
             absolute_gap: ABSOLUTE_GAP,
+            final_gap: ABSOLUTE_GAP,
             value: f64::INFINITY,
             values: None,
             violation: None,
@@ -53,6 +57,9 @@ impl<'a> Incumbent<'a> {
     /// An objective of tiny coefficients gets a tiny absolute gap, so that its scale changes no answer.
     pub fn set_objective_scale(&mut self, scale: f64) {
         self.absolute_gap = ABSOLUTE_GAP.min(1e-12 * scale);
+        if self.problem.variables.iter().any(|variable| !variable.integer) {
+            self.final_gap = self.final_gap.max(CONTINUOUS_GAP * scale.min(1.0));
+        }
     }
 
     /// Keeps the values of the original variables if they are feasible and better.
@@ -89,13 +96,14 @@ impl<'a> Incumbent<'a> {
         if self.values.is_none() {
             return f64::INFINITY;
         }
-        self.value - 0.99 * (self.gap * self.value.abs()).max(self.absolute_gap).max(self.noise)
+        self.value - 0.99 * (self.gap * self.value.abs()).max(self.absolute_gap)
     }
 
     /// The outcome of a search that proved `bound`, and was cut short if there is a `stop`.
     pub fn outcome(&self, bound: f64, stop: Option<Status>) -> Outcome {
         let (sign, bound) = (self.problem.sense.sign(), bound.min(self.value));
-        let is_closed = self.value - bound <= (self.gap * self.value.abs()).max(ABSOLUTE_GAP).max(self.noise);
+        let absolute_gap = if stop.is_none() { self.final_gap } else { ABSOLUTE_GAP };
+        let is_closed = self.value - bound <= (self.gap * self.value.abs()).max(absolute_gap).max(self.noise);
         let status = match stop {
             Some(Status::Unbounded) => return Outcome::new(Status::Unbounded, None, None),
             _ if self.values.is_some() && is_closed => Status::Optimal,

@@ -19,6 +19,8 @@ pub struct Propagator {
     is_aggregate: Vec<bool>,
     dominance: Option<Dominance>,
     lattice: Option<Lattice>,
+    /// Whether continuous variables that a row forces to a bound are fixed, which can switch a rotated cone off.
+    forces: bool,
     pub tally: Tally,
 }
 
@@ -36,6 +38,7 @@ impl Propagator {
             dominance: (relaxation.layout.cuts == Cuts::All).then(|| Dominance::new(problem, relaxation)),
             is_aggregate,
             lattice: Lattice::of(problem),
+            forces: problem.cones.iter().any(|cone| cone.right.is_some_and(|right| right != cone.left)),
             tally: Tally::default(),
         }
     }
@@ -84,11 +87,21 @@ impl Propagator {
         let allowance = tolerance + ROUNDING * size;
         // How far the activity may rise above its least value, and fall below its greatest.
         let (room_up, room_down) = (row.upper - least + allowance, most - row.lower + allowance);
-        domain.is_empty |= room_up < 0.0 || room_down < 0.0;
-        if domain.is_empty || widest <= room_up.min(room_down) {
-            return false;
-        }
+        domain.is_empty |= room_up < 0.0 || room_down < 0.0 || row.lower > row.upper + allowance;
         let mut has_changed = false;
+        if self.forces && !domain.is_empty && widest > 0.0 && (row.upper <= least || most <= row.lower) {
+            for &(column, a) in row.entries.iter().filter(|entry| !relaxation.integer[entry.0]) {
+                let bound = if (a > 0.0) == (row.upper <= least) {
+                    domain.lower[column]
+                } else {
+                    domain.upper[column]
+                };
+                has_changed |= domain.tighten(column, bound, bound);
+            }
+        }
+        if has_changed || domain.is_empty || widest <= room_up.min(room_down) {
+            return has_changed;
+        }
         for &(column, a) in &row.entries {
             let is_integer = relaxation.integer[column];
             if domain.is_fixed(column) || !(is_integer || self.is_aggregate[column]) {

@@ -14,7 +14,10 @@ use crate::format::Format;
 /// The problem in the paper's convex form: linear rows and second-order cones that are exact at integer points.
 pub fn conic_formulation(problem: &Problem) -> Result<Problem> {
     let prepared = problem.prepared()?;
-    Relaxation::new(&prepared, Layout::file(Cuts::None))?.to_problem(&prepared, problem.sense, &[])
+    let mut exact = Relaxation::new(&prepared, Layout::file(Cuts::None))?;
+    (0..exact.ladder_sites().len())
+        .for_each(|site| exact.post_ladder(site, &exact.ladder_breakpoints(site, 1)));
+    exact.to_problem(&prepared, problem.sense, &[])
 }
 
 /// The format that the name of a model file asks for.

@@ -55,7 +55,7 @@ pub(crate) fn complete(
         domain.tighten(column, point[column].round(), point[column].round());
     }
     let mut worker = Worker::new(run, &clock, reduction, relaxation, &domain)?;
-    worker.queue.push(Node { bound: f64::NEG_INFINITY, parent: None, branch: None });
+    worker.queue.push(Node { bound: f64::NEG_INFINITY, split_sums: 0, parent: None, branch: None });
     worker.explore(1)?;
     run.incumbent.adopt(&worker.incumbent);
     Ok(())
@@ -121,7 +121,7 @@ fn search_relaxation(run: &mut Run, reduction: &Reduction, relaxation: &Relaxati
     }
     let mut first = Worker::new(run, &clock, reduction, relaxation, &root)?;
     first.add_cuts(cut.into_iter().collect())?;
-    first.queue.push(Node { bound: run.bound, parent: None, branch: None });
+    first.queue.push(Node { bound: run.bound, split_sums: 0, parent: None, branch: None });
     let stop = first.explore(1)?;
     if first.queue.len() > 0 && run.options.cuts == Cuts::All && relaxation.aggregates.is_empty() {
         first.probe()?;

@@ -69,6 +69,8 @@ pub(super) struct Branch {
 #[derive(Clone)]
 pub(super) struct Node {
     pub bound: f64,
+    /// How many of the branches that lead here split a sum.
+    pub split_sums: u32,
     pub parent: Option<Arc<Step>>,
     pub branch: Option<Branch>,
 }

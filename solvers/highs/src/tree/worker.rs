@@ -128,6 +128,7 @@ impl<'a> Worker<'a> {
                     for (branch, bound) in children {
                         self.queue.push(Node {
                             bound: bound.max(node.bound),
+                            split_sums: node.split_sums + u32::from(!self.relaxation.integer[branch.column]),
                             parent: Some(step.clone()),
                             branch: Some(branch),
                         });
@@ -232,7 +233,9 @@ impl<'a> Worker<'a> {
                 });
             }
             self.fix_by_reduced_costs();
-            let split = self.split_aggregate(lp_bound);
+            // Past one split of a sum for each free integer, trying all of those is the shorter way.
+            let free = self.integers.iter().filter(|&&column| !self.domain.is_fixed(column)).count();
+            let split = self.split_aggregate(lp_bound).filter(|_| (node.split_sums as usize) < free + 4);
             // Where splitting an aggregate will raise the bound, dense cuts only slow the LP.
             if split.is_some() && is_root {
                 rounds.limit(2);

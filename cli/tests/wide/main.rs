@@ -1,0 +1,87 @@
+//! Models with ties, shared and cancelling terms, equations and rounded decimals, in several spellings, against
+//! enumeration. POLARCUT_CASES sets how many models there are, and POLARCUT_FIRST_SEED which.
+
+mod model;
+mod spelling;
+
+use std::collections::BTreeSet;
+
+use polarcut::{Cuts, Driver, Options, Outcome, Status};
+use polarcut_models::internal::Format;
+
+use model::{Author, Model};
+use spelling::Spelling::{Complemented, Cones, Maximised, Permuted, Plain, Scaled, Split, Written};
+use spelling::Stated;
+
+const CUTS: &str = "averaged, cone, cover, cycle, lifted, mccormick, nw, polar, tangent";
+const REDUCTIONS: &str = "cone over binaries, dominance, fixed variable, minorant, no whole solution, probing, \
+    reduced cost, restart, rotated cone, rounded side, split sum, substitution";
+
+fn fault(model: &Model, best: Option<f64>, stated: &Stated, outcome: &Outcome) -> Option<String> {
+    let own = |value: Option<f64>| value.map(|value| value / stated.factor);
+    let (objective, bound) = (own(outcome.objective), own(outcome.bound));
+    let report =
+        format!("{} with {objective:?} and bound {bound:?}, but the optimum is {best:?}", outcome.status);
+    let is_near = |a: f64, b: f64| (a - b).abs() <= 2e-5 * b.abs().max(1.0);
+    let is_right = match (outcome.status, &outcome.values) {
+        (Status::Infeasible, None) => best.is_none(),
+        (Status::Optimal, Some(values)) => {
+            // A point may be feasible only within the tolerance, and then beat enumeration.
+            let worth = model.value(&stated.point(values), 2e-5);
+            worth.zip(objective).is_some_and(|(worth, objective)| is_near(objective, worth))
+                && best.is_none_or(|best| {
+                    objective.is_some_and(|value| value <= best || is_near(value, best))
+                        && bound.is_some_and(|bound| bound <= best + 1e-7 * best.abs().max(1.0))
+                })
+                && outcome.violation.is_some_and(|largest| largest <= 1e-5 * stated.factor.abs().max(1e3))
+        }
+        _ => false,
+    };
+    (!is_right)
+        .then(|| format!("{report}, at {:?}", outcome.values.as_ref().map(|values| stated.point(values))))
+}
+
+#[test]
+fn every_spelling_has_the_enumerated_optimum_and_every_technique_fires() {
+    let setting =
+        |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (first, count) = (setting("POLARCUT_FIRST_SEED", 0), setting("POLARCUT_CASES", 3000));
+    let (mut faults, mut fired) = (Vec::new(), BTreeSet::new());
+    for seed in first..first + count {
+        let mut author = Author::new(seed);
+        let model = author.model();
+        let best = model.optimum();
+        let format = author.pick(&[Format::Lp, Format::Mps]);
+        let other =
+            author.pick(&[Permuted, Complemented, Scaled, Maximised, Split, Cones, Cones, Written(format)]);
+        for spelling in [Plain, other] {
+            let (stated, mut options) = (Stated::new(&model, spelling, &mut author), Options::default());
+            options.cuts = author.pick(&[Cuts::All, Cuts::All, Cuts::All, Cuts::Paper, Cuts::None]);
+            options.driver =
+                author.pick(&[Driver::Auto, Driver::Auto, Driver::Tree, Driver::Tree, Driver::Mip]);
+            (options.gap, options.time_limit) = (1e-6, Some(10.0));
+            let found = match polarcut_highs::solve(&stated.problem, &options) {
+                Ok(outcome) => {
+                    fired.extend(
+                        outcome
+                            .cuts
+                            .keys()
+                            .cloned()
+                            .chain(outcome.reductions.0.keys().map(|name| name.to_string())),
+                    );
+                    fault(&model, best, &stated, &outcome)
+                }
+                Err(error) => Some(error.to_string()),
+            };
+            let Options { cuts, driver, .. } = options;
+            let shown = if count == 1 { format!("\n{model:?}") } else { String::new() };
+            faults.extend(
+                found.map(|fault| format!("seed {seed}, {spelling:?}, {cuts}, {driver}: {fault}{shown}")),
+            );
+        }
+    }
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
+    let idle: Vec<_> =
+        CUTS.split(", ").chain(REDUCTIONS.split(", ")).filter(|name| !fired.contains(*name)).collect();
+    assert!(idle.is_empty(), "never fired: {idle:?}");
+}
