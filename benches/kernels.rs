@@ -2,16 +2,14 @@
 
 use criterion::{BenchmarkId, Criterion};
 use polarcut::Function;
-use polarcut::internal::PolarKernel;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 fn measure(criterion: &mut Criterion, name: &str, function: &Function, point: &[f64]) {
-    let mut kernel = PolarKernel::new(function, point).unwrap();
-    assert!(kernel.find().unwrap());
-    assert_eq!(allocation_counter::measure(|| _ = kernel.find()).count_total, 0, "{name} allocates");
-    criterion
-        .bench_with_input(BenchmarkId::new(name, point.len()), &(), |bench, ()| bench.iter(|| kernel.find()));
+    let mut kernel = function.polar_kernel(point).unwrap();
+    assert!(kernel().unwrap());
+    assert_eq!(allocation_counter::measure(|| _ = kernel()).count_total, 0, "{name} allocates");
+    criterion.bench_with_input(BenchmarkId::new(name, point.len()), &(), |bench, ()| bench.iter(&mut kernel));
 }
 
 fn main() {

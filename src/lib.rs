@@ -4,46 +4,51 @@
 //! your own through the `Plugin` of `polarcut-highs` or `polarcut-gurobi`. For any other solver, a [`Callback`]
 //! turns points into cuts.
 
-mod callback;
+// The layers, each of which may use only those before it. tests/architecture.rs reads this list.
+mod numerics;
+
+mod function;
+
+mod problem;
+
+mod detect;
+
+mod presolve;
+
 #[doc(hidden)]
 mod cuts;
-#[doc(hidden)]
-mod detect;
-mod error;
-mod function;
-#[doc(hidden)]
-mod link;
-mod options;
-mod outcome;
-mod problem;
+
 #[doc(hidden)]
 mod relaxation;
+
 #[doc(hidden)]
 mod search;
-mod sum;
+
+mod callback;
 
 pub use callback::{Callback, Extension};
-pub use error::{Error, Result};
-pub use function::{Curvature, Function, Oracle, OracleResult};
-pub use options::{Cuts, Driver, Options};
-pub use outcome::{Outcome, Progress, Status};
-pub use problem::{Cone, Constraint, Expression, Problem, Sense, Term, Variable, Violation};
-pub use relaxation::Row;
+pub use function::{Curvature, Curve, Expression, Function, Oracle, OracleResult, Term};
+pub use numerics::{Error, Result, Row, Status};
+pub use problem::{
+    Cone, Constraint, Cuts, Driver, Options, Outcome, Problem, Progress, Sense, Variable, Violation,
+};
 
 /// What polarcut's own crates share. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::callback::{Claim, Node, Reply};
-    pub use crate::cuts::polar::PolarKernel;
-    pub use crate::cuts::{Cut, Effort, Family, Separator, Split};
-    pub use crate::link::Link;
-    pub use crate::outcome::{Tally, relative_gap};
-    pub use crate::problem::{
-        Polynomial, QuadraticModel, QuadraticRow, Reduction, merge_entries, require_binary,
-    };
-    pub use crate::relaxation::{Layout, Relaxation, Row, TermReport};
-    pub use crate::require;
-    pub use crate::search::{
-        Backoff, Clock, Domain, Incumbent, Lattice, LocalSearch, Minorant, Propagator, Rounds, gap_to,
-    };
+    /// For a host with callbacks.
+    pub use crate::callback::{Claim, Node};
+    /// For a reader, or a host without them.
+    pub use crate::problem::{Link, Polynomial, QuadraticModel};
+    /// For a solver that bounds nodes.
+    pub use crate::search::{Answer, Master, NodeBound, Search, Subproblem, Verdict};
+    pub use crate::{numerics::Clock, require};
 }
+
+// The tests in src/ share their generator with those that see the crate from outside.
+#[cfg(test)]
+extern crate self as polarcut;
+#[cfg(test)]
+#[allow(missing_docs, clippy::field_reassign_with_default)]
+#[path = "../tests/support/mod.rs"]
+mod support;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use polarcut::internal::require;
-use polarcut_models::internal::{Format, conic_formulation, model_format, model_text, write_atomically};
+use polarcut_models::internal::{Format, model_format, model_text, write_atomically};
 use polarcut_models::{Family, Recipe};
 
 use crate::failure::{Result, print, require_safe_output};
@@ -55,7 +55,7 @@ impl Generate {
         }
         let (format, problem) = (model_format(output)?, recipe.problem()?);
         model_text(
-            &if is_quadratic && !self.linearize { problem } else { conic_formulation(&problem)? },
+            &if is_quadratic && !self.linearize { problem } else { problem.conic_formulation()? },
             format,
         )
     }

@@ -82,8 +82,11 @@ fn main() -> ExitCode {
     // These commands solve several times, and the progress of each solve would bury their own output.
     let is_campaign =
         matches!(arguments.command, Command::Bench(_) | Command::Inspect(_)) && arguments.verbose == 0;
-    let filter =
-        if is_campaign { format!("{level},polarcut_highs=warn,polarcut_gurobi=warn") } else { level.into() };
+    let filter = if is_campaign {
+        format!("{level},polarcut::search=warn,polarcut_highs=warn,polarcut_gurobi=warn")
+    } else {
+        level.into()
+    };
     env_logger::Builder::from_env(env_logger::Env::new().filter_or("POLARCUT_LOG", filter))
         .format(|out, record| match record.level() {
             log::Level::Warn => writeln!(out, "warning: {}", record.args()),

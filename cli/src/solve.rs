@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use polarcut::internal::Clock;
 use polarcut::{Cuts, Error, Outcome, Problem, Status};
 use polarcut_models::internal::{
     display_name, input_files, named_values, read_problem_within, solution_text, write_atomically,
@@ -43,7 +42,7 @@ impl Solve {
     pub fn run(self) -> Result<ExitCode> {
         let mut options = self.settings.options(self.cuts, &Arc::default())?;
         catch_interrupts(&options.interrupt);
-        let clock = Clock::start(&options);
+        let clock = options.start_clock();
         let problem = match read_problem_within(&self.file, &clock) {
             Err(Error::Stopped(status)) => {
                 return self.conclude(&Problem::default(), &Outcome::new(status, None, None));

@@ -3,9 +3,8 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use polarcut::internal::relative_gap;
-use polarcut::{Cuts, Options};
-use polarcut_highs::internal::{chosen_driver, strengthen, structure};
+use polarcut::{Cuts, Driver, Options, Outcome};
+use polarcut_highs::internal::strengthen;
 use polarcut_models::internal::{display_name, input_files, model_format, model_text, write_atomically};
 use polarcut_models::read_problem;
 use serde_json::json;
@@ -32,9 +31,9 @@ impl Inspect {
     pub fn run(self) -> Result<()> {
         let problem = read_problem(&self.file)?;
         let in_file = |error: polarcut::Error| error.at(display_name(&self.file));
-        let ((terms, cones), driver) =
-            (structure(&problem).map_err(in_file)?, chosen_driver(&problem).map_err(in_file)?);
-        let solve = |cuts: Cuts, driver: polarcut::Driver, nodes: u64| {
+        let (terms, cones) = problem.structure().map_err(in_file)?;
+        let driver = if terms.is_empty() && cones == 0 { Driver::Mip } else { Driver::Tree };
+        let solve = |cuts: Cuts, driver: Driver, nodes: u64| {
             let mut options = Options::default();
             (options.cuts, options.driver, options.node_limit, options.time_limit) =
                 (cuts, driver, Some(nodes), Some(self.time_limit));
@@ -43,8 +42,8 @@ impl Inspect {
         let best = solve(Cuts::All, driver, 1000)?.objective;
         let mut roots = Vec::new();
         for cuts in [Cuts::None, Cuts::Paper, Cuts::All] {
-            let bound = solve(cuts, polarcut::Driver::Tree, 1)?.root_bound;
-            roots.push((cuts, bound, best.zip(bound).and_then(|(best, bound)| relative_gap(best, bound))));
+            let bound = solve(cuts, Driver::Tree, 1)?.root_bound;
+            roots.push((cuts, bound, Outcome::gap_between(best, bound)));
         }
         let closed = roots[0]
             .2

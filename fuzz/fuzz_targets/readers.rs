@@ -2,8 +2,7 @@
 
 #![no_main]
 
-use polarcut::internal::{Layout, Reduction, Relaxation};
-use polarcut::{Cuts, Error};
+use polarcut::Error;
 use polarcut_models::internal::{Format, decode, model_text, parse, parse_solution};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -16,8 +15,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if problem.variables.len() > 50 || problem.constraints.len() > 50 {
         return;
     }
-    _ = Reduction::new(&problem, &Default::default())
-        .and_then(|reduced| Relaxation::new(&reduced.problem, Layout::tree(Cuts::All)));
+    _ = problem.structure();
     for format in [Format::Lp, Format::Mps] {
         if let Ok(written) = model_text(&problem, format) {
             let again = read(&written, Some(format)).map_err(|error| error.to_string());

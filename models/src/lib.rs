@@ -24,5 +24,5 @@ pub mod internal {
     pub use crate::read::{checksum, input_files, parse, read_problem_within};
     pub use crate::solution::{named_values, parse_solution, solution_text};
     pub use crate::source::{decode, display_name, read_text};
-    pub use crate::write::{conic_formulation, model_format, model_text};
+    pub use crate::write::{model_format, model_text};
 }

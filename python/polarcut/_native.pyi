@@ -1,10 +1,18 @@
 import os
 from collections.abc import Sequence
+from typing import Protocol
 
 from numpy.typing import ArrayLike
 
-from ._function import Function
 from ._model import Column, Ending, Extension, Model, Outcome, Place, Reply, Settings, Solved
+
+class Function(Protocol):
+    """What the native module reads of a `polarcut.Function`."""
+
+    @property
+    def n(self) -> int: ...
+    @property
+    def _terms(self) -> Sequence[object]: ...
 
 __version__: str
 HIGHS_OPTIONS: list[str]
@@ -17,13 +25,13 @@ def solve_text(text: str, settings: Settings) -> Solved: ...
 def solve_problem(
     names: list[str],
     maximizes: bool,
-    objective: list[tuple[Function, list[int]]],
-    constraints: list[tuple[str, float, Function, list[int], float]],
+    objective: Sequence[tuple[Function, list[int]]],
+    constraints: Sequence[tuple[str, float, Function, list[int], float]],
     settings: Settings,
 ) -> Solved: ...
 def solve_highs_model(
     model: Model,
-    links: list[tuple[Function, list[int], int, bool]],
+    links: Sequence[tuple[Function, list[int], int, bool]],
     highs_options: list[tuple[str, bool | int | float | str]],
     start: ArrayLike,
     settings: Settings,

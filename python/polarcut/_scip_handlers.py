@@ -5,17 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pyscipopt as scip
 from numpy.typing import NDArray
 from pyscipopt import SCIP_RESULT
 
+from ._adapter import CallbackPlugin
 from ._model import Place, Row
-
-if TYPE_CHECKING:
-    from .scip import Plugin
 
 _serial = itertools.count()
 
@@ -23,8 +22,9 @@ _serial = itertools.count()
 class Search:
     """One plugin's part in the search. Each event is one call into the core."""
 
-    def __init__(self, plugin: Plugin, lasts: bool = True) -> None:
+    def __init__(self, plugin: CallbackPlugin, begin: Callable[[], None], lasts: bool = True) -> None:
         self.plugin, self.model, self.core = plugin, plugin._model, plugin._core
+        self.begin_plugin = begin
         self.lasts, self.is_active, self.has_begun = lasts, True, False
         self.transformed: list[Any] = []
         self.watched: list[Any] = []
@@ -46,7 +46,7 @@ class Search:
         if self.has_begun:
             return
         self.has_begun, self.pending = True, []
-        self.plugin._begin()
+        self.begin_plugin()
         self.transformed = list(map(self.model.getTransformedVar, self.plugin._variables))
         self.watched_numbers = np.array(self.core.watched(), dtype=int)
         self.watched = [self.transformed[number] for number in self.watched_numbers]

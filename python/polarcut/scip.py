@@ -94,7 +94,7 @@ class Plugin(CallbackPlugin):
             if not (isinstance(variable, scip.Variable) and variable.ptr() in own):
                 raise InputError(f"{variable!r} is not a variable of the plugin's model")
         z = super()._link(function, x, z, is_epigraph)
-        self._search = self._search or Search(self)
+        self._search = self._search or Search(self, self._begin)
         return z
 
     def _key(self, variable: Any) -> int:
@@ -142,7 +142,7 @@ def optimize(model: Any, *, cuts: Literal["none", "paper", "all"] = "all") -> Re
     rows = [row for constraint, constant in pairs if (row := _quadratic_row(plugin, constraint, constant))]
     found = plugin._core.detect(Model(columns, False, (0.0, [], []), rows))
     if found[2]:
-        plugin._found, plugin._search = found, Search(plugin, lasts=False)
+        plugin._found, plugin._search = found, Search(plugin, plugin._begin, lasts=False)
     return plugin.optimize()
 
 

@@ -1,7 +1,7 @@
 //! The core's callback, for the gurobipy and PySCIPOpt adapters. One call serves one event.
 
-use polarcut::internal::{Claim, Node, Reply};
-use polarcut::{Error, Extension};
+use polarcut::internal::{Claim, Node};
+use polarcut::{Error, Extension, Row};
 use pyo3::prelude::*;
 
 use crate::convert::{
@@ -20,8 +20,8 @@ fn plain_extension(Extension { z, columns, rows, cones, .. }: Extension, has_z: 
     (has_z.then_some(z), columns.collect(), plain_rows(rows), cones.collect())
 }
 
-fn plain_reply(reply: Reply) -> PlainReply {
-    (plain_rows(reply.cuts), plain_rows(reply.local_rows), reply.solution)
+fn plain_reply((cuts, local_rows, solution): (Vec<Row>, Vec<Row>, Option<Vec<f64>>)) -> PlainReply {
+    (plain_rows(cuts), plain_rows(local_rows), solution)
 }
 
 #[derive(FromPyObject)]
@@ -94,7 +94,7 @@ impl Callback {
         offset: f64,
     ) -> PyResult<(bool, bool)> {
         let columns: Vec<_> = columns.into_iter().map(variable).collect();
-        self.errors.raise(self.core.begin(&columns, sense(maximizes), &costs.0, offset))?;
+        self.errors.raise(self.core.begin(&columns, Vec::new(), sense(maximizes), &costs.0, offset))?;
         Ok((self.core.needs_lazy_rows(), self.core.separates_fractional_points()))
     }
 

@@ -1,7 +1,7 @@
 //! The plain data that crosses between Python and Rust. `_model.py` names the same fields.
 
 use numpy::{AllowTypeChange, PyArrayLike1};
-use polarcut::internal::{Polynomial, QuadraticModel, QuadraticRow};
+use polarcut::internal::{Polynomial, QuadraticModel};
 use polarcut::{Outcome, Row, Sense, Variable};
 use pyo3::prelude::*;
 
@@ -63,18 +63,16 @@ pub struct Model {
 impl From<Model> for QuadraticModel {
     fn from(model: Model) -> Self {
         let polynomial = |(constant, linear, products): Body| Polynomial { constant, linear, products };
-        let row = |(name, lower, body, upper)| QuadraticRow {
-            name,
-            lower: bound(lower),
-            body: polynomial(body),
-            upper: bound(upper),
-        };
-        Self {
+        let mut converted = Self {
             name: String::new(),
             sense: sense(model.maximizes),
             variables: model.columns.into_iter().map(variable).collect(),
             objective: polynomial(model.objective),
-            rows: model.rows.into_iter().map(row).collect(),
+            rows: Vec::new(),
+        };
+        for (name, lower, body, upper) in model.rows {
+            converted.add_row(name, bound(lower), polynomial(body), bound(upper));
         }
+        converted
     }
 }

@@ -79,7 +79,7 @@ fn read_and_solve(
     read: impl FnOnce(&Clock) -> Result<Problem>,
 ) -> Result<(Outcome, Vec<String>)> {
     options.validate()?;
-    let clock = Clock::start(&options);
+    let clock = options.start_clock();
     let problem = match read(&clock) {
         Err(Error::Stopped(status)) => return Ok((Outcome::new(status, None, None), Vec::new())),
         problem => problem?,

@@ -1,9 +1,8 @@
 //! Strengthens the rows of a model in which nothing is declared. The solver keeps those rows, so none is enforced.
 
-use super::block::Block;
-use super::{Callback, Extension};
-use crate::detect::cones_to_terms;
-use crate::error::{Result, require};
+use super::declare::{Callback, Extension};
+use crate::numerics::{Clock, Result, merge_entries, require};
+use crate::presolve::cones_to_terms;
 use crate::problem::{QuadraticModel, Sense};
 
 impl Callback {
@@ -19,11 +18,14 @@ impl Callback {
         let helpers = own..problem.variables.len();
         let is_plain = |variable: usize| !helpers.contains(&variable);
         // A norm that is added now becomes a column, in a cone of its own.
-        cones_to_terms(&mut problem)?;
+        cones_to_terms(&mut problem, &Clock::default())?;
         let number = |variable: usize| if variable < own { variable } else { variable - helpers.len() };
         let mut extension =
             Extension { columns: problem.variables[helpers.end..].to_vec(), ..Extension::default() };
-        self.declared = problem.variables[..own].iter().chain(&extension.columns).cloned().collect();
+        problem.variables[..own]
+            .iter()
+            .chain(&extension.columns)
+            .for_each(|variable| _ = self.declare(variable.clone()));
         let norms = problem
             .cones
             .iter()
@@ -35,8 +37,10 @@ impl Callback {
             expression.linear.iter_mut().for_each(|entry| entry.0 = number(entry.0));
             for (sign, limit) in [(1.0, row.upper), (-1.0, -row.lower)] {
                 if limit.is_finite() && row.expression.variables().all(is_plain) {
-                    let block = Block::new(&(sign * expression.clone()), limit, &self.declared, self.layout)?;
-                    self.adopt(block, &mut extension);
+                    let mut function = sign * expression.clone();
+                    let rest =
+                        function.linear.extract_if(.., |entry| !self.declared[entry.0].is_binary()).collect();
+                    self.add_tie(function, limit, &mut extension, |_, _, _| (merge_entries(rest), true))?;
                 }
             }
         }

@@ -2,15 +2,13 @@
 
 use std::time::Instant;
 
-use super::Callback;
-use super::block::Block;
+use super::declare::Callback;
+use super::solve::{Node, Solve};
+use super::tie::{Tie, export};
 use crate::cuts::{Effort, Split};
-use crate::error::Result;
-use crate::options::Cuts;
-use crate::problem::Sense;
-use crate::relaxation::Row;
-use crate::search::{Backoff, Domain, Rounds, gap_to};
-use crate::sum::largest_size;
+use crate::numerics::tolerance::{CLOSED_GAP, LP_RESOLUTION};
+use crate::numerics::{Domain, Result, Row};
+use crate::problem::Cuts;
 
 /// A candidate may break a function's row by this share of the function's size.
 const ENFORCED: f64 = 1e-7;
@@ -19,97 +17,17 @@ const NOTICED: f64 = 1e-5;
 const MOST_SCALING: f64 = 1e4;
 /// A candidate that returns this often in a row is let through, and the verdict deals with it.
 const MOST_REPEATS: usize = 25;
+/// The search for the averaged cut ends at this relative gap, or after these seconds.
+const AVERAGING_GAP: f64 = 1e-7;
 const AVERAGING_SECONDS: f64 = 2.0;
 
-/// Where the solver stands. Values are in the model's own sense.
-#[doc(hidden)]
-#[derive(Clone, Debug, Default)]
-pub struct Node {
-    pub number: u64,
-    pub is_root: bool,
-    /// Of the point. By default it follows from the costs, if the point has a value for each.
-    pub objective: Option<f64>,
-    pub incumbent: Option<f64>,
-    /// The node's bounds on [`Callback::aggregates`]; empty if the solver takes no local rows.
-    pub bounds: Vec<(f64, f64)>,
-}
+/// Cuts; rows that hold only below the node; and the point with every function satisfied, if that may beat the
+/// incumbent, with NaN for no value.
+type Reply = (Vec<Row>, Vec<Row>, Option<Vec<f64>>);
 
-#[doc(hidden)]
-#[derive(Debug, Default)]
-pub struct Reply {
-    pub cuts: Vec<Row>,
-    /// These hold only below the node.
-    pub local_rows: Vec<Row>,
-    /// The point with every function satisfied, if that may beat the incumbent. NaN stands for no value.
-    pub solution: Option<Vec<f64>>,
-}
-
-/// The cut rounds at one node.
-struct Visit {
-    number: u64,
-    rounds: Rounds,
-    effort: Effort,
-    /// Minimised, from the first round and from the last.
-    objectives: (f64, f64),
-    awaits_effect: bool,
-}
-
-/// The state of one solve. Costs are minimised.
-pub(super) struct Search {
-    pub sense: Sense,
-    pub costs: Vec<f64>,
-    offset: f64,
-    visit: Option<Visit>,
-    full_separation: Backoff,
-    has_averaged: bool,
-    last_candidate: (Vec<f64>, usize),
-}
-
-impl Search {
-    pub fn new(sense: Sense, costs: Vec<f64>, offset: f64) -> Self {
-        let (offset, full_separation) = (sense.sign() * offset, Backoff::up_to(200.0));
-        Self {
-            sense,
-            costs,
-            offset,
-            visit: None,
-            full_separation,
-            has_averaged: false,
-            last_candidate: (Vec::new(), 0),
-        }
-    }
-
-    pub fn cost_of(&self, point: &[f64]) -> f64 {
-        self.costs.iter().zip(point).filter(|(cost, _)| **cost != 0.0).map(|(cost, value)| cost * value).sum()
-    }
-
-    /// The point's objective and the incumbent's, minimised.
-    fn levels(&self, point: &[f64], node: &Node) -> (f64, f64) {
-        let minimised = |value: Option<f64>| value.map(|value| self.sense.sign() * value);
-        let objective = minimised(node.objective).unwrap_or_else(|| self.offset + self.cost_of(point));
-        (objective, minimised(node.incumbent).filter(|value| value.abs() < 1e20).unwrap_or(f64::INFINITY))
-    }
-
-    /// How hard to look for cuts in this round, if at all. Dense cuts get rarer while they do not move the bound.
-    fn effort(&mut self, node: &Node, (objective, incumbent): (f64, f64)) -> Option<Effort> {
-        if let Some(left) = self.visit.take_if(|visit| visit.number != node.number) {
-            let (first, last) = left.objectives;
-            let gap = gap_to(incumbent, first);
-            if left.effort == Effort::Full {
-                // A node that does not come back after its cuts was closed by them.
-                self.full_separation
-                    .record(last - first > 0.2 * gap || (left.awaits_effect && last == first));
-            }
-        }
-        let visit = self.visit.get_or_insert_with(|| Visit {
-            number: node.number,
-            rounds: if node.is_root { Rounds::at_root() } else { Rounds::in_tree() },
-            effort: if node.is_root || self.full_separation.is_due() { Effort::Full } else { Effort::Basic },
-            objectives: (objective, objective),
-            awaits_effect: false,
-        });
-        (visit.objectives.1, visit.awaits_effect) = (objective, false);
-        visit.rounds.goes_on(objective, incumbent).then_some(visit.effort)
+impl Tie {
+    fn is_broken_at(&self, point: &[f64]) -> Result<bool> {
+        self.excess(point).map(|(excess, size)| !self.is_redundant && excess > ENFORCED * size)
     }
 }
 
@@ -123,65 +41,77 @@ impl Callback {
     /// Rows that cut off an integer point at which some z is on the wrong side of its function.
     pub fn enforce(&mut self, point: &[f64]) -> Result<Vec<Row>> {
         self.require_whole(point)?;
-        let mut rows = Vec::new();
-        for block in self.blocks.iter().filter(|block| !block.is_redundant) {
-            let (excess, size) = block.excess(point)?;
-            if excess > ENFORCED * size {
-                for cut in self.separator.enforce(&block.relaxation, &block.gather(point))? {
-                    let row = block.export(&cut.row);
-                    let factor = NOTICED * row.lower.abs().max(1.0) / row.violation(point);
-                    rows.extend(
-                        (factor > 0.0 && factor <= 5.0 * MOST_SCALING)
-                            .then(|| row.scaled(factor.clamp(1.0, MOST_SCALING))),
-                    );
-                }
+        let ((Solve { relaxation, separator, .. }, ties), mut rows) = (self.solving(), Vec::new());
+        separator.load(relaxation, point, true);
+        for tie in ties.iter().filter(|tie| !tie.is_redundant) {
+            let generators = if tie.is_broken_at(point)? { tie.generators.clone() } else { continue };
+            for row in separator
+                .enforce_by(relaxation, generators)?
+                .iter()
+                .map(|cut| export(&relaxation.program, &cut.row))
+            {
+                let factor = NOTICED * row.lower.abs().max(1.0) / row.violation(point);
+                rows.extend(
+                    (factor > 0.0 && factor <= 5.0 * MOST_SCALING)
+                        .then(|| row.scaled(factor.clamp(1.0, MOST_SCALING))),
+                );
             }
         }
         Ok(rows)
     }
 
-    /// The blocks that have aggregates, each with its bounds at the node. None if the solver gives no bounds.
-    fn domains_at(&self, node: &Node) -> impl Iterator<Item = (&Block, Domain)> {
-        let mut bounds = node.bounds.iter().copied();
-        let blocks = self
-            .blocks
-            .iter()
-            .filter(|block| !node.bounds.is_empty() && !block.relaxation.aggregates.is_empty());
-        blocks.map(move |block| (block, block.domain(&mut bounds)))
+    /// The relaxation's bounds, with the node's on the aggregates. None if the host gives none.
+    fn domain_at(&self, node: &Node) -> Option<Domain> {
+        let relaxation = Some(self.builder.so_far()).filter(|_| !node.bounds.is_empty())?;
+        let mut domain = relaxation.program.bounds.clone();
+        for (&column, (lower, upper)) in relaxation.nodes.aggregates.iter().zip(&node.bounds) {
+            domain.tighten(column, lower - LP_RESOLUTION, upper + LP_RESOLUTION);
+        }
+        Some(domain)
     }
 
     fn cuts_at(&mut self, point: &[f64], effort: Effort) -> Result<Vec<Row>> {
-        let mut rows = Vec::new();
-        for block in &self.blocks {
-            let cuts = self.separator.separate(&block.relaxation, &block.gather_tight(point), effort)?;
-            rows.extend(cuts.iter().map(|cut| block.export(&cut.row)));
-        }
-        Ok(rows)
+        let Solve { relaxation, separator, .. } = self.solving().0;
+        Ok(separator
+            .separate(relaxation, point, effort)?
+            .iter()
+            .map(|cut| export(&relaxation.program, &cut.row))
+            .collect())
     }
 
     /// The point with its functions satisfied, if that beats the incumbent. `proposal` may have other binaries.
     fn repaired(&self, point: &[f64], mut proposal: Vec<f64>, node: &Node) -> Result<Option<Vec<f64>>> {
         // A z that costs something should not stay above its function.
-        self.links().filter(|block| block.price > 0.0).for_each(|block| proposal[block.rest[0].0] = f64::NAN);
+        self.links().filter(|tie| tie.price > 0.0).for_each(|tie| proposal[tie.rest[0].0] = f64::NAN);
         self.complete(&mut proposal)?;
-        let (objective, incumbent) = self.search.levels(point, node);
-        let value = objective + self.search.cost_of(&proposal) - self.search.cost_of(point);
-        Ok((value + 1e-9 * value.abs() < incumbent).then_some(proposal))
+        let (objective, incumbent) = self.objective.levels(point, node);
+        let value = objective + self.objective.cost_of(&proposal) - self.objective.cost_of(point);
+        Ok((value + CLOSED_GAP * value.abs() < incumbent).then_some(proposal))
     }
 
-    fn average(&mut self, point: &[f64], node: &Node, reply: &mut Reply) -> Result<()> {
-        let (start, mut proposal) = (Instant::now(), point.to_vec());
-        for block in &self.blocks {
-            let must_stop = || start.elapsed().as_secs_f64() > AVERAGING_SECONDS;
-            if let Some((cut, minimiser)) =
-                block.averaged(&self.search.costs, &mut self.separator, &must_stop)?
-            {
-                reply.cuts.push(block.export(&cut.row));
-                block.columns.iter().zip(minimiser).for_each(|(&x, value)| proposal[x] = value);
-            }
+    /// If the priced functions are submodular: the cut that proves the least objective without rows, and its minimiser.
+    fn average(&mut self, point: &[f64]) -> Result<Option<(Row, Vec<f64>)>> {
+        let (mut cost, mut binaries) = (vec![0.0; self.declared.len()], Vec::new());
+        for tie in self.ties.iter().filter(|tie| tie.price > 0.0) {
+            self.builder.so_far().program.rows[tie.row]
+                .entries
+                .iter()
+                .for_each(|&(j, a)| cost[j] += tie.price * a);
+            tie.rest.iter().for_each(|&(z, _)| cost[z] = 0.0);
+            binaries.extend(tie.function.variables());
         }
-        reply.solution = self.repaired(point, proposal, node)?;
-        Ok(())
+        binaries.sort_unstable();
+        binaries.dedup();
+        binaries.iter().for_each(|&x| cost[x] += self.objective.costs[x]);
+        let (start, Solve { relaxation, separator, .. }) = (Instant::now(), self.solving().0);
+        let must_stop = || start.elapsed().as_secs_f64() > AVERAGING_SECONDS;
+        Ok(separator.average(relaxation, (&cost, 0.0), &binaries, AVERAGING_GAP, &must_stop)?.map(
+            |(cut, minorant)| {
+                let mut proposal = point.to_vec();
+                binaries.iter().zip(minorant.minimiser).for_each(|(&x, value)| proposal[x] = value);
+                (export(&relaxation.program, &cut.row), proposal)
+            },
+        ))
     }
 }
 
@@ -190,45 +120,38 @@ impl Callback {
 impl Callback {
     pub fn at_node(&mut self, point: &[f64], node: &Node) -> Result<Reply> {
         self.require_whole(point)?;
-        let (mut reply, mut rows) = (Reply::default(), Vec::new());
-        for (block, domain) in self.domains_at(node) {
-            block.relaxation.local_rows(&domain, &mut rows);
-            reply.local_rows.extend(
-                rows.iter().map(|row| block.export(row)).filter(|row| row.violation(point) > NOTICED / 5.0),
-            );
+        let (relaxation, mut cuts, mut solution) = (self.builder.so_far(), Vec::new(), None);
+        let local_rows = self.domain_at(node).into_iter().flat_map(|domain| relaxation.local_rows(&domain));
+        let local_rows = local_rows
+            .map(|row| export(&relaxation.program, &row))
+            .filter(|row| row.violation(point) > NOTICED / 5.0)
+            .collect();
+        if relaxation.layout.cuts != Cuts::None
+            && !std::mem::replace(&mut self.solving().0.has_averaged, true)
+            && let Some((cut, proposal)) = self.average(point)?
+        {
+            (cuts, solution) = (vec![cut], self.repaired(point, proposal, node)?);
         }
-        if self.layout.cuts != Cuts::None && !std::mem::replace(&mut self.search.has_averaged, true) {
-            self.average(point, node, &mut reply)?;
+        let (levels, will_split) = (self.objective.levels(point, node), self.branch(point, node).is_some());
+        if let (Some(effort), is_first) = self.solving().0.effort(node, levels, will_split) {
+            cuts.extend(self.cuts_at(point, effort)?);
+            self.solving().0.visit = Some((node.number, is_first && !cuts.is_empty()));
         }
-        if let Some(effort) = self.search.effort(node, self.search.levels(point, node)) {
-            // Where splitting an aggregate will raise the bound, dense cuts only slow the LP.
-            let will_split = self.branch(point, node).is_some();
-            reply.cuts.extend(self.cuts_at(point, if will_split { Effort::Basic } else { effort })?);
-            self.search
-                .visit
-                .iter_mut()
-                .for_each(|visit| visit.awaits_effect = !reply.cuts.is_empty() && !will_split);
-        }
-        Ok(reply)
+        Ok((cuts, local_rows, solution))
     }
 
     /// The candidate is acceptable if the reply has no cuts.
     pub fn at_candidate(&mut self, point: &[f64], node: &Node) -> Result<Reply> {
-        let mut cuts = self.enforce(point)?;
-        let (last, repeats) = &mut self.search.last_candidate;
-        let is_repeat =
-            last.len() == point.len() && largest_size(last.iter().zip(point).map(|(a, b)| a - b)) < 1e-12;
-        (*last, *repeats) = (point.to_vec(), if is_repeat { *repeats + 1 } else { 0 });
-        cuts.retain(|_| *repeats < MOST_REPEATS);
-        Ok(Reply { cuts, solution: self.check(point, node)?.1, ..Reply::default() })
+        let (holds, repaired) = self.check(point, node)?;
+        let is_enforced = self.solving().0.repeats(point) < MOST_REPEATS && !holds;
+        Ok((if is_enforced { self.enforce(point)? } else { Vec::new() }, Vec::new(), repaired))
     }
 
     /// Whether an integer point satisfies every function, and otherwise its repair if that may beat the incumbent.
     pub fn check(&self, point: &[f64], node: &Node) -> Result<(bool, Option<Vec<f64>>)> {
         self.require_whole(point)?;
-        for block in self.links() {
-            let (excess, size) = block.excess(point)?;
-            if excess > ENFORCED * size {
+        for tie in self.links() {
+            if tie.is_broken_at(point)? {
                 return Ok((false, self.repaired(point, point.to_vec(), node)?));
             }
         }
@@ -237,19 +160,12 @@ impl Callback {
 
     /// An aggregate and the value at which to split it, if that promises more than branching on a variable.
     pub fn branch(&self, point: &[f64], node: &Node) -> Option<(usize, f64)> {
-        let mut splits = Vec::new();
-        for (block, domain) in self.domains_at(node) {
-            let is_wide =
-                |split: &Split| domain.upper[split.column] - domain.lower[split.column] > 10.0 * NOTICED;
-            let found =
-                block.relaxation.splits(&block.gather(point), &domain, &[]).into_iter().filter(is_wide);
-            splits.extend(found.map(|split| Split {
-                column: block.columns[split.column],
-                error: block.price * split.error,
-                ..split
-            }));
-        }
-        let (objective, incumbent) = self.search.levels(point, node);
+        let (domain, relaxation) = (self.domain_at(node)?, self.builder.so_far());
+        let mut prices = vec![0.0; relaxation.program.rows.len()];
+        self.ties.iter().for_each(|tie| prices[tie.row] = tie.price);
+        let mut splits = relaxation.splits(point, &domain, &prices);
+        splits.retain(|split| domain.upper[split.column] - domain.lower[split.column] > 10.0 * NOTICED);
+        let (objective, incumbent) = self.objective.levels(point, node);
         Split::most_urgent(splits, objective, incumbent).map(|split| (split.column, split.at))
     }
 }

@@ -1,20 +1,29 @@
-//! One cut that proves the minimum of a submodular objective F.
+//! F(x) ≥ s·x for an average s of the greedy vertices of a submodular objective F: one cut that proves its minimum.
 //!
-//! An average s of greedy vertices satisfies F(x) ≥ s·x ≥ Σ min(sᵢ, 0). At the base of least norm that bound is
-//! attained, by the set of its negative entries (Fujishige). Wolfe's algorithm finds that base.
+//! At the base of least norm the bound Σ min(sᵢ, 0) is attained, by the set of its negative entries (Fujishige).
+//! Wolfe's algorithm finds that base.
 
 use std::sync::Arc;
 
 use ndarray::{Array1, ArrayView1};
 
-use super::{Cut, Family, Literals, Submodular};
-use crate::error::Result;
-use crate::relaxation::{Relaxation, Row};
-use crate::search::Minorant;
-use crate::sum::largest_size;
+use super::generator::{Cut, Family};
+use crate::function::{Literals, Submodular};
+use crate::numerics::tolerance::{SUM_ROUNDING, ULPS, VALUE_ROUNDING};
+use crate::numerics::{Result, Row, largest_size};
 
 /// The vertices in use may hold this many numbers.
 const MOST_NUMBERS: usize = 10_000_000;
+/// Wolfe's algorithm stops after this many vertices for each variable, and for five more. It seldom needs three.
+const VERTICES_PER_VARIABLE: usize = 20;
+
+/// A linear function below the objective: that is at least `bound` + Σ |slope| over the binaries set against their slope.
+pub(crate) struct Minorant {
+    pub bound: f64,
+    pub slopes: Vec<f64>,
+    /// A good point from which to search for solutions.
+    pub minimiser: Vec<f64>,
+}
 
 /// Σ weight·column ≥ g(literals) for a submodular g.
 #[derive(Clone)]
@@ -24,31 +33,31 @@ pub(crate) struct SubmodularPart {
     pub function: Arc<dyn Submodular>,
 }
 
-/// The objective as linear + Σ factor·g, over the problem's variables.
+/// The objective as linear + Σ factor·g. Variables are known by their places in `variables`.
 struct Objective<'a> {
-    linear: &'a [f64],
+    variables: &'a [usize],
+    linear: Vec<f64>,
     parts: Vec<(f64, &'a SubmodularPart, Vec<usize>)>,
 }
 
 impl<'a> Objective<'a> {
-    fn of(relaxation: &'a Relaxation) -> Option<Self> {
-        let (linear, added) = relaxation.cost.split_at(relaxation.variable_count);
-        let (mut parts, mut explained) = (Vec::new(), vec![0; added.len()]);
-        for part in relaxation.submodular_parts.iter().filter(|part| part.literals.iter().all(|l| !l.1)) {
-            let factor = part.columns.first().map_or(0.0, |&(z, weight)| relaxation.cost[z] / weight);
-            let matches =
-                |&(z, weight): &(usize, f64)| (relaxation.cost[z] / weight - factor).abs() <= 1e-15 * factor;
+    /// If the parts make up the whole cost of every column but the `variables`.
+    fn of(cost: &[f64], variables: &'a [usize], candidates: &'a [SubmodularPart]) -> Option<Self> {
+        let (mut parts, mut claims) = (Vec::new(), vec![0; cost.len()]);
+        for part in candidates.iter().filter(|part| part.literals.iter().all(|l| !l.1)) {
+            let factor = part.columns.first().map_or(0.0, |&(z, weight)| cost[z] / weight);
+            let matches = |&(z, weight): &(usize, f64)| (cost[z] / weight - factor).abs() <= ULPS * factor;
             if factor > 0.0 && part.columns.iter().all(matches) {
-                part.columns.iter().for_each(|&(z, _)| explained[z - linear.len()] += 1);
-                parts.push((factor, part, part.literals.iter().map(|l| l.0).collect()));
+                part.columns.iter().for_each(|&(z, _)| claims[z] += 1);
+                let places = part.literals.iter().map(|l| variables.binary_search(&l.0).ok());
+                parts.push((factor, part, places.collect::<Option<_>>()?));
             }
         }
-        let is_binary =
-            |x: usize| relaxation.integer[x] && relaxation.lower[x] == 0.0 && relaxation.upper[x] == 1.0;
+        variables.iter().for_each(|&x| claims[x] = usize::from(cost[x] != 0.0));
         // Terms may share a column, whose cost is then no multiple of any one of them.
         let is_whole =
-            !parts.is_empty() && added.iter().zip(explained).all(|(cost, n)| n == usize::from(*cost != 0.0));
-        (is_whole && (0..linear.len()).all(is_binary)).then_some(Self { linear, parts })
+            !parts.is_empty() && cost.iter().zip(claims).all(|(cost, n)| n == usize::from(*cost != 0.0));
+        is_whole.then(|| Self { variables, linear: variables.iter().map(|&x| cost[x]).collect(), parts })
     }
 
     /// The greedy vertex for `order`.
@@ -91,7 +100,7 @@ impl Corral {
         let mut row = self.solve_lower(self.vertices.iter().map(|other| 1.0 + other.dot(&vertex)).collect());
         let length = 1.0 + vertex.dot(&vertex);
         let rest = length - row.iter().map(|entry| entry * entry).sum::<f64>();
-        if rest <= 1e-14 * length {
+        if rest <= VALUE_ROUNDING * length {
             return false;
         }
         row.push(rest.sqrt());
@@ -153,57 +162,56 @@ impl Corral {
     }
 }
 
-impl Relaxation {
-    /// For a submodular objective without constraints.
-    pub(crate) fn averaged_cut(
-        &self,
-        gap: f64,
-        must_stop: &dyn Fn() -> bool,
-    ) -> Result<Option<(Cut, Minorant)>> {
-        let Some(objective) = Objective::of(self).filter(|_| self.constraint_rows.is_empty()) else {
-            return Ok(None);
-        };
-        let (cost, offset) = (&self.cost, self.offset - self.offset_error);
-        let mut order: Vec<usize> = (0..self.variable_count).collect();
-        let mut base = objective.vertex(&order)?;
-        let unit = largest_size(base.iter().copied()).max(f64::MIN_POSITIVE) * (order.len() as f64).sqrt();
-        let mut corral = Corral::default();
-        corral.add(&base / unit);
-        let (mut best, mut best_set) = (0.0, Vec::new());
-        for _ in 0..20 * order.len() + 100 {
-            order.sort_by(|&i, &j| base[i].total_cmp(&base[j]));
-            let vertex = objective.vertex(&order)?;
-            let (mut value, mut best_length) = (0.0, None);
-            for (position, &x) in order.iter().enumerate() {
-                value += vertex[x];
-                if value < best {
-                    (best, best_length) = (value, Some(position + 1));
-                }
+/// For `offset` + `cost`·columns, if that is a submodular function of the binary `variables`, which are in order.
+/// The minorant is over their places.
+pub(crate) fn averaged_cut(
+    (cost, offset): (&[f64], f64),
+    variables: &[usize],
+    parts: &[SubmodularPart],
+    gap: f64,
+    must_stop: &dyn Fn() -> bool,
+) -> Result<Option<(Cut, Minorant)>> {
+    let Some(objective) = Objective::of(cost, variables, parts) else { return Ok(None) };
+    let mut order: Vec<usize> = (0..variables.len()).collect();
+    let mut base = objective.vertex(&order)?;
+    let unit = largest_size(base.iter().copied()).max(f64::MIN_POSITIVE) * (order.len() as f64).sqrt();
+    let mut corral = Corral::default();
+    corral.add(&base / unit);
+    let (mut best, mut best_set) = (0.0, Vec::new());
+    for _ in 0..VERTICES_PER_VARIABLE * (order.len() + 5) {
+        order.sort_by(|&i, &j| base[i].total_cmp(&base[j]));
+        let vertex = objective.vertex(&order)?;
+        let (mut value, mut best_length) = (0.0, None);
+        for (position, &x) in order.iter().enumerate() {
+            value += vertex[x];
+            if value < best {
+                (best, best_length) = (value, Some(position + 1));
             }
-            best_set = best_length.map_or(best_set, |length| order[..length].to_vec());
-            let bound: f64 = base.iter().map(|entry| entry.min(0.0)).sum();
-            let is_proven = best - bound <= 0.5 * gap * (best + offset).abs() + 1e-13 * unit;
-            let is_full = corral.vertices.len() * order.len() > MOST_NUMBERS;
-            if is_proven || is_full || must_stop() || !corral.add(vertex / unit) {
-                break;
-            }
-            corral.settle();
-            let next = corral.point() * unit;
-            if !next.dot(&next).lt(&base.dot(&base)) {
-                break;
-            }
-            base = next;
         }
-        let mut point = vec![0.0; order.len()];
-        best_set.into_iter().for_each(|x| point[x] = 1.0);
-        let entries =
-            cost.iter().enumerate().map(|(column, cost)| (column, cost - base.get(column).unwrap_or(&0.0)));
-        let rounding = 1e-14 * (unit + cost.iter().map(|cost| cost.abs()).sum::<f64>());
-        let row = Row::at_least(entries.filter(|entry| entry.1 != 0.0).collect(), -rounding);
-        let bound = offset + base.iter().map(|entry| entry.min(0.0)).sum::<f64>() - rounding;
-        Ok(Some((
-            Cut { row, family: Family::Averaged },
-            Minorant { bound, slopes: base.to_vec(), minimiser: point },
-        )))
+        best_set = best_length.map_or(best_set, |length| order[..length].to_vec());
+        let bound: f64 = base.iter().map(|entry| entry.min(0.0)).sum();
+        let is_proven = best - bound <= 0.5 * gap * (best + offset).abs() + SUM_ROUNDING * unit;
+        let is_full = corral.vertices.len() * order.len() > MOST_NUMBERS;
+        if is_proven || is_full || must_stop() || !corral.add(vertex / unit) {
+            break;
+        }
+        corral.settle();
+        let next = corral.point() * unit;
+        if !next.dot(&next).lt(&base.dot(&base)) {
+            break;
+        }
+        base = next;
     }
+    let mut point = vec![0.0; order.len()];
+    best_set.into_iter().for_each(|x| point[x] = 1.0);
+    let mut entries: Vec<_> = cost.iter().copied().enumerate().collect();
+    objective.variables.iter().zip(&base).for_each(|(&x, slope)| entries[x].1 -= slope);
+    entries.retain(|entry| entry.1 != 0.0);
+    let rounding = VALUE_ROUNDING * (unit + cost.iter().map(|cost| cost.abs()).sum::<f64>());
+    let row = Row::at_least(entries, -rounding);
+    let bound = offset + base.iter().map(|entry| entry.min(0.0)).sum::<f64>() - rounding;
+    Ok(Some((
+        Cut { row, family: Family::Averaged },
+        Minorant { bound, slopes: base.to_vec(), minimiser: point },
+    )))
 }

@@ -1,41 +1,21 @@
-//! Outer approximation of Σ cᵢvᵢ² + c₀ ≤ l·r.
+//! 2·(c₀ + Σ cᵢv̄ᵢvᵢ)/N(v̄) ≤ l/m + m·r: outer approximation of the cone Σ cᵢvᵢ² + c₀ ≤ l·r at a point v̄.
 //!
 //! With N the norm on the left, the cone says 2N ≤ l/m + m·r for every m > 0, and N lies above its tangents.
 //! A cone of k squares is first split as k·cᵢvᵢ² ≤ sᵢ·r and Σ sᵢ ≤ k·l: cuts on the small cones combine into
 //! exponentially many cuts on the large one.
 
-use super::{Family, Generator, Local, Workspace};
-use crate::error::Result;
+use super::generator::{Family, Generator, Workspace};
+use super::local::Local;
+use crate::numerics::tolerance::ULPS;
+use crate::numerics::{Domain, Result, Row};
 use crate::problem::Cone;
-use crate::relaxation::{Relaxation, Row};
-use crate::search::Domain;
+
+/// The factor m stays within this ratio of the deepest cut's, so that coefficients stay moderate.
+const WIDEST_TILT: f64 = 30.0;
 
 pub(crate) struct OuterApproximation {
-    whole: Cone,
-    parts: Vec<Cone>,
-}
-
-impl OuterApproximation {
-    pub fn pose(whole: Cone, relaxation: &mut Relaxation) -> Self {
-        let squares = whole.squares.iter().map(|&square| (vec![square], 0.0));
-        let pieces: Vec<_> =
-            squares.chain((whole.constant > 0.0).then(|| (vec![], whole.constant))).collect();
-        let (count, mut parts) = (pieces.len() as f64, Vec::new());
-        if pieces.len() > 2 {
-            let mut sum = vec![(whole.left, 1.0)];
-            for (square, constant) in pieces {
-                let share = relaxation.add_helper("r", 0.0, count * relaxation.upper[whole.left]);
-                sum.push((share, -1.0 / count));
-                let square = square.into_iter().map(|(v, c)| (v, count * c)).collect();
-                parts.push(Cone::new(square, count * constant, share, whole.right));
-            }
-            relaxation.add_row(Row::at_least(sum, 0.0));
-        }
-        if whole.right.is_some_and(|right| right != whole.left && right < relaxation.variable_count) {
-            relaxation.add_local(whole.clone(), &[]);
-        }
-        Self { whole, parts }
-    }
+    pub whole: Cone,
+    pub parts: Vec<Cone>,
 }
 
 /// The cone's cut at the point, and its violation.
@@ -53,7 +33,7 @@ fn tangent(cone: &Cone, point: &[f64]) -> Option<(Row, f64)> {
     let m = if cone.right == Some(cone.left) {
         1.0
     } else {
-        (norm / right).min(30.0 * deepest).max(deepest / 30.0)
+        (norm / right).min(WIDEST_TILT * deepest).max(deepest / WIDEST_TILT)
     };
     let mut entries: Vec<_> = cone.squares.iter().map(|&(v, c)| (v, -2.0 * c * point[v] / norm)).collect();
     entries.push((cone.left, 1.0 / m));
@@ -65,7 +45,7 @@ fn tangent(cone: &Cone, point: &[f64]) -> Option<(Row, f64)> {
 impl Generator for OuterApproximation {
     fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         // At an integer point the caller decides when the cone holds closely enough.
-        let tolerance = if work.is_enforcing { 4.0 * f64::EPSILON } else { work.tolerance };
+        let tolerance = if work.is_enforcing { ULPS } else { work.tolerance };
         let widened = |factor: usize| point[factor].max(0.0) + tolerance * point[factor].max(1.0);
         if self.whole.squared_norm(point) <= self.whole.factors().map(widened).product() {
             return Ok(());

@@ -1,20 +1,23 @@
-//! Lifted covers for a·x + g(w·x) ≤ b, where a, w ≥ 0 and g rises (Atamtürk and Narayanan 2009).
+//! Σ_{i∈C} xᵢ + Σ_{i∉C} αᵢxᵢ ≤ |C| − 1: lifted covers of a·x + g(w·x) ≤ b (Atamtürk and Narayanan 2009).
 //!
-//! A set that breaks the row gives Σ xᵢ ≤ |C| − 1. The other items are lifted one at a time, each with the
+//! Here a, w ≥ 0, g rises, and the cover C is a set that breaks the row. The other items are lifted one at a time, each with the
 //! largest valid coefficient, which a dynamic program over the inequality's value finds.
 
 use std::sync::Arc;
 
-use super::aggregate::Aggregate;
-use super::{Family, Generator, Literals, Local, Workspace};
-use crate::error::Result;
-use crate::relaxation::Row;
-use crate::search::Domain;
+use super::generator::{Family, Generator, Workspace};
+use super::local::Local;
+use crate::function::{Aggregate, Literals};
+use crate::numerics::tolerance::{BOUND_ROUNDING, INTEGRALITY};
+use crate::numerics::{Domain, Result, Row};
 
 /// Covers of many items are weak, and slow to lift.
 const LARGEST_SUPPORT: usize = 24;
+/// In items. Lifting takes time in proportion to it.
 const LONGEST_ROW: usize = 500;
+/// The loads that the dynamic program keeps for each value. More would hardly raise a coefficient.
 const LONGEST_FRONT: usize = 12;
+/// In items. A shallower cut is not worth a row.
 const LEAST_VIOLATION: f64 = 0.05;
 
 /// a·x and w·x.
@@ -66,7 +69,7 @@ impl Knapsack {
     pub fn of(entries: &[(usize, f64)], piece: Option<(f64, Arc<Aggregate>)>, limit: f64) -> Option<Self> {
         let mut items = std::collections::BTreeMap::new();
         if let Some((_, piece)) = &piece {
-            (piece.sign * piece.curve.value(1.0) > 0.0).then_some(())?;
+            (piece.range().1 > 0.0).then_some(())?;
             items.extend(
                 piece.literals.iter().zip(&piece.weights).map(|((x, flipped), &w)| (x, (flipped, (0.0, w)))),
             );
@@ -86,7 +89,7 @@ impl Knapsack {
             literals,
             loads,
             piece,
-            limit: limit + 1e-11 * size,
+            limit: limit + 10.0 * BOUND_ROUNDING * size,
         })
     }
 
@@ -146,7 +149,8 @@ impl Knapsack {
 
 impl Generator for Knapsack {
     fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
-        let values: Vec<f64> = self.literals.values(point).map(|x| if x < 1e-6 { 0.0 } else { x }).collect();
+        let values: Vec<f64> =
+            self.literals.values(point).map(|x| if x < INTEGRALITY { 0.0 } else { x }).collect();
         let mut support: Vec<usize> = (0..values.len()).filter(|&place| values[place] > 0.0).collect();
         if support.len() > LARGEST_SUPPORT || self.holds(self.load_of(&support)) {
             return Ok(());
@@ -162,7 +166,7 @@ impl Generator for Knapsack {
                 others.insert(0, item)
             }
         }
-        let ones = support.iter().take_while(|&&place| values[place] > 1.0 - 1e-6).count();
+        let ones = support.iter().take_while(|&&place| values[place] > 1.0 - INTEGRALITY).count();
         let mut splits = vec![ones.min(support.len().saturating_sub(1)), 0];
         splits.dedup();
         for (held, cover) in splits.into_iter().map(|split| support.split_at(split)) {

@@ -1,20 +1,20 @@
-//! Odd-cycle cuts on products yᵢⱼ = xᵢ·xⱼ; triangle cuts are the shortest of them.
+//! Σ_F (1 − d) + Σ_{C∖F} d ≥ 1 for a cycle C of products and an odd F ⊆ C: odd-cycle cuts, of which triangles are the shortest.
 //!
-//! dᵢⱼ = xᵢ + xⱼ − 2yᵢⱼ is 1 where the two ends differ, which happens evenly often around a cycle C. So for every
-//! odd F ⊆ C, Σ_F (1 − d) + Σ_{C∖F} d ≥ 1. The most violated cut is a shortest path in two copies of the graph.
+//! With yᵢⱼ = xᵢ·xⱼ, dᵢⱼ = xᵢ + xⱼ − 2yᵢⱼ is 1 where the two ends differ, which happens evenly often around a cycle. The most
+//! violated cut is a shortest path in two copies of the graph.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Family, Generator, Workspace};
-use crate::error::Result;
-use crate::problem::merge_entries;
-use crate::relaxation::Row;
+use super::generator::{Family, Generator, Workspace};
+use crate::numerics::{Result, Row, merge_entries};
 
 /// Shallower cuts are not worth a row.
 const LEAST_VIOLATION: f64 = 0.02;
 /// Added to every edge, so that the sparsest of equally violated cuts wins.
 const EDGE_TOLL: f64 = 0.002;
+/// Only variables with these values are searched: a cycle through an integral one is implied by McCormick's rows.
+const FRACTIONAL: std::ops::Range<f64> = 0.01..0.99;
 
 pub(crate) struct OddCycles {
     columns: Vec<usize>,
@@ -95,8 +95,7 @@ impl OddCycles {
 impl Generator for OddCycles {
     fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         self.separate_products(point, work);
-        let is_fractional: Vec<bool> =
-            self.columns.iter().map(|&x| (0.01..0.99).contains(&point[x])).collect();
+        let is_fractional: Vec<bool> = self.columns.iter().map(|&x| FRACTIONAL.contains(&point[x])).collect();
         for source in (0..self.columns.len()).filter(|&place| is_fractional[place]) {
             if work.clock.stop().is_some() {
                 break;

@@ -1,4 +1,4 @@
-//! Lifted tangents for z ≥ −Σ ψₖ(wₖ·x), each ψ concave.
+//! z ≥ −a − Σ cᵢxᵢ: lifted tangents for z ≥ −Σ ψₖ(wₖ·x), each ψ concave.
 //!
 //! Let a + s·t be the tangent of ψ at τ. On binaries, ψ(w·x) ≤ a + Σ cᵢxᵢ with cᵢ = s·wᵢ for wᵢ ≤ τ, and the
 //! smaller cᵢ = ψ(wᵢ) − a for heavier items. The best τ is the largest root of Σ min(wᵢ, τ)·xᵢ = τ. At a
@@ -6,10 +6,9 @@
 
 use std::sync::Arc;
 
-use super::aggregate::Aggregate;
-use super::{Family, Generator, Workspace};
-use crate::error::Result;
-use crate::relaxation::Row;
+use super::generator::{Family, Generator, Workspace};
+use crate::function::Aggregate;
+use crate::numerics::{Result, Row};
 
 pub(crate) struct Lifted {
     z: usize,

@@ -7,11 +7,14 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::generator::{Family, Generator, Workspace};
 use super::polar::order_support;
-use super::{Family, Generator, Literals, Submodular, Workspace};
-use crate::error::Result;
+use crate::function::{Literals, Submodular};
+use crate::numerics::Result;
 
+/// Threshold sets that are tried for S, and then single flips. Each costs a pass over the function.
 const THRESHOLDS: usize = 6;
+/// Half of these lie on each side of the best threshold.
 const FLIPS: usize = 8;
 
 pub(crate) struct NemhauserWolsey {

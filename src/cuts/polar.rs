@@ -4,12 +4,10 @@
 
 use std::sync::Arc;
 
-use super::{Family, Generator, Literals, Submodular, Workspace};
-use crate::relaxation::{Layout, Relaxation};
-use crate::{Cuts, Error, Function, Problem, Result, Variable};
-
-/// LP values this close to 0 or 1 need no sorting.
-const INTEGRAL: f64 = 1e-9;
+use super::generator::{Family, Generator, Workspace};
+use crate::function::{Literals, Submodular};
+use crate::numerics::Result;
+use crate::numerics::tolerance::LP_RESOLUTION;
 
 pub(crate) struct Polar {
     pub z: usize,
@@ -26,8 +24,8 @@ pub(super) fn order_support(work: &mut Workspace) -> usize {
     let mut ones = 0;
     for (place, &value) in work.values.iter().enumerate() {
         work.order[ones] = place as u32;
-        ones += usize::from(value >= 1.0 - INTEGRAL);
-        if (value > INTEGRAL) & (value < 1.0 - INTEGRAL) {
+        ones += usize::from(value >= 1.0 - LP_RESOLUTION);
+        if (value > LP_RESOLUTION) & (value < 1.0 - LP_RESOLUTION) {
             // Integer keys sort faster than floats, and 32 bits order finely enough.
             work.keys.push(u64::from(((1.0 - value) * f64::from(u32::MAX)) as u32) << 32 | place as u64);
         }
@@ -44,7 +42,7 @@ fn append_zeros(work: &mut Workspace) {
     work.order.resize(work.values.len() + 1, 0);
     for (place, &value) in work.values.iter().enumerate() {
         work.order[length] = place as u32;
-        length += usize::from(value <= INTEGRAL);
+        length += usize::from(value <= LP_RESOLUTION);
     }
     work.order.truncate(length);
 }
@@ -79,31 +77,5 @@ impl Generator for Polar {
             work.offer(Family::Polar, row);
         }
         Ok(())
-    }
-}
-
-/// The search for one polar cut of a submodular function, for benchmarks.
-pub struct PolarKernel {
-    polar: Polar,
-    point: Vec<f64>,
-    work: Workspace,
-}
-
-impl PolarKernel {
-    pub fn new(function: &Function, point: &[f64]) -> Result<Self> {
-        let variables = vec![Variable::binary(""); point.len()];
-        let objective = function.on(&(0..point.len()).collect::<Vec<_>>())?;
-        let mut relaxation = Relaxation::new(
-            &Problem { variables, objective, ..Problem::default() },
-            Layout::tree(Cuts::All),
-        )?;
-        let part =
-            relaxation.submodular_parts.pop().ok_or_else(|| Error::Input("it is not submodular".into()))?;
-        let polar = Polar { z: point.len(), literals: part.literals, function: part.function };
-        Ok(Self { polar, point: [point, &[f64::NEG_INFINITY]].concat(), work: Workspace::default() })
-    }
-
-    pub fn find(&mut self) -> Result<bool> {
-        self.polar.find(&self.point, &mut self.work)
     }
 }

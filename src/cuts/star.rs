@@ -5,30 +5,14 @@
 
 use std::sync::Arc;
 
-use super::products::bound_product_gains;
-use super::{Family, Generator, Role, Workspace};
-use crate::error::Result;
-use crate::problem::{Problem, merge_entries};
-use crate::relaxation::{Relaxation, Row};
+use super::generator::{Family, Generator, Workspace};
+use crate::numerics::tolerance::LP_RESOLUTION;
+use crate::numerics::{Result, Row};
 
 /// A row over binaries with positive weights.
 pub(crate) struct Capacity {
-    weights: Vec<(usize, f64)>,
-    limit: f64,
-}
-
-impl Capacity {
-    pub fn longest(problem: &Problem) -> Option<Self> {
-        let is_item = |&(x, weight): &(usize, f64)| weight > 0.0 && problem.variables[x].is_binary();
-        let linear =
-            problem.constraints.iter().filter(|row| row.expression.terms.is_empty() && row.upper.is_finite());
-        let row = linear
-            .filter(|row| row.expression.linear.iter().all(is_item))
-            .max_by_key(|row| row.expression.linear.len())?;
-        let limit =
-            row.upper - row.expression.constant + row.allowance() + 1e-14 * row.expression.constant.abs();
-        Some(Self { weights: merge_entries(row.expression.linear.clone()), limit })
-    }
+    pub weights: Vec<(usize, f64)>,
+    pub limit: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -54,35 +38,22 @@ fn envelope(center: f64, arm: f64) -> (f64, f64) {
 }
 
 impl Star {
-    /// Returns the column z and its size.
-    pub fn pose(center: usize, arms: Vec<(usize, f64)>, relaxation: &mut Relaxation) -> (usize, f64) {
-        let size: f64 = arms.iter().map(|arm| arm.1.abs()).sum();
-        let mut arms: std::collections::BTreeMap<_, _> =
-            arms.into_iter().map(|(x, q)| (x, Arm { x, q: q / size, weight: 0.0 })).collect();
+    /// For z ≥ `center`·Σ q·x over the arms (x, q).
+    pub fn new(z: usize, center: usize, arms: &[(usize, f64)], capacity: Option<&Capacity>) -> Self {
+        let mut arms: Vec<Arm> = arms.iter().map(|&(x, q)| Arm { x, q, weight: 0.0 }).collect();
         let mut room = 0.0;
-        if let Some(capacity) = &relaxation.capacity {
-            capacity
-                .weights
-                .iter()
-                .for_each(|&(x, weight)| arms.entry(x).or_insert(Arm { x, q: 0.0, weight }).weight = weight);
-            room = capacity.limit - arms.remove(&center).map_or(0.0, |own| own.weight);
+        if let Some(Capacity { weights, limit }) = capacity {
+            arms.extend(weights.iter().map(|&(x, weight)| Arm { x, q: 0.0, weight }));
+            arms.sort_by_key(|arm| arm.x);
+            arms.dedup_by(|later, earlier| {
+                (later.x == earlier.x).then(|| earlier.weight = later.weight).is_some()
+            });
+            room = limit - arms.extract_if(.., |arm| arm.x == center).map(|own| own.weight).sum::<f64>();
         }
-        let mut arms: Vec<Arm> = arms.into_values().collect();
-        arms.sort_by(|a, b| (a.q / a.weight).total_cmp(&(b.q / b.weight)));
-        let arms: Arc<[Arm]> = arms.into();
-        let (least, terms) = (arms.iter().map(|arm| arm.q.min(0.0)).sum::<f64>(), arms.clone());
-        let z = relaxation.define("z", least - 1e-13, least + 1.0 + 1e-13, move |point| {
-            Ok(point[center] * terms.iter().map(|arm| arm.q * point[arm.x]).sum::<f64>())
-        });
-        let star = Self { z, center, arms, room };
-        relaxation.add_generator(star.clone(), Role::ALWAYS);
-        relaxation.add_marginals(z, move |cost, domain, marginals| {
-            star.arms
-                .iter()
-                .for_each(|arm| bound_product_gains(center, arm.x, cost * arm.q, domain, marginals));
-            Ok(())
-        });
-        (z, size)
+        if capacity.is_some() {
+            arms.sort_by(|a, b| (a.q / a.weight).total_cmp(&(b.q / b.weight)));
+        }
+        Self { z, center, arms: arms.into(), room }
     }
 
     /// The cut for the multiplier μ that is tight at the point.
@@ -109,7 +80,7 @@ impl Star {
             - self.arms.iter().map(|arm| arm.weight * ends(arm).0).sum::<f64>();
         let critical = self.arms.iter().filter(|arm| arm.q < 0.0 && arm.weight > 0.0).find(|arm| {
             room -= arm.weight * (ends(arm).1 - ends(arm).0);
-            room < -1e-9 * self.room
+            room < -LP_RESOLUTION * self.room
         });
         critical.map_or(0.0, |arm| -arm.q / arm.weight)
     }

@@ -1,9 +1,4 @@
-//! Finds set functions and cones in a model that states neither.
+//! From what a file or a host states, in rows and quadratics, to a problem of terms and cones.
 
-mod cones;
-mod rotate;
 mod rows;
 mod squares;
-
-pub(crate) use cones::cones_to_terms;
-pub(crate) use rotate::rotate_cones;

@@ -1,13 +1,10 @@
 //! Reads each quadratic as products of binaries, a second-order cone, or a convex function; anything else is refused.
 
 use super::squares::{Squares, complete_squares};
-use crate::error::{Error, Result, require};
-use crate::function::Function;
-use crate::problem::{
-    Cone, Constraint, DISTANCE, Expression, Polynomial, Problem, QuadraticModel, QuadraticRow, Statement,
-};
-use crate::search::Clock;
-use crate::sum::largest_size;
+use crate::function::{Expression, Function};
+use crate::numerics::tolerance::DISTANCE;
+use crate::numerics::{Clock, Error, Result, largest_size, merge_entries, require};
+use crate::problem::{Cone, Constraint, Polynomial, Problem, QuadraticModel, QuadraticRow, Statement};
 
 /// The absolute excess that the solvers for which such rows are written allow; less in a row of tiny coefficients.
 fn margin(body: &Polynomial) -> f64 {
@@ -18,6 +15,7 @@ fn margin(body: &Polynomial) -> f64 {
 
 impl QuadraticModel {
     /// The same problem with terms and cones. Its variables come first, then auxiliary ones.
+    #[doc(hidden)]
     pub fn into_problem(self, clock: &Clock) -> Result<Problem> {
         let (problem, refusal) = self.understand(clock);
         refusal.map_or(Ok(problem), Err)
@@ -59,7 +57,7 @@ impl QuadraticModel {
                 statement.rows.push((row, margin));
             }
         }
-        statement.attach(&mut problem);
+        problem.keep_statement(statement);
         (problem, refusal)
     }
 
@@ -146,9 +144,8 @@ impl Problem {
         // On a binary, x is x², so only products of two binaries make them pivots.
         let as_cone = |Squares { squares, rest }| {
             let diagonal = rest.products.iter().map(|&(i, j, q)| (i == j).then_some((i, q)));
-            let direct = crate::problem::merge_entries(
-                diagonal.chain(rest.linear.iter().copied().map(Some)).collect::<Option<_>>()?,
-            );
+            let direct =
+                merge_entries(diagonal.chain(rest.linear.iter().copied().map(Some)).collect::<Option<_>>()?);
             (rest.constant >= 0.0 && direct.iter().all(|&(v, c)| c > 0.0 && is_binary(v))).then_some((
                 squares,
                 direct,

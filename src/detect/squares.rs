@@ -6,9 +6,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::error::Result;
-use crate::problem::{Polynomial, merge_entries};
-use crate::search::Clock;
+use crate::numerics::tolerance::VALUE_ROUNDING;
+use crate::numerics::{Clock, Result, merge_entries};
+use crate::problem::Polynomial;
 
 /// An entry that elimination shrinks to this share of its parts is rounding error.
 const CANCELLED: f64 = 1e-12;
@@ -83,7 +83,7 @@ impl Elimination {
         touched.iter().for_each(|&j| self.is_touched[j] = false);
         let mut row: Vec<_> = touched.into_iter().map(|j| (j, std::mem::take(&mut self.sums[j]))).collect();
         row.retain(|&(j, value)| {
-            j != place && !self.is_done[j] && !self.is_below(1e-2 * CANCELLED, place, (j, value))
+            j != place && !self.is_done[j] && !self.is_below(VALUE_ROUNDING, place, (j, value))
         });
         row
     }

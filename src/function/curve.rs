@@ -3,18 +3,36 @@
 //! On t ∈ [base, base + width] write φ(t) = φ(base) + size·ψ((t − base)/width), where ψ is concave and
 //! monotone on [0, 1], ψ(0) = 0 and |ψ(1)| = 1. Every cut for φ(w·x) is a cut for ψ or for −ψ.
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+use std::sync::Arc;
+
+/// Your own function φ of one number, for [`Function::of_sum`](crate::Function::of_sum).
+///
+/// Between the least and the greatest sum it must be monotone, and concave or convex as declared. Cuts are valid only
+/// if that is true; a check at evenly spaced sums catches gross mistakes.
+pub trait Curve: std::fmt::Debug + Send + Sync + 'static {
+    /// φ(t).
+    fn value(&self, t: f64) -> f64;
+
+    /// φ′(t); at a corner, any slope between the two.
+    fn slope(&self, t: f64) -> f64;
+
+    /// Whether φ is concave. Otherwise it is convex.
+    fn is_concave(&self) -> bool;
+}
+
+#[derive(Clone, Debug)]
 pub(crate) enum Shape {
     Power(f64),
     Log,
     Exp,
     Min(f64),
     Reciprocal,
+    Own(Arc<dyn Curve>),
 }
 
 impl Shape {
-    pub fn value(self, t: f64) -> f64 {
-        match self {
+    pub fn value(&self, t: f64) -> f64 {
+        match *self {
             Self::Power(0.5) => t.max(0.0).sqrt(),
             Self::Power(0.25) => t.max(0.0).sqrt().sqrt(),
             Self::Power(exponent) => t.max(0.0).powf(exponent),
@@ -22,16 +40,17 @@ impl Shape {
             Self::Exp => t.exp(),
             Self::Min(cap) => t.min(cap),
             Self::Reciprocal => t.recip(),
+            Self::Own(ref curve) => curve.value(t),
         }
     }
 
     /// φ(t + step) − φ(t) for step ≥ 0, without cancellation.
     #[inline(always)]
-    pub fn gain(self, t: f64, step: f64) -> f64 {
+    pub fn gain(&self, t: f64, step: f64) -> f64 {
         if step <= 0.0 {
             return 0.0;
         }
-        match self {
+        match *self {
             Self::Power(0.5) => step / (t.sqrt() + (t + step).sqrt()),
             Self::Power(0.25) => {
                 let (low, high) = (t.sqrt(), (t + step).sqrt());
@@ -43,31 +62,34 @@ impl Shape {
             Self::Exp => -(t + step).exp() * (-step).exp_m1(),
             Self::Min(cap) => (cap - t).max(0.0).min(step),
             Self::Reciprocal => -step / (t * (t + step)),
+            Self::Own(ref curve) => curve.value(t + step) - curve.value(t),
         }
     }
 
-    fn slope(self, t: f64) -> f64 {
-        match self {
+    fn slope(&self, t: f64) -> f64 {
+        match *self {
             Self::Power(exponent) => exponent * t.powf(exponent - 1.0),
             Self::Log => t.recip(),
             Self::Exp => t.exp(),
             Self::Min(cap) => f64::from(t < cap),
             Self::Reciprocal => -(t * t).recip(),
+            Self::Own(ref curve) => curve.slope(t),
         }
     }
 
-    fn is_concave(self) -> bool {
-        match self {
+    fn is_concave(&self) -> bool {
+        match *self {
             Self::Power(exponent) => exponent <= 1.0,
             Self::Log | Self::Min(_) => true,
             Self::Exp | Self::Reciprocal => false,
+            Self::Own(ref curve) => curve.is_concave(),
         }
     }
 }
 
 /// The concave normal form ψ of a shape on an interval.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Curve {
+#[derive(Clone, Debug)]
+pub(crate) struct UnitCurve {
     pub shape: Shape,
     pub base: f64,
     pub width: f64,
@@ -75,13 +97,13 @@ pub(crate) struct Curve {
     pub size: f64,
 }
 
-impl Curve {
+impl UnitCurve {
     pub fn new(shape: Shape, base: f64, width: f64) -> Self {
         // Measuring from the base keeps a cap that is close to it from cancelling.
         let (shape, base) =
             if let Shape::Min(cap) = shape { (Shape::Min(cap - base), 0.0) } else { (shape, base) };
         let range = shape.gain(base, width).abs();
-        Self { shape, base, width, size: if shape.is_concave() { range } else { -range } }
+        Self { size: if shape.is_concave() { range } else { -range }, shape, base, width }
     }
 
     #[inline]
@@ -108,14 +130,14 @@ impl Curve {
 
     /// Replaces each step by its gain from the matching start.
     pub fn gains(&self, starts: &[f64], steps: &mut [f64]) {
-        vectorised_gains(*self, starts, steps);
+        vectorised_gains(self, starts, steps);
     }
 }
 
 /// Each algebraic shape gets a loop in which it is a constant, so that the loop has no branch and is vectorised.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-fn vectorised_gains(curve: Curve, starts: &[f64], steps: &mut [f64]) {
-    let Curve { base, width, size, .. } = curve;
+fn vectorised_gains(curve: &UnitCurve, starts: &[f64], steps: &mut [f64]) {
+    let UnitCurve { base, width, size, .. } = *curve;
     macro_rules! apply {
         ($shape:expr) => {
             for (step, start) in steps.iter_mut().zip(starts) {
@@ -128,6 +150,6 @@ fn vectorised_gains(curve: Curve, starts: &[f64], steps: &mut [f64]) {
         Shape::Power(0.25) => apply!(Shape::Power(0.25)),
         Shape::Reciprocal => apply!(Shape::Reciprocal),
         Shape::Min(cap) => apply!(Shape::Min(cap)),
-        shape => apply!(shape),
+        ref shape => apply!(shape),
     }
 }

@@ -1,8 +1,8 @@
 //! The affine form t = offset + weights·x inside a power, a logarithm or a ratio.
 
-use super::Slot;
-use crate::error::{Result, require_finite};
-use crate::sum::Sum;
+use super::kind::Slot;
+use crate::numerics::tolerance::ULPS;
+use crate::numerics::{Result, Sum, require_finite};
 
 #[derive(Clone, Debug)]
 pub(super) struct Form {
@@ -31,7 +31,7 @@ impl Form {
     /// How far `least` can be from what the author of decimal weights meant.
     pub fn rounding(&self) -> f64 {
         let cancelled: f64 = self.weights.iter().map(|w| -w.min(0.0)).sum();
-        8.0 * f64::EPSILON * cancelled
+        2.0 * ULPS * cancelled
     }
 
     pub fn step(&self, place: usize, chosen: bool) -> f64 {

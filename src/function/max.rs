@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Function, SetFunction, Slot, Tracker};
-use crate::cuts::{Family, Generator, Literals, Submodular, Workspace};
-use crate::error::{Result, require, require_finite};
-use crate::options::Cuts;
-use crate::relaxation::{Relaxation, Relaxed, Row};
-use crate::sum::largest_size;
+use super::algebra::Function;
+use super::kind::{Restricted, SetFunction, Slot, Tracker};
+use super::literals::Literals;
+use super::piece::{Bounded, Decomposition, Piece};
+use super::submodular::Submodular;
+use crate::numerics::{Result, largest_size, require, require_finite};
 
 #[derive(Debug)]
 struct Max {
@@ -53,7 +53,7 @@ impl SetFunction for Max {
         self.weights[place] == 0.0
     }
 
-    fn restrict(&self, slots: &[Slot], len: usize) -> Function {
+    fn restrict(&self, slots: &[Slot], len: usize) -> Restricted {
         let floor = self.leaders(&slots.iter().map(|slot| *slot == Slot::Fixed(true)).collect::<Vec<_>>()).0;
         let mut weights = vec![0.0_f64; len];
         for (slot, weight) in slots.iter().zip(&self.weights) {
@@ -61,39 +61,29 @@ impl SetFunction for Max {
                 weights[place] = weights[place].max(weight - floor);
             }
         }
-        Function::of(len, Self { weights }) + Function::constant(len, floor)
+        Restricted { constant: floor, ..Restricted::to(Self { weights }) }
     }
 
-    fn relax(&self, scale: f64, columns: &[usize], relaxation: &mut Relaxation) -> Result<Relaxed> {
+    fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
         let top = largest_size(self.weights.iter().copied());
         if top == 0.0 {
-            return Ok(Relaxed::modular([], 0.0));
+            return Ok(Decomposition::modular([], 0.0));
         }
-        let mut items: Vec<_> = columns.iter().zip(&self.weights).map(|(&x, w)| (x, w / top)).collect();
+        let mut items: Vec<_> = variables.iter().zip(&self.weights).map(|(&x, w)| (x, w / top)).collect();
         items.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let (columns, weights): (Vec<_>, Vec<_>) = items.iter().copied().unzip();
-        let (literals, unit) = (Literals::plain(&columns), Arc::new(Self { weights }));
-        let z = relaxation.define_by(scale.signum(), (0.0, 1.0), &literals, unit.clone());
-        let layout = relaxation.layout;
-        let relaxed = if scale > 0.0 {
-            if layout.is_conic() {
-                items
-                    .iter()
-                    .for_each(|&(x, w)| relaxation.add_row(Row::at_least(vec![(z, 1.0), (x, -w)], 0.0)));
-            }
-            relaxation.add_polar(z, literals, unit, layout.paper_role(layout.is_conic()));
-            Relaxed::new("submodular", "the largest chosen weight")
+        let (variables, weights): (Vec<_>, Vec<_>) = items.into_iter().unzip();
+        let function = Arc::new(Self { weights: weights.clone() });
+        let largest = Bounded { function, literals: Literals::plain(&variables), range: (0.0, 1.0) };
+        let whole = Decomposition::of(
+            0.0,
+            scale.abs() * top,
+            Piece::Maximum { sign: scale.signum(), weights, largest },
+        );
+        Ok(if scale > 0.0 {
+            whole.described("submodular", "the largest chosen weight")
         } else {
-            let levels = Levels { z, items };
-            if layout.exact {
-                levels.rows().for_each(|row| relaxation.add_row(row));
-            } else if layout.cuts == Cuts::All {
-                relaxation.add_row(levels.row(levels.items.get(1).map_or(0.0, |item| item.1)));
-            }
-            relaxation.add_generator(levels, layout.paper_role(false));
-            Relaxed::new("supermodular", "minus the largest chosen weight")
-        };
-        Ok(relaxed.plus([(z, scale.abs() * top)], 0.0).exact_if(true))
+            whole.described("supermodular", "minus the largest chosen weight")
+        })
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {
@@ -120,44 +110,6 @@ impl Submodular for Max {
         let leaders = self.leaders(set);
         for (place, marginal) in marginals.iter_mut().enumerate() {
             *marginal = self.marginal(place, set[place], leaders);
-        }
-        Ok(())
-    }
-}
-
-/// max ≤ v + Σ (wᵢ − v)⁺xᵢ for every level v: the Nemhauser–Wolsey cuts that give the convex hull.
-struct Levels {
-    z: usize,
-    /// Columns and weights, heaviest first.
-    items: Vec<(usize, f64)>,
-}
-
-impl Levels {
-    fn excesses(&self, level: f64) -> impl Iterator<Item = (usize, f64)> {
-        self.items.iter().map(move |&(x, w)| (x, w - level)).take_while(|(_, excess)| *excess > 0.0)
-    }
-
-    fn row(&self, level: f64) -> Row {
-        Row::at_least(self.excesses(level).chain([(self.z, 1.0)]).collect(), -level)
-    }
-
-    fn rows(&self) -> impl Iterator<Item = Row> {
-        self.items.iter().skip(1).map(|item| item.1).chain([0.0]).map(|level| self.row(level))
-    }
-}
-
-impl Generator for Levels {
-    fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
-        // The best level is the weight at which the point, heaviest first, has spent one unit.
-        let mut spent = 0.0;
-        let critical = self.items.iter().find(|&&(x, _)| {
-            spent += point[x];
-            spent >= 1.0 - 1e-9
-        });
-        let level = critical.map_or(0.0, |item| item.1);
-        let bound = level + self.excesses(level).map(|(x, excess)| excess * point[x]).sum::<f64>();
-        if work.is_violated(-bound - point[self.z]) {
-            work.offer(Family::Nw, self.row(level));
         }
         Ok(())
     }

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Function, Reevaluation, SetFunction, Slot, Tracker, expand};
-use crate::cuts::{Literals, Submodular};
-use crate::error::{Error, LARGEST_NUMBER, Result};
-use crate::relaxation::{Relaxation, Relaxed};
-use crate::sum::largest_size;
+use super::algebra::Function;
+use super::kind::{Reevaluation, Restricted, SetFunction, Slot, Tracker, expand};
+use super::literals::Literals;
+use super::piece::{Bounded, Decomposition, Piece};
+use super::submodular::Submodular;
+use crate::numerics::tolerance::{BOUND_ROUNDING, DECIMALS, LARGEST_NUMBER};
+use crate::numerics::{Error, Result, largest_size};
 
 /// Random pairs of nested sets on which the declared curvature is tried.
 const SPOT_CHECKS: usize = 64;
@@ -123,13 +125,13 @@ impl SetFunction for Guarded {
         finite(guard(|| self.oracle.value(&set))?, || members(&set))
     }
 
-    fn restrict(&self, slots: &[Slot], len: usize) -> Function {
+    fn restrict(&self, slots: &[Slot], len: usize) -> Restricted {
         let compose = |slot: &Slot| if let Slot::Free(place) = *slot { slots[place] } else { *slot };
         let slots = self.slots.iter().map(compose).collect();
-        Function::of(len, Self { oracle: self.oracle.clone(), slots, len })
+        Restricted::to(Self { oracle: self.oracle.clone(), slots, len })
     }
 
-    fn relax(&self, scale: f64, columns: &[usize], relaxation: &mut Relaxation) -> Result<Relaxed> {
+    fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
         let empty = self.value(&vec![false; self.len])?;
         let mut unit = Oriented { guarded: self.clone(), empty, factor: self.orientation() };
         unit.spot_check()?;
@@ -141,23 +143,18 @@ impl SetFunction for Guarded {
         let high: f64 = first.iter().map(|gain| gain.max(0.0)).sum();
         let size = largest_size(first.into_iter().chain(last));
         if size == 0.0 {
-            return Ok(Relaxed::modular([], scale * empty));
+            return Ok(Decomposition::modular([], scale * empty));
         }
         unit.factor /= size;
-        let (unit, literals) = (Arc::new(unit), Literals::plain(columns));
-        let sign = scale.signum() * self.orientation();
-        let margin = 1e-12 * (high - low + empty.abs()) / size;
-        let z =
-            relaxation.define_by(sign, (low / size - margin, high / size + margin), &literals, unit.clone());
-        let role = relaxation.layout.paper_role(false);
-        let relaxed = if sign > 0.0 {
-            relaxation.add_polar(z, literals, unit, role);
-            Relaxed::new("submodular", "as declared")
+        let margin = BOUND_ROUNDING * (high - low + empty.abs()) / size;
+        let range = (low / size - margin, high / size + margin);
+        let g = Bounded { function: Arc::new(unit), literals: Literals::plain(variables), range };
+        let (piece, curvature) = if scale * self.orientation() > 0.0 {
+            (Piece::Submodular(g), "submodular")
         } else {
-            relaxation.add_nw(z, literals, unit, role);
-            Relaxed::new("supermodular", "as declared")
+            (Piece::Supermodular(g), "supermodular")
         };
-        Ok(relaxed.plus([(z, scale.abs() * size)], scale * empty))
+        Ok(Decomposition::of(scale * empty, scale.abs() * size, piece).described(curvature, "as declared"))
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {
@@ -184,7 +181,7 @@ impl Oriented {
                 large.iter().map(|&member| member && random.random_bool(kept)).collect();
             let (early, early_size) = guarded.gain(&mut small, place)?;
             let (late, late_size) = guarded.gain(&mut large, place)?;
-            if self.factor * (late - early) > 1e-9 * (early_size + late_size) {
+            if self.factor * (late - early) > DECIMALS * (early_size + late_size) {
                 let declared = if self.factor > 0.0 { "submodular" } else { "supermodular" };
                 let added: Vec<_> = guarded.slots.iter().map(|slot| *slot == Slot::Free(place)).collect();
                 return Err(Error::Oracle(format!(

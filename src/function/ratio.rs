@@ -7,20 +7,21 @@
 
 use std::sync::Arc;
 
-use super::aggregate::Composite;
+use super::algebra::Function;
+use super::composite::Composite;
 use super::curve::Shape;
 use super::form::Form;
-use super::{Function, SetFunction, Slot, Tracker, conic, linearize};
-use crate::cuts::ratio::{Quotient, RatioBox};
-use crate::cuts::{Literals, Role};
-use crate::error::{LARGEST_NUMBER, Result, require};
-use crate::options::Cuts;
-use crate::problem::Cone;
-use crate::relaxation::{Relaxation, Relaxed};
-use crate::sum::{Sum, accurate_sum};
+use super::kind::{Restricted, SetFunction, Slot, Tracker};
+use super::literals::Literals;
+use super::piece::{Decomposition, Piece};
+use super::quotient::Quotient;
+use crate::numerics::tolerance::{BOUND_ROUNDING, LARGEST_NUMBER};
+use crate::numerics::{Result, Sum, accurate_sum, require};
 
 /// The decomposition is not used where its parts are this much larger than the ratio's own range.
 const WORST_CANCELLATION: f64 = 1e6;
+/// Nor is a ratio turned into a constant and a reciprocal where those are this much larger.
+const WORST_RECIPROCAL: f64 = 1e3;
 
 #[derive(Debug)]
 struct Ratio {
@@ -79,53 +80,57 @@ impl Ratio {
     fn proportion(&self) -> Option<f64> {
         let factor = self.weights().find(|&(_, a)| a != 0.0).map(|(c, a)| c / a)?;
         let base = self.denominator.least();
-        let stable = factor == 0.0 || self.denominator.greatest() - base >= 1e-3 * base;
+        let stable = factor == 0.0 || WORST_RECIPROCAL * (self.denominator.greatest() - base) >= base;
         let proportional = self.weights().all(|(c, a)| (c - factor * a).abs() <= f64::EPSILON * c.abs());
-        (stable && proportional && self.denominator.offset.value() <= 1e3 * base).then_some(factor)
+        (stable && proportional && self.denominator.offset.value() <= WORST_RECIPROCAL * base)
+            .then_some(factor)
     }
 
-    /// Relaxes weight·g + weight·μ/q, where g = (p − μ)/q is submodular.
-    fn relax_decomposed(
+    /// The paper's split of weight·p/q into weight·g + weight·μ/q, where g = (p − μ)/q is submodular.
+    fn split(
         &self,
         quotient: &Quotient,
         shift: f64,
         weight: f64,
-        relaxation: &mut Relaxation,
-    ) -> Result<Relaxed> {
+        variables: &[usize],
+    ) -> Result<Decomposition> {
         let at_empty = (quotient.numerator_offset - shift) / quotient.denominator_offset;
         let (unit, size) = quotient.increments(at_empty);
-        let (curvature, parts) = if shift > 0.0 { ("neither", "") } else { ("submodular", "no shift: ") };
-        let mut relaxed = Relaxed::new(curvature, format!("{parts}(p − μ)/q + μ/q with μ = {shift:.6}"));
-        relaxed = relaxed.plus([], weight * at_empty).exact_if(true);
-        if size > 0.0 {
-            let unit = Arc::new(unit);
-            let z = relaxation.define_by(1.0, (0.0, conic::ROOM), &unit.literals, unit.clone());
-            pose_rotated_cone(&unit, z, relaxation)?;
-            relaxation.add_polar(z, unit.literals.clone(), unit, relaxation.layout.paper_role(true));
-            relaxed = relaxed.plus([(z, weight * size)], 0.0);
-        }
+        let mut split = Decomposition::modular([], weight * at_empty);
+        split.pieces.extend((size > 0.0).then(|| (weight * size, Piece::RisingRatio(Arc::new(unit)))));
         if shift > 0.0 {
-            let columns: Vec<usize> = quotient.literals.iter().map(|(column, _)| column).collect();
-            let rest = self.reciprocal().relax(weight * shift, &columns, relaxation)?;
-            relaxed = relaxed.plus(rest.entries, rest.constant);
+            split = split.plus(self.reciprocal().decompose(weight * shift, variables)?);
         }
-        Ok(relaxed)
+        let (curvature, parts) = if shift > 0.0 { ("neither", "") } else { ("submodular", "no shift: ") };
+        Ok(split.described(curvature, format!("{parts}(p − μ)/q + μ/q with μ = {shift:.6}")))
     }
-}
 
-/// Poses z ≥ c·x/q as Σ cᵢxᵢ² ≤ z·q. Polar cuts reach the cone through s ≥ √(c·x) and s² ≤ z·q.
-fn pose_rotated_cone(unit: &Quotient, z: usize, relaxation: &mut Relaxation) -> Result<()> {
-    let q = relaxation.add_helper("q", unit.denominator_offset, 1.0 + 1e-12);
-    relaxation.add_row(unit.literals.equation(q, unit.denominator.iter().copied(), unit.denominator_offset));
-    let squares = conic::squares_of(&unit.literals, unit.numerator.iter().copied(), relaxation);
-    relaxation.add_cone(Cone::new(squares, 0.0, z, Some(q)));
-    if relaxation.layout.cuts != Cuts::None {
-        let root = Arc::new(unit.root_of_numerator());
-        let s = relaxation.define_by(1.0, (0.0, 1.0 + 1e-12), &root.literals, root.clone());
-        relaxation.add_cone(Cone::new(vec![(s, root.curve.width)], 0.0, z, Some(q)));
-        relaxation.add_polar(s, root.literals.clone(), root, Role::THROTTLED.optional());
+    /// The ratio as one piece, and the paper's split unless that cancels.
+    fn as_quotient(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
+        let quotient = self.oriented(scale.signum(), variables);
+        let (low, high) = quotient.range();
+        let steepest =
+            quotient.weights().filter(|&(_, a)| a > 0.0).map(|(c, a)| c / a).fold(f64::INFINITY, f64::min);
+        let excess = quotient.weights().map(|(c, a)| (c - steepest * a).max(0.0));
+        let shift =
+            accurate_sum(excess.chain([quotient.numerator_offset, -steepest * quotient.denominator_offset]))
+                .max(0.0);
+        let is_stable = shift / quotient.denominator_offset <= WORST_CANCELLATION * (high - low);
+        let conic = is_stable
+            .then(|| self.split(&quotient, shift, scale.abs(), variables).map(Box::new))
+            .transpose()?;
+        let margin = BOUND_ROUNDING * low.abs().max(high.abs());
+        let (low, range) = (low - margin, high - low + 2.0 * margin);
+        if range == 0.0 {
+            return Ok(Decomposition::modular([], 0.0));
+        }
+        let piece =
+            Piece::Ratio { quotient: Arc::new(quotient.normalized(low, range)), is_submodular: shift == 0.0 };
+        let curvature = if shift > 0.0 { "neither" } else { "submodular" };
+        let whole =
+            Decomposition { conic, ..Decomposition::of(scale.abs() * low, scale.abs() * range, piece) };
+        Ok(whole.described(curvature, format!("McCormick rows for z·q = p; λ_min = {shift:.6}")))
     }
-    Ok(())
 }
 
 impl SetFunction for Ratio {
@@ -152,53 +157,31 @@ impl SetFunction for Ratio {
         self.numerator.weights[place] == 0.0 && self.denominator.weights[place] == 0.0
     }
 
-    fn restrict(&self, slots: &[Slot], len: usize) -> Function {
+    fn restrict(&self, slots: &[Slot], len: usize) -> Restricted {
         let (numerator, denominator) =
             (self.numerator.restrict(slots, len), self.denominator.restrict(slots, len));
-        Function::of(len, Self { numerator, denominator })
+        Restricted::to(Self { numerator, denominator })
     }
 
-    fn relax(&self, scale: f64, columns: &[usize], relaxation: &mut Relaxation) -> Result<Relaxed> {
+    fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
         let (above, below) = (self.numerator.offset.value(), self.denominator.offset.value());
         if self.weights().all(|(_, a)| a == 0.0) {
-            let entries = columns.iter().zip(self.weights()).map(|(&x, (c, _))| (x, scale * c / below));
-            return Ok(Relaxed::modular(entries, scale * above / below));
+            let entries = variables.iter().zip(self.weights()).map(|(&x, (c, _))| (x, scale * c / below));
+            return Ok(Decomposition::modular(entries, scale * above / below));
         }
-        let proportion = self.proportion().map(|factor| (factor, scale * (above - factor * below)));
+        let Some(factor) = self.proportion() else { return self.as_quotient(scale, variables) };
+        let (weight, constant) =
+            (scale * (above - factor * below), Decomposition::modular([], scale * factor));
+        if weight == 0.0 {
+            return Ok(constant);
+        }
+        let mut reciprocal = self.reciprocal().decompose(weight, variables)?.plus(constant);
         // The paper poses the submodular case with the rotated cone, as it does any other ratio.
-        if let Some((factor, weight)) =
-            proportion.filter(|&(_, weight)| weight >= 0.0 || !relaxation.layout.is_conic())
-        {
-            let relaxed = if weight == 0.0 {
-                Relaxed::modular([], 0.0)
-            } else {
-                self.reciprocal().relax(weight, columns, relaxation)?
-            };
-            return Ok(relaxed.plus([], scale * factor));
+        if weight < 0.0 {
+            let mut whole = self.as_quotient(scale, variables)?;
+            reciprocal.conic = whole.conic.take().or(Some(Box::new(whole)));
         }
-        let quotient = self.oriented(scale.signum(), columns);
-        let (low, high) = quotient.range();
-        let steepest =
-            quotient.weights().filter(|&(_, a)| a > 0.0).map(|(c, a)| c / a).fold(f64::INFINITY, f64::min);
-        let excess = quotient.weights().map(|(c, a)| (c - steepest * a).max(0.0));
-        let shift =
-            accurate_sum(excess.chain([quotient.numerator_offset, -steepest * quotient.denominator_offset]))
-                .max(0.0);
-        let is_stable = shift / quotient.denominator_offset <= WORST_CANCELLATION * (high - low);
-        if relaxation.layout.is_conic() && is_stable {
-            return self.relax_decomposed(&quotient, shift, scale.abs(), relaxation);
-        }
-        let margin = 1e-12 * low.abs().max(high.abs());
-        let (low, range) = (low - margin, high - low + 2.0 * margin);
-        if range == 0.0 {
-            return Ok(Relaxed::modular([], 0.0));
-        }
-        let unit = Arc::new(quotient.normalized(low, range));
-        let z = RatioBox::pose(&unit, shift == 0.0, relaxation);
-        linearize::pose_ratio(&unit, z, relaxation);
-        let curvature = if shift > 0.0 { "neither" } else { "submodular" };
-        let relaxed = Relaxed::new(curvature, format!("McCormick rows for z·q = p; λ_min = {shift:.6}"));
-        Ok(relaxed.plus([(z, scale.abs() * range)], scale.abs() * low).exact_if(true))
+        Ok(reciprocal)
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {

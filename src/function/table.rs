@@ -5,16 +5,18 @@
 
 use std::sync::Arc;
 
-use super::aggregate::Composite;
+use super::algebra::Function;
+use super::composite::Composite;
 use super::curve::Shape;
 use super::form::Form;
-use super::{Function, Reevaluation, SetFunction, Slot, Tracker};
-use crate::cuts::{Literals, Local, Role, Submodular};
-use crate::error::{Result, require, require_finite};
-use crate::options::Cuts;
-use crate::relaxation::{Relaxation, Relaxed, Row};
-use crate::search::Domain;
+use super::kind::{Reevaluation, Restricted, SetFunction, Slot, Tracker};
+use super::literals::Literals;
+use super::piece::{Bounded, Decomposition, Piece};
+use super::submodular::Submodular;
+use crate::numerics::tolerance::ULPS;
+use crate::numerics::{Result, index_of, require, require_finite, span, subsets};
 
+/// A table of this many variables takes 8 MB.
 const MOST_VARIABLES: usize = 20;
 
 #[derive(Debug)]
@@ -35,23 +37,13 @@ impl Function {
     }
 }
 
-fn index_of(set: impl Iterator<Item = bool>) -> usize {
-    set.enumerate().map(|(place, chosen)| usize::from(chosen) << place).sum()
-}
-
-fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
-}
-
 impl Table {
     fn len(&self) -> usize {
         self.values.len().ilog2() as usize
     }
 
-    fn map(&self, change: impl Fn(usize, f64) -> f64) -> Arc<Self> {
-        Arc::new(Self {
-            values: self.values.iter().enumerate().map(|(k, &value)| change(k, value)).collect(),
-        })
+    fn map(&self, change: impl Fn(usize, f64) -> f64) -> Self {
+        Self { values: self.values.iter().enumerate().map(|(k, &value)| change(k, value)).collect() }
     }
 
     /// The least and greatest f(S + i + j) − f(S + i) − f(S + j) + f(S).
@@ -63,14 +55,10 @@ impl Table {
         }))
     }
 
-    fn define(self: &Arc<Self>, sign: f64, literals: &Literals, relaxation: &mut Relaxation) -> usize {
-        relaxation.define_by(sign, span(self.values.iter().copied()), literals, self.clone())
+    fn bounded(self, variables: &[usize]) -> Bounded {
+        let range = span(self.values.iter().copied());
+        Bounded { function: Arc::new(self), literals: Literals::plain(variables), range }
     }
-}
-
-/// Every subset of the bits of `mask`.
-fn subsets(mask: usize) -> impl Iterator<Item = usize> {
-    std::iter::successors(Some(mask), move |&subset| (subset > 0).then(|| (subset - 1) & mask))
 }
 
 impl SetFunction for Table {
@@ -82,85 +70,54 @@ impl SetFunction for Table {
         Ok(self.values[index_of(set.iter().copied())])
     }
 
-    fn restrict(&self, slots: &[Slot], len: usize) -> Function {
+    fn restrict(&self, slots: &[Slot], len: usize) -> Restricted {
         let original = |k: usize| {
             index_of(slots.iter().map(|slot| match *slot {
                 Slot::Fixed(chosen) => chosen,
                 Slot::Free(place) => k >> place & 1 == 1,
             }))
         };
-        Function::of(len, Self { values: (0..1 << len).map(|k| self.values[original(k)]).collect() })
+        Restricted::to(Self { values: (0..1 << len).map(|k| self.values[original(k)]).collect() })
     }
 
-    fn relax(&self, scale: f64, columns: &[usize], relaxation: &mut Relaxation) -> Result<Relaxed> {
+    fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
         let (low, high) = span(self.values.iter().copied());
         let (empty, range) = (self.values[0], high - low);
         if range == 0.0 {
-            return Ok(Relaxed::modular([], scale * empty));
+            return Ok(Decomposition::modular([], scale * empty));
         }
         let unit = self.map(|_, value| scale.signum() * (value - empty) / range);
-        let (literals, role) = (Literals::plain(columns), relaxation.layout.paper_role(false));
-        let (least, greatest) = unit.second_differences();
-        let (z, relaxed) = if greatest <= 4.0 * f64::EPSILON {
-            let z = unit.define(1.0, &literals, relaxation);
-            relaxation.add_polar(z, literals, unit.clone(), role);
-            (z, Relaxed::new("submodular", "by its second differences"))
-        } else if least >= -4.0 * f64::EPSILON {
-            let negative = unit.map(|_, value| -value);
-            let z = negative.define(-1.0, &literals, relaxation);
-            relaxation.add_nw(z, literals, negative, role);
-            (z, Relaxed::new("supermodular", "by its second differences"))
+        let ((least, greatest), values) = (unit.second_differences(), unit.values.as_slice().into());
+        let (parts, curvature) = if greatest <= ULPS {
+            (Decomposition::of(0.0, 1.0, Piece::Submodular(unit.bounded(variables))), "submodular")
+        } else if least >= -ULPS {
+            (
+                Decomposition::of(
+                    0.0,
+                    1.0,
+                    Piece::Supermodular(unit.map(|_, value| -value).bounded(variables)),
+                ),
+                "supermodular",
+            )
         } else {
-            let z = decompose(&unit, greatest, columns, relaxation)?;
-            let multiplier = greatest * range * scale.abs();
-            (z, Relaxed::new("neither", format!("(f + λh) − λh with λ = {multiplier:.6}")))
+            // λ|S|²/2 differs from −λh by a modular part.
+            let rest = unit.map(|k, value| value - greatest * f64::from(k.count_ones().pow(2)) / 2.0);
+            let count = Form { offset: 0.0.into(), weights: vec![1.0; variables.len()] };
+            let square =
+                Composite { shape: Shape::Power(2.0), form: count }.decompose(greatest / 2.0, variables)?;
+            (Decomposition::of(0.0, 1.0, Piece::Submodular(rest.bounded(variables))).plus(square), "neither")
         };
-        if relaxation.layout.cuts == Cuts::All {
-            relaxation.add_local(SubcubeRange { table: unit, columns: columns.to_vec(), z }, &[]);
-        }
-        Ok(relaxed.plus([(z, scale.abs() * range)], scale * empty))
+        let description = match curvature {
+            "neither" => format!("(f + λh) − λh with λ = {:.6}", greatest * range * scale.abs()),
+            _ => "by its second differences".into(),
+        };
+        let piece = Piece::Tabulated { values, variables: variables.to_vec(), parts: Box::new(parts) };
+        Ok(Decomposition::of(scale * empty, scale.abs() * range, piece).described(curvature, description))
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {
         Reevaluation::start(self, set)
     }
-}
-
-/// Defines z = f(x) and bounds it by (f − λ|S|²/2) + λ|S|²/2, which differs from λh by a modular part.
-fn decompose(
-    unit: &Arc<Table>,
-    multiplier: f64,
-    columns: &[usize],
-    relaxation: &mut Relaxation,
-) -> Result<usize> {
-    let literals = Literals::plain(columns);
-    let submodular = unit.map(|k, value| value - multiplier * f64::from(k.count_ones().pow(2)) / 2.0);
-    let part = submodular.define(1.0, &literals, relaxation);
-    let role = if relaxation.layout.cuts == Cuts::All {
-        Role::THROTTLED
-    } else {
-        relaxation.layout.paper_role(false)
-    };
-    relaxation.add_polar(part, literals, submodular, role);
-    let count = Form { offset: 0.0.into(), weights: vec![1.0; columns.len()] };
-    let square = Composite { shape: Shape::Power(2.0), form: count };
-    let square =
-        relaxation.without_grouping(|relaxation| square.relax(multiplier / 2.0, columns, relaxation))?;
-
-    let (low, high) = span(unit.values.iter().copied());
-    let (table, places) = (unit.clone(), columns.to_vec());
-    let z = relaxation.define("z", low, high, move |point| {
-        Ok(table.values[index_of(places.iter().map(|&x| point[x] > 0.5))])
-    });
-    let parts = square.entries.iter().map(|&(column, a)| (column, -a));
-    relaxation.add_row(Row::at_least(parts.chain([(z, 1.0), (part, -1.0)]).collect(), square.constant));
-    let places = columns.to_vec();
-    relaxation.add_marginals(z, move |cost, _, marginals| {
-        let reach = cost * (high - low);
-        places.iter().for_each(|&x| marginals.add(x, false, -reach, reach));
-        Ok(())
-    });
-    Ok(z)
 }
 
 impl Submodular for Table {
@@ -175,21 +132,5 @@ impl Submodular for Table {
             index |= 1 << place;
         }
         Ok(())
-    }
-}
-
-/// z lies between the least and the greatest value that the node's fixed variables leave.
-struct SubcubeRange {
-    table: Arc<Table>,
-    columns: Vec<usize>,
-    z: usize,
-}
-
-impl Local for SubcubeRange {
-    fn propagate(&self, domain: &mut Domain) {
-        let ones = index_of(self.columns.iter().map(|&x| domain.lower[x] > 0.5));
-        let free = index_of(self.columns.iter().map(|&x| !domain.is_fixed(x)));
-        let (low, high) = span(subsets(free).map(|subset| self.table.values[ones | subset]));
-        domain.tighten(self.z, low - 1e-15, high + 1e-15);
     }
 }

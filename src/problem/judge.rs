@@ -3,18 +3,12 @@
 //! A tolerance is a distance in the variables. A row may be broken by as much as moving one of its continuous
 //! variables by `DISTANCE` would mend, and never by a share of its parts, which may be huge squares that cancel.
 
-use super::quadratic::{Polynomial, QuadraticRow};
+use super::model::{Cone, Constraint, Problem, Variable};
+use super::polynomial::{Polynomial, QuadraticRow};
 use super::statement::Statement;
-use super::{Cone, Constraint, Expression, Problem, Variable};
-use crate::error::{Result, require};
-use crate::sum::Sum;
-
-/// How far a variable may lie from where its bounds, its integrality or a row want it, as in other solvers.
-pub(crate) const DISTANCE: f64 = 1e-6;
-/// A number that is not whole is taken as rounded to ten digits, as in 1.333333333.
-pub(crate) const DECIMALS: f64 = 1e-9;
-/// The share of a row's parts that floating-point arithmetic in a solver may lose.
-const ARITHMETIC: f64 = 1e-13;
+use crate::function::Expression;
+use crate::numerics::tolerance::{DECIMALS, DISTANCE, INTEGRALITY, SUM_ROUNDING, VALUE_ROUNDING};
+use crate::numerics::{Result, Sum, merge_entries, require};
 
 /// The first way in which a point fails to be a solution.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -23,7 +17,7 @@ pub struct Violation(String);
 
 /// Judges points of one problem.
 #[derive(Clone)]
-pub struct Judge<'a> {
+pub(crate) struct Judge<'a> {
     problem: &'a Problem,
     /// The statement, if the problem's objective still is the one that was derived from it. Likewise for the rows.
     stated_objective: Option<&'a Statement>,
@@ -32,7 +26,7 @@ pub struct Judge<'a> {
 
 /// What the judge finds at a point.
 #[derive(Default)]
-pub struct Finding {
+pub(crate) struct Finding {
     pub violation: Option<Violation>,
     /// The largest excess over a bound or a row. That of a row is divided by its steepest slope, if that is over 1.
     pub largest: f64,
@@ -84,12 +78,12 @@ impl Level {
     /// The excess that is tolerated, and the steepest slope.
     fn allowance(self, values: &[f64]) -> (f64, f64) {
         let (mut reach, mut steepest) = (DISTANCE * self.curvature, 0.0_f64);
-        for (v, slope) in super::merge_entries(self.slopes) {
+        for (v, slope) in merge_entries(self.slopes) {
             // A variable near 0 moves only by a share of itself: in x² ≤ z·y, y = 1e-6 would let a huge z excuse any x.
             reach = reach.max(slope.abs().min((slope * values[v]).abs().max(1.0)));
             steepest = steepest.max(slope.abs());
         }
-        let rounding = if steepest > 0.0 { ARITHMETIC } else { 0.1 * ARITHMETIC };
+        let rounding = if steepest > 0.0 { SUM_ROUNDING } else { VALUE_ROUNDING };
         (DISTANCE * reach + DECIMALS * self.decimal_size + rounding * self.size, steepest)
     }
 }
@@ -116,12 +110,8 @@ impl Finding {
 
 impl<'a> Judge<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        let statement = problem.statement.as_deref();
-        Self {
-            problem,
-            stated_objective: statement.filter(|statement| statement.has_objective_of(problem)),
-            stated_rows: statement.filter(|statement| statement.has_rows_of(problem)),
-        }
+        let [stated_objective, stated_rows] = problem.current_statement();
+        Self { problem, stated_objective, stated_rows }
     }
 
     /// The objective, and the size of its parts if it is quadratic in continuous variables, or else 0.
@@ -131,7 +121,7 @@ impl<'a> Judge<'a> {
             return Ok((self.problem.objective.value(values)?, 0.0));
         };
         let level = self.polynomial(&statement.objective, values);
-        let value = level.value.plus(statement.added_objective(self.problem).value(values)?).value();
+        let value = level.value.plus(statement.added_to(&self.problem.objective).value(values)?).value();
         Ok((value, if level.curvature > 0.0 { level.size } else { 0.0 }))
     }
 
@@ -147,7 +137,7 @@ impl<'a> Judge<'a> {
             finding
                 .note(excess, allowance, 1.0, || format!("{name} = {value} lies outside [{lower}, {upper}]"));
             let fraction = if *integer { (value - value.round()).abs() } else { 0.0 };
-            finding.note(fraction, DISTANCE, 1.0, || format!("{name} = {value} is not a whole number"));
+            finding.note(fraction, INTEGRALITY, 1.0, || format!("{name} = {value} is not a whole number"));
         }
         let is_stated = |index: usize| self.stated_rows.is_none_or(|statement| !statement.derived(index));
         for (index, row) in self.problem.constraints.iter().enumerate() {
@@ -181,14 +171,14 @@ impl<'a> Judge<'a> {
         // A side that was computed as 0 may be off by rounding, which no part of the row shows at the point 0.
         let smallest = linear.iter().map(|entry| entry.1.abs()).reduce(f64::min).filter(|_| terms.is_empty());
         let extra = row.margin
-            + DECIMALS * smallest.unwrap_or(0.0).min(1e3)
+            + DECIMALS * smallest.unwrap_or(0.0).min(DISTANCE / DECIMALS)
             + relative * level.value.value().abs().max(level.size.min(1.0));
         finding.note_row(&row.name, (row.lower, row.upper), level, extra, values);
         Ok(())
     }
 
     fn examine_cone(&self, cone: &Cone, values: &[f64], finding: &mut Finding) {
-        let level = self.polynomial(&Polynomial::excess_of(cone), values);
+        let level = self.polynomial(&cone.excess(), values);
         let excess = level.value.value();
         let (allowance, slope) = level.allowance(values);
         finding.note(excess, allowance, slope, || format!("cone {} does not hold", cone.name));

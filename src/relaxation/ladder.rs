@@ -3,31 +3,45 @@
 //! Between breakpoints t₀ < … < tₖ a concave ψ lies above its chords. Step j is filled to δⱼ ∈ [0, 1], and a
 //! binary rung bⱼ with δⱼ₊₁ ≤ bⱼ ≤ δⱼ makes steps fill in order.
 
-use super::{Relaxation, Row};
-use crate::cuts::aggregate::Secant;
+use super::builder::Builder;
+use super::relaxed::Relaxation;
+use crate::cuts::Secant;
+use crate::numerics::Row;
+use crate::numerics::tolerance::SUM_ROUNDING;
 
-/// Closer breakpoints would only trouble the solver.
+/// The steps of a ladder that is not refined later. Its chords miss a root by under 1 % of its range.
+pub(crate) const FULL_LADDER: usize = 32;
+/// As a share of the sum's range. Closer breakpoints would only trouble the solver.
 const NARROWEST_STEP: f64 = 1e-5;
 
 impl Relaxation {
-    /// For each concave piece, its columns z and t.
-    pub fn ladder_sites(&self) -> Vec<(usize, usize)> {
-        self.concave_pieces.iter().map(|secant| (secant.z, secant.t)).collect()
+    /// The same relaxation with ladders; see [`Builder::add_ladders`].
+    pub(crate) fn with_ladders(&self, steps: usize, extra: &[Vec<f64>]) -> Self {
+        let mut builder = Builder::from(self.clone());
+        builder.add_ladders(0, steps, extra);
+        builder.built
+    }
+}
+
+impl Builder {
+    /// Gives each concave piece from `first` on a ladder. Its steps are shorter near 0, where ψ bends most, and each
+    /// of the `extra` points adds a breakpoint at its own value of t. A corner needs only itself.
+    pub fn add_ladders(&mut self, first: usize, steps: usize, extra: &[Vec<f64>]) {
+        for site in first..self.built.nodes.secants.len() {
+            let secant = self.built.nodes.secants[site].clone();
+            let even = (1..steps)
+                .map(|k| (k as f64 / steps as f64).powi(2))
+                .chain(extra.iter().map(|point| point[secant.t]));
+            self.add_ladder(
+                secant.piece.curve.corner().map_or_else(|| even.collect(), |corner| vec![corner]),
+                secant,
+            );
+        }
     }
 
-    /// Breakpoints over the range of a site's t, denser near 0, where ψ bends most.
-    pub fn ladder_breakpoints(&self, site: usize, steps: usize) -> Vec<f64> {
-        let Secant { piece, t, .. } = &self.concave_pieces[site];
-        let (low, high) = (self.lower[*t].sqrt(), self.upper[*t].sqrt());
-        let even = (1..steps).map(|k| (low + (high - low) * k as f64 / steps as f64).powi(2));
-        piece.curve.corner().map_or_else(|| even.collect(), |corner| vec![corner])
-    }
-
-    /// Posts a ladder with the given inner breakpoints. Its rungs are the integer columns that it adds.
-    pub fn post_ladder(&mut self, site: usize, breakpoints: &[f64]) {
-        let Secant { piece, z, t } = self.concave_pieces[site].clone();
-        let (first, last) = (self.lower[t], self.upper[t]);
-        let mut points = breakpoints.to_vec();
+    /// Its rungs are the integer columns that it adds.
+    fn add_ladder(&mut self, mut points: Vec<f64>, Secant { piece, z, t }: Secant) {
+        let (first, last) = self.built.program.bounds.span((t, 1.0));
         let margin = if piece.curve.corner().is_some() { 0.0 } else { NARROWEST_STEP };
         points.retain(|&at| first + margin < at && at < last - margin);
         points.sort_by(f64::total_cmp);
@@ -39,10 +53,10 @@ impl Relaxation {
         let (mut total, mut height) = (vec![(t, 1.0)], vec![(z, 1.0)]);
         let (mut start, mut previous) = (first, None);
         for end in points {
-            let fill = self.define("d", 0.0, 1.0, move |point| Ok((point[t] - start) / (end - start)));
+            let fill = self.define("d", (0.0, 1.0), move |point| Ok((point[t] - start) / (end - start)));
             if let Some(previous) = previous {
-                let rung = self.define("b", 0.0, 1.0, move |point| Ok(f64::from(point[t] >= start)));
-                self.integer[rung] = true;
+                let rung = self.define("b", (0.0, 1.0), move |point| Ok(f64::from(point[t] >= start)));
+                self.built.program.integer[rung] = true;
                 self.add_row(Row::at_least(vec![(previous, 1.0), (rung, -1.0)], 0.0));
                 self.add_row(Row::at_least(vec![(fill, -1.0), (rung, 1.0)], 0.0));
             }
@@ -51,6 +65,6 @@ impl Relaxation {
             (start, previous) = (end, Some(fill));
         }
         self.add_row(Row::equal(total, first));
-        self.add_row(Row::at_least(height, piece.curve.value(first) - 1e-13));
+        self.add_row(Row::at_least(height, piece.curve.value(first) - SUM_ROUNDING));
     }
 }

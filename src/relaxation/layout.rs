@@ -1,7 +1,7 @@
 //! Which formulation a relaxation uses.
 
 use crate::cuts::Role;
-use crate::options::Cuts;
+use crate::problem::Cuts;
 
 /// What the user asked for, and what the solver can do.
 #[derive(Clone, Copy, Debug, PartialEq)]

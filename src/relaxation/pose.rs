@@ -1,153 +1,199 @@
-//! What a function calls to pose itself.
+//! From a problem, through its terms' decompositions, to columns and rows.
 
-use std::sync::Arc;
+use super::builder::Builder;
+use super::layout::Layout;
+use super::products::pose_products;
+use super::ratio::{pose_ratio, pose_rising_ratio};
+use super::relaxed::{ConstraintRow, Relaxation, TermReport};
+use super::submodular::{pose_bounded, pose_maximum};
+use super::sum::{pose_group, pose_sum};
+use crate::cuts::{Role, SubcubeRange};
+use crate::function::{Decomposition, Expression, Piece};
+use crate::numerics::tolerance::{ROW_ROUNDING, ULPS};
+use crate::numerics::{Result, Row, Sum, common_divisor, index_of, merge_entries, span};
+use crate::problem::{Cuts, Problem};
 
-use super::{Relaxation, Row};
-use crate::cuts::aggregate::{Aggregate, Secant};
-use crate::cuts::averaged::SubmodularPart;
-use crate::cuts::cone::OuterApproximation;
-use crate::cuts::nw::NemhauserWolsey;
-use crate::cuts::polar::Polar;
-use crate::cuts::products::bound_product_gains;
-use crate::cuts::{Generator, Literals, Local, Role, Submodular};
-use crate::error::Result;
-use crate::problem::Cone;
-use crate::search::{Domain, Marginals};
+/// In an expression with more terms than this, the convex ones share `GROUPS` columns, which keeps the LP small.
+const MANY_TERMS: usize = 64;
+const GROUPS: usize = 20;
+/// The objective's granularity is used only with coefficients up to this, and a constant up to 100 times this.
+/// Larger ones round by too much of a step.
+const LARGEST_WHOLE_COST: f64 = 1e9;
+
+/// An expression over columns, and the rounding error of its constant.
+pub(crate) struct Posed {
+    pub entries: Vec<(usize, f64)>,
+    pub constant: f64,
+    pub error: f64,
+}
 
 impl Relaxation {
-    pub(crate) fn add_helper(&mut self, stem: &'static str, lower: f64, upper: f64) -> usize {
-        self.stems.push(stem);
-        self.lower.push(lower);
-        self.upper.push(upper);
-        self.integer.push(false);
-        self.cost.push(0.0);
-        self.cost.len() - 1
-    }
-
-    /// Adds a column whose true value follows from earlier columns.
-    pub(crate) fn define(
-        &mut self,
-        stem: &'static str,
-        lower: f64,
-        upper: f64,
-        definition: impl Fn(&[f64]) -> Result<f64> + Send + Sync + 'static,
-    ) -> usize {
-        let column = self.add_helper(stem, lower, upper);
-        self.definitions.push((column, Arc::new(definition)));
-        column
-    }
-
-    /// Adds z = `sign`·g for a submodular g with values in `range`.
-    pub(crate) fn define_by(
-        &mut self,
-        sign: f64,
-        range: (f64, f64),
-        literals: &Literals,
-        g: Arc<dyn Submodular>,
-    ) -> usize {
-        let (lower, upper) = if sign > 0.0 { range } else { (-range.1, -range.0) };
-        let (function, places) = (g.clone(), literals.clone());
-        let z = self
-            .define("z", lower, upper, move |point| Ok(sign * function.set_value(&places.set_at(point))?));
-        let literals = literals.clone();
-        self.add_marginals(z, move |cost, domain, marginals| {
-            // A gain lies between the one at the node's smallest set and the one at its largest.
-            let gains_at = |free: bool| {
-                let set: Vec<bool> = literals.fixings(domain).map(|fixing| fixing.unwrap_or(free)).collect();
-                let mut gains = vec![0.0; set.len()];
-                g.marginals(&set, &mut gains).map(|()| gains)
-            };
-            let (low, high) = (gains_at(sign > 0.0)?, gains_at(sign < 0.0)?);
-            for ((x, flipped), (low, high)) in literals.iter().zip(low.into_iter().zip(high)) {
-                marginals.add(x, flipped, cost * sign * low, cost * sign * high);
+    /// Poses a minimised problem whose terms are simplified.
+    pub(crate) fn new(problem: &Problem, layout: Layout) -> Result<Self> {
+        let mut builder = Builder::new(layout);
+        problem.variables.iter().for_each(|variable| _ = builder.add_variable(variable));
+        let Posed { entries, constant, error } = builder.pose(&problem.objective, 1.0)?;
+        let objective = &mut builder.built.program.objective;
+        entries.into_iter().for_each(|(column, cost)| objective.cost[column] = cost);
+        (objective.offset, objective.error, objective.step) = (constant, error, objective_step(problem));
+        let mut known = Vec::new();
+        for (index, row) in problem.constraints.iter().enumerate() {
+            let both = [(1.0, row.lower, row.upper)];
+            let each = [(1.0, f64::NEG_INFINITY, row.upper), (-1.0, f64::NEG_INFINITY, -row.lower)];
+            let (sides, allowance) =
+                (if row.expression.terms.is_empty() { &both[..] } else { &each }, row.allowance());
+            for &(sign, lower, upper) in sides.iter().filter(|side| side.1.is_finite() || side.2.is_finite())
+            {
+                let posed = builder.pose(&row.expression, sign)?;
+                let row = builder.add_constraint(lower, posed, upper, index, allowance);
+                known.push(Row::new(row.lower - allowance, row.entries.clone(), row.upper + allowance));
             }
+        }
+        problem.cones.iter().for_each(|cone| builder.add_cone(cone.clone()));
+        Ok(builder.finish(known.into_iter(), true))
+    }
+}
+
+impl Builder {
+    /// Columns whose combination is at least `sign`·`expression` once all cuts hold.
+    pub fn pose(&mut self, expression: &Expression, sign: f64) -> Result<Posed> {
+        let mut entries: Vec<_> =
+            expression.linear.iter().map(|&(variable, a)| (variable, sign * a)).collect();
+        let (mut constant, mut size, mut grouped) = (Sum::from(sign * expression.constant), 0.0, Vec::new());
+        let (is_conic, has_many) = (self.layout().is_conic(), expression.terms.len() > MANY_TERMS);
+        for term in &expression.terms {
+            let mut whole = term.decompose(sign)?;
+            let parts = whole.conic.take().filter(|_| is_conic).map_or(whole, |conic| *conic);
+            (constant, size) = (constant.plus(parts.constant), size + parts.constant.abs());
+            entries.extend(parts.linear);
+            let mut is_exact = true;
+            for (factor, piece) in parts.pieces {
+                match piece {
+                    Piece::ConvexOfSum(sum) if has_many && !is_conic => grouped.push((factor, sum)),
+                    piece => is_exact &= self.pose_piece(factor, &piece, false, &mut entries),
+                }
+            }
+            let (variables, curvature, decomposition) =
+                (term.variables.len(), parts.curvature, parts.description);
+            self.built.reports.push(TermReport {
+                term: term.describe(),
+                variables,
+                curvature,
+                decomposition,
+                is_exact,
+            });
+        }
+        entries.extend(
+            grouped.chunks(grouped.len().div_ceil(GROUPS).max(1)).map(|group| pose_group(group, self)),
+        );
+        Ok(Posed { entries: merge_entries(entries), constant: constant.value(), error: 2.0 * ULPS * size })
+    }
+
+    /// Adds the piece's columns to `entries`, and says whether rows and cones alone can describe it at integer points.
+    fn pose_piece(
+        &mut self,
+        factor: f64,
+        piece: &Piece,
+        has_siblings: bool,
+        entries: &mut Vec<(usize, f64)>,
+    ) -> bool {
+        let layout = self.layout();
+        let role =
+            if has_siblings && layout.cuts == Cuts::All { Role::THROTTLED } else { layout.paper_role(false) };
+        let (z, is_exact) = match piece {
+            Piece::ConcaveOfSum(sum) | Piece::ConvexOfSum(sum) => pose_sum(sum, self),
+            Piece::Ratio { quotient, is_submodular } => (pose_ratio(quotient, *is_submodular, self), true),
+            Piece::RisingRatio(quotient) => (pose_rising_ratio(quotient, self), true),
+            Piece::Maximum { sign, weights, largest } => (pose_maximum(*sign, weights, largest, self), true),
+            Piece::Submodular(g) => (pose_bounded(1.0, g, role, self), false),
+            Piece::Supermodular(g) => (pose_bounded(-1.0, g, role, self), false),
+            Piece::Products { variables, entries: products } => {
+                entries.extend(
+                    pose_products(products, variables, self).into_iter().map(|(y, q)| (y, factor * q)),
+                );
+                return true;
+            }
+            Piece::Tabulated { values, variables, parts } => {
+                let z = self.pose_table(values, variables, parts);
+                if layout.cuts == Cuts::All {
+                    self.add_local(
+                        SubcubeRange { values: values.clone(), columns: variables.clone(), z },
+                        &[],
+                    );
+                }
+                (z, false)
+            }
+        };
+        entries.push((z, factor));
+        is_exact
+    }
+
+    /// A column that is at least the sum of the parts.
+    fn pose_table(
+        &mut self,
+        values: &std::sync::Arc<[f64]>,
+        variables: &[usize],
+        parts: &Decomposition,
+    ) -> usize {
+        let mut entries = Vec::new();
+        parts.pieces.iter().for_each(|(factor, piece)| {
+            _ = self.pose_piece(-factor, piece, parts.pieces.len() > 1, &mut entries)
+        });
+        if let [(z, _)] = entries[..] {
+            return z;
+        }
+        let (range, values, [places, others]) =
+            (span(values.iter().copied()), values.clone(), [variables.to_vec(), variables.to_vec()]);
+        let z = self
+            .define("z", range, move |point| Ok(values[index_of(places.iter().map(|&x| point[x] > 0.5))]));
+        entries.push((z, 1.0));
+        self.add_row(Row::at_least(entries, parts.constant));
+        self.add_marginals(z, move |cost, _, marginals| {
+            let reach = cost * (range.1 - range.0);
+            others.iter().for_each(|&x| marginals.add(x, false, -reach, reach));
             Ok(())
         });
         z
     }
 
-    pub(crate) fn add_row(&mut self, row: Row) {
-        self.rows.push(row);
-    }
-
-    pub(crate) fn add_cone(&mut self, cone: Cone) {
-        if self.layout.native_cones {
-            self.cones.push(cone);
-        } else {
-            let approximation = OuterApproximation::pose(cone, self);
-            self.add_generator(approximation, Role::ALWAYS);
-        }
-    }
-
-    pub(crate) fn add_generator(&mut self, generator: impl Generator + 'static, role: Role) {
-        self.generators.push((Arc::new(generator), role));
-    }
-
-    /// Cuts for z ≥ g.
-    pub(crate) fn add_polar(&mut self, z: usize, literals: Literals, g: Arc<dyn Submodular>, role: Role) {
-        self.submodular_parts.push(SubmodularPart {
-            columns: vec![(z, 1.0)],
-            literals: literals.clone(),
-            function: g.clone(),
-        });
-        self.add_generator(Polar { z, literals, function: g }, role);
-    }
-
-    /// Cuts for z ≥ −h.
-    pub(crate) fn add_nw(&mut self, z: usize, literals: Literals, h: Arc<dyn Submodular>, role: Role) {
-        self.add_generator(NemhauserWolsey::new(z, literals, h), role);
-    }
-
-    pub(crate) fn add_local(&mut self, local: impl Local + 'static, aggregates: &[usize]) {
-        self.locals.push(Arc::new(local));
-        self.aggregates.extend(aggregates);
-    }
-
-    pub(crate) fn add_secant(&mut self, secant: Secant) {
-        self.add_local(secant.clone(), &[secant.t]);
-        self.concave_pieces.push(secant);
-    }
-
-    /// Every column that a term returns needs this, or dominance would miss its effect.
-    pub(crate) fn add_marginals(
+    /// Adds `lower` ≤ `posed` ≤ `upper` for the constraint of this index, widened by its rounding error.
+    pub fn add_constraint(
         &mut self,
-        column: usize,
-        bounds: impl Fn(f64, &Domain, &mut Marginals) -> Result<()> + Send + Sync + 'static,
-    ) {
-        self.gain_bounds.push((column, Arc::new(bounds)));
+        lower: f64,
+        posed: Posed,
+        upper: f64,
+        constraint: usize,
+        allowance: f64,
+    ) -> &Row {
+        let (Posed { entries, constant, error }, Relaxation { program, columns, constraints, .. }) =
+            (posed, &mut self.built);
+        let added: Vec<_> =
+            entries.iter().copied().filter(|entry| columns.stems[entry.0].is_some()).collect();
+        let single_term =
+            added.first().copied().filter(|term| added.len() == 1 && columns.stems[term.0] == Some("z"));
+        let size =
+            added.iter().map(|entry| entry.1.abs()).reduce(|a, b| a + b).map_or(0.0, |sum| sum + upper.abs());
+        let rounding = error + ROW_ROUNDING * size + ULPS * constant.abs();
+        constraints.push(ConstraintRow { row: program.rows.len(), allowance, constraint, single_term });
+        program.rows.push(Row::new(lower - constant - rounding, entries, upper - constant + rounding));
+        &program.rows[program.rows.len() - 1]
     }
+}
 
-    /// The column y = xᵢ·xⱼ, with the McCormick rows of one side. Terms share it.
-    pub(crate) fn product(&mut self, i: usize, j: usize, from_below: bool) -> usize {
-        let key = (i.min(j), i.max(j));
-        let (y, mut posed) = self.products.get(&key).copied().unwrap_or_else(|| {
-            let y = self.define("y", 0.0, 1.0, move |point| Ok(point[i] * point[j]));
-            self.add_marginals(y, move |cost, domain, marginals| {
-                bound_product_gains(i, j, cost, domain, marginals);
-                Ok(())
-            });
-            (y, [false; 2])
-        });
-        if !std::mem::replace(&mut posed[usize::from(from_below)], true) {
-            if from_below {
-                self.add_row(Row::at_least(vec![(i, -1.0), (j, -1.0), (y, 1.0)], -1.0));
-            } else {
-                self.rows.extend([i, j].map(|x| Row::at_least(vec![(x, 1.0), (y, -1.0)], 0.0)));
-            }
-        }
-        self.products.insert(key, (y, posed));
-        y
-    }
-
-    /// Takes over a convex piece if the expression has so many terms that they share columns.
-    pub(crate) fn defer(&mut self, cost: f64, piece: &Arc<Aggregate>) -> bool {
-        self.deferred.as_mut().map(|waiting| waiting.push((cost, piece.clone()))).is_some()
-    }
-
-    pub(crate) fn without_grouping<T>(&mut self, pose: impl FnOnce(&mut Self) -> T) -> T {
-        let waiting = self.deferred.take();
-        let posed = pose(self);
-        self.deferred = waiting;
-        posed
+/// The greatest common divisor of an objective's coefficients, if it is a whole polynomial in integers.
+fn objective_step(problem: &Problem) -> f64 {
+    let linear = problem
+        .objective
+        .linear
+        .iter()
+        .map(|&(x, a)| if problem.variables[x].integer { a } else { f64::NAN });
+    let products =
+        problem.objective.terms.iter().flat_map(|term| term.products().unwrap_or(vec![(0, 0, f64::NAN)]));
+    let coefficients: Vec<f64> = linear.chain(products.map(|product| product.2)).collect();
+    let is_whole = coefficients.iter().all(|a| a.fract() == 0.0 && a.abs() <= LARGEST_WHOLE_COST);
+    if is_whole && problem.objective.constant.abs() <= 100.0 * LARGEST_WHOLE_COST {
+        common_divisor(coefficients)
+    } else {
+        0.0
     }
 }

@@ -5,13 +5,18 @@
 
 use ndarray::{Array1, Array2, s};
 
-use super::Minorant;
+use crate::cuts::Minorant;
+use crate::numerics::largest_size;
+use crate::numerics::tolerance::{BOUND_ROUNDING, LARGEST_NUMBER, VALUE_ROUNDING};
 use crate::problem::Problem;
 
 /// Each trial of d costs n³/6 steps.
 const MOST_VARIABLES: usize = 600;
+/// These bring d within a few percent of the least that will do.
 const BISECTIONS: usize = 7;
+/// Coordinate descent ends after this many sweeps, or when no variable moves by `SHORTEST_STEP`. The bound holds either way.
 const MOST_SWEEPS: usize = 2000;
+const SHORTEST_STEP: f64 = 1e-4;
 
 /// By Cholesky's method.
 fn is_definite(products: &Array2<f64>, diagonal: f64) -> bool {
@@ -47,15 +52,15 @@ impl Minorant {
         problem.objective.linear.iter().for_each(|&(x, cost)| costs[x] += cost);
 
         // The least eigenvalue's size lies between the largest entry and the largest sum of a row.
-        let mut low = crate::sum::largest_size(products.iter().copied());
+        let mut low = largest_size(products.iter().copied());
         let mut high =
             products.rows().into_iter().map(|row| row.iter().map(|q| q.abs()).sum()).fold(0.0, f64::max);
-        let rounding = 1e-12 * n as f64 * high;
+        let rounding = BOUND_ROUNDING * n as f64 * high;
         for _ in 0..BISECTIONS {
             let middle = (low * high).sqrt();
             *if is_definite(&products, middle) { &mut high } else { &mut low } = middle;
         }
-        let diagonal = Some(high + rounding).filter(|diagonal| *diagonal > 1e-100)?;
+        let diagonal = Some(high + rounding).filter(|diagonal| *diagonal > LARGEST_NUMBER.recip())?;
         products.diag_mut().fill(diagonal);
         costs -= diagonal / 2.0;
 
@@ -69,13 +74,14 @@ impl Minorant {
                     (point[i], longest) = (point[i] + step, longest.max(step.abs()));
                 }
             }
-            if longest < 1e-4 {
+            if longest < SHORTEST_STEP {
                 break;
             }
         }
         let curved = products.dot(&point);
         let (slopes, constant) = (&costs + &curved, problem.objective.constant);
-        let error = rounding + 1e-14 * (costs.iter().map(|cost| cost.abs()).sum::<f64>() + constant.abs());
+        let error =
+            rounding + VALUE_ROUNDING * (costs.iter().map(|cost| cost.abs()).sum::<f64>() + constant.abs());
         let bound = constant - curved.dot(&point) / 2.0
             + slopes.iter().map(|slope| slope.min(0.0)).sum::<f64>()
             - error;

@@ -2,31 +2,17 @@
 //!
 //! No optimal solution is lost, because none can be improved.
 
-use super::Domain;
-use crate::error::Result;
+use crate::cuts::Marginals;
+use crate::numerics::tolerance::BOUND_ROUNDING;
+use crate::numerics::{Domain, Result};
 use crate::problem::Problem;
 use crate::relaxation::Relaxation;
-
-/// Bounds on f(x with xᵢ = 1) − f(x with xᵢ = 0), for each variable.
-#[derive(Clone, Default)]
-pub(crate) struct Marginals {
-    /// A lower bound over the node's points with xᵢ = 1, and an upper bound over those with xᵢ = 0.
-    bounds: Vec<(f64, f64)>,
-}
-
-impl Marginals {
-    /// Adds the bounds for the literal of variable `x`.
-    #[inline]
-    pub fn add(&mut self, x: usize, flipped: bool, low: f64, high: f64) {
-        let (low, high) = if flipped { (-high, -low) } else { (low, high) };
-        self.bounds[x] = (self.bounds[x].0 + low, self.bounds[x].1 + high);
-    }
-}
 
 #[derive(Clone)]
 pub(super) struct Dominance {
     /// Binaries, and whether the constraints let each of them fall and rise.
     candidates: Vec<(usize, bool, bool)>,
+    /// A gain must exceed this rounding error.
     margin: f64,
     marginals: Marginals,
 }
@@ -50,10 +36,11 @@ impl Dominance {
         let binaries = free.into_iter().enumerate().filter(|&(x, _)| problem.variables[x].is_binary());
         let candidates =
             binaries.filter(|(_, (falls, rises))| *falls || *rises).map(|(x, (f, r))| (x, f, r)).collect();
-        let nonlinear: f64 = relaxation.cost[relaxation.variable_count..].iter().map(|cost| cost.abs()).sum();
+        let objective = &relaxation.program.objective;
+        let nonlinear: f64 = objective.cost[problem.variables.len()..].iter().map(|cost| cost.abs()).sum();
         Self {
             candidates,
-            margin: 1e-12 * nonlinear + 10.0 * relaxation.offset_error,
+            margin: BOUND_ROUNDING * nonlinear + 10.0 * objective.error,
             marginals: Marginals::default(),
         }
     }
@@ -63,14 +50,15 @@ impl Dominance {
         if self.candidates.iter().all(|candidate| domain.is_fixed(candidate.0)) {
             return Ok(0);
         }
+        let cost = &relaxation.program.objective.cost;
         self.marginals.bounds.clear();
         self.marginals
             .bounds
-            .extend(relaxation.cost[..relaxation.variable_count].iter().map(|&cost| (cost, cost)));
+            .extend(cost[..relaxation.columns.variable_count].iter().map(|&cost| (cost, cost)));
         for (column, bound_gains) in
-            relaxation.gain_bounds.iter().filter(|(column, _)| relaxation.cost[*column] != 0.0)
+            relaxation.nodes.gain_bounds.iter().filter(|(column, _)| cost[*column] != 0.0)
         {
-            bound_gains(relaxation.cost[*column], domain, &mut self.marginals)?;
+            bound_gains(cost[*column], domain, &mut self.marginals)?;
         }
         let mut fixed = 0;
         for &(x, falls, rises) in &self.candidates {

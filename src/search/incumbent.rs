@@ -1,26 +1,25 @@
 //! The best solution so far, and the verdict on a search. Values here are minimised.
 
-use crate::error::Result;
-use crate::options::Options;
-use crate::outcome::{Outcome, Status};
-use crate::problem::{Judge, Problem, Reduction};
+use crate::numerics::tolerance::{BOUND_ROUNDING, CLOSED_GAP, DISTANCE};
+use crate::numerics::{Result, Status};
+use crate::presolve::Presolved;
+use crate::problem::{Judge, Options, Outcome, Problem};
 
 /// Below this relative gap, rounding in the LP decides.
 const SMALLEST_GAP: f64 = 1e-11;
-/// An objective this close to its bound counts as optimal.
-const ABSOLUTE_GAP: f64 = 1e-9;
-/// So does one this close, once the search can do no more, if continuous variables hold only within a tolerance.
-const CONTINUOUS_GAP: f64 = 1e-6;
+/// Nodes are pruned at this share of the requested gap, so that rounding cannot reopen it.
+const PRUNED_SHARE: f64 = 0.99;
 /// Completing the squares of a quadratic objective loses this share of its parts.
 const COMPLETION_ERROR: f64 = 2e-12;
 
 /// Accepts a point only after judging it on the original problem.
 #[derive(Clone)]
-pub struct Incumbent<'a> {
+pub(super) struct Incumbent<'a> {
     problem: &'a Problem,
     judge: Judge<'a>,
     gap: f64,
     absolute_gap: f64,
+    /// The absolute gap that counts as closed once the search can do no more. Continuous variables widen it.
     final_gap: f64,
     /// Infinite without a solution.
     pub value: f64,
@@ -37,8 +36,8 @@ impl<'a> Incumbent<'a> {
             problem,
             judge: Judge::new(problem),
             gap,
-            absolute_gap: ABSOLUTE_GAP,
-            final_gap: ABSOLUTE_GAP,
+            absolute_gap: CLOSED_GAP,
+            final_gap: CLOSED_GAP,
             value: f64::INFINITY,
             values: None,
             violation: None,
@@ -55,10 +54,11 @@ impl<'a> Incumbent<'a> {
     }
 
     /// An objective of tiny coefficients gets a tiny absolute gap, so that its scale changes no answer.
-    pub fn set_objective_scale(&mut self, scale: f64) {
-        self.absolute_gap = ABSOLUTE_GAP.min(1e-12 * scale);
+    pub fn set_objective_scale(&mut self, cost: &[f64]) {
+        let scale: f64 = cost.iter().map(|cost| cost.abs()).sum();
+        self.absolute_gap = CLOSED_GAP.min(BOUND_ROUNDING * scale);
         if self.problem.variables.iter().any(|variable| !variable.integer) {
-            self.final_gap = self.final_gap.max(CONTINUOUS_GAP * scale.min(1.0));
+            self.final_gap = self.final_gap.max(DISTANCE * scale.min(1.0));
         }
     }
 
@@ -78,9 +78,13 @@ impl<'a> Incumbent<'a> {
         Ok(finding.violation.is_none())
     }
 
-    /// Offers a point of the reduced problem, unless cuts can still bring it closer to a cone.
-    pub fn offer_reduced(&mut self, reduction: &Reduction, point: &[f64]) -> Result<bool> {
-        Ok(reduction.meets_cones(point) && self.offer(reduction.expand(point)?)?)
+    /// Offers a point of the presolved problem, unless cuts can still bring it closer to a cone.
+    pub fn offer_presolved(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
+        Ok(presolved.meets_cones(point) && self.offer(presolved.restore(point)?)?)
+    }
+
+    pub fn in_own_sense(&self, minimised: f64) -> Option<f64> {
+        minimised.is_finite().then(|| self.problem.sense.sign() * minimised)
     }
 
     /// Takes over the other's solution if it is better.
@@ -96,13 +100,13 @@ impl<'a> Incumbent<'a> {
         if self.values.is_none() {
             return f64::INFINITY;
         }
-        self.value - 0.99 * (self.gap * self.value.abs()).max(self.absolute_gap)
+        self.value - PRUNED_SHARE * (self.gap * self.value.abs()).max(self.absolute_gap)
     }
 
     /// The outcome of a search that proved `bound`, and was cut short if there is a `stop`.
     pub fn outcome(&self, bound: f64, stop: Option<Status>) -> Outcome {
         let (sign, bound) = (self.problem.sense.sign(), bound.min(self.value));
-        let absolute_gap = if stop.is_none() { self.final_gap } else { ABSOLUTE_GAP };
+        let absolute_gap = if stop.is_none() { self.final_gap } else { CLOSED_GAP };
         let is_closed = self.value - bound <= (self.gap * self.value.abs()).max(absolute_gap).max(self.noise);
         let status = match stop {
             Some(Status::Unbounded) => return Outcome::new(Status::Unbounded, None, None),
@@ -116,5 +120,21 @@ impl<'a> Incumbent<'a> {
             violation: self.violation,
             ..Outcome::new(status, objective, Some(sign * bound + 0.0))
         }
+    }
+}
+
+impl Problem {
+    /// The outcome of another solver's search, whose solution counts only as the judge finds it. The bound is minimised.
+    #[doc(hidden)]
+    pub fn outcome_of(
+        &self,
+        options: &Options,
+        solution: Option<Vec<f64>>,
+        bound: f64,
+        stop: Option<Status>,
+    ) -> Result<Outcome> {
+        let mut incumbent = Incumbent::new(self, options)?;
+        solution.map(|values| incumbent.offer(values)).transpose()?;
+        Ok(incumbent.outcome(bound, stop))
     }
 }

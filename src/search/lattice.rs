@@ -5,8 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use super::Domain;
-use crate::problem::{Problem, WholeRow};
+use crate::numerics::Domain;
+use crate::presolve::WholeRow;
+use crate::problem::Problem;
 
 /// An integer with more values than this is not settled by trying each.
 const WIDE: f64 = 100.0;
@@ -16,7 +17,7 @@ const MOST_CELLS: usize = 2_500;
 type Equation = (Vec<(usize, i128)>, i128);
 
 #[derive(Clone)]
-pub struct Lattice {
+pub(super) struct Lattice {
     equations: Vec<Equation>,
     variables: Vec<usize>,
 }

@@ -1,12 +1,13 @@
 //! Flips and swaps of binaries on the true objective, first towards feasibility and then downhill.
 
-use crate::error::Result;
 use crate::function::Tracker;
+use crate::numerics::tolerance::{BOUND_ROUNDING, DISTANCE, SUM_ROUNDING};
+use crate::numerics::{Clock, Result, largest_size};
 use crate::problem::Problem;
-use crate::sum::largest_size;
 
 /// Swaps start from this many of the cheapest flips.
 const SWAP_STARTS: usize = 12;
+/// Passes over all variables. Later ones seldom gain.
 const MOST_PASSES: usize = 30;
 
 /// Where a variable stands in one expression: its coefficient, and its places in terms.
@@ -17,7 +18,7 @@ struct Use {
 }
 
 /// Expression 0 is the objective, and expression k + 1 is constraint k.
-pub struct LocalSearch<'a> {
+pub(super) struct LocalSearch<'a> {
     problem: &'a Problem,
     uses: Vec<Vec<Use>>,
     /// The scale of each term's tracker.
@@ -58,7 +59,7 @@ impl<'a> LocalSearch<'a> {
                 trackers.push(term.function.track(&term.set_at(values))?);
                 scales.push(term.scale);
             }
-            let (level, size) = expression.value_and_size(values)?;
+            let (level, size) = expression.value_and_size(values, |value| value)?;
             levels.push(level);
             units.push(largest_size(
                 expression.linear.iter().map(|entry| entry.1).chain([size, f64::MIN_POSITIVE]),
@@ -73,7 +74,7 @@ impl<'a> LocalSearch<'a> {
         &mut self,
         start: &[f64],
         movable: &[usize],
-        clock: &super::Clock,
+        clock: &Clock,
     ) -> Result<Option<(f64, &[f64])>> {
         for (x, &value) in start.iter().enumerate().take(self.values.len()) {
             if value != self.values[x] {
@@ -95,7 +96,7 @@ impl<'a> LocalSearch<'a> {
     }
 
     fn is_gain(&self, effect: Effect) -> bool {
-        effect.0 < -1e-13 || (effect.0 <= 0.0 && effect.1 < -1e-12 * self.units[0])
+        effect.0 < -SUM_ROUNDING || (effect.0 <= 0.0 && effect.1 < -BOUND_ROUNDING * self.units[0])
     }
 
     /// Takes the flips that gain, best first, as long as each still does.
@@ -103,7 +104,7 @@ impl<'a> LocalSearch<'a> {
         let mut gaining: Vec<_> = ranked.iter().copied().filter(|flip| self.is_gain(flip.0)).collect();
         // A repair should cost little for what it mends, and a gain should need little room.
         let price = |Effect(violation, cost, room): Effect| {
-            if violation < 0.0 { (0, cost / -violation) } else { (1, cost / (room + 1e-6)) }
+            if violation < 0.0 { (0, cost / -violation) } else { (1, cost / (room + DISTANCE)) }
         };
         gaining.sort_by(|a, b| price(a.0).partial_cmp(&price(b.0)).unwrap_or(std::cmp::Ordering::Equal));
         for &(_, x) in &gaining {
@@ -141,7 +142,7 @@ impl<'a> LocalSearch<'a> {
 
     fn violation(&self, index: usize, level: f64) -> f64 {
         let row = &self.problem.constraints[index - 1];
-        ((row.lower - level).max(level - row.upper) / self.units[index] - 1e-11).max(0.0)
+        ((row.lower - level).max(level - row.upper) / self.units[index] - 10.0 * BOUND_ROUNDING).max(0.0)
     }
 
     fn effect(&mut self, x: usize) -> Result<Effect> {

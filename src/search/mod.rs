@@ -1,22 +1,32 @@
-//! The solver-free parts of a search: bounds, propagation, solutions and pacing.
+//! Branch-and-cut over a trait for the node's bound. It knows no solver.
 
-mod clock;
+mod bound;
+mod bounder;
+mod branching;
+mod certificate;
 mod convexify;
-mod domain;
+mod cutting;
 mod dominance;
+mod heuristics;
 mod incumbent;
+mod journal;
 mod lattice;
+mod limits;
 mod local_search;
-mod minorant;
-mod pacing;
+mod master;
+mod probing;
 mod propagate;
+mod queue;
+mod root;
+mod rounds;
+mod state;
+mod tightening;
+mod tree;
+#[cfg(test)]
+mod validity;
+mod worker;
 
-pub use clock::Clock;
-pub use domain::Domain;
-pub(crate) use dominance::Marginals;
-pub use incumbent::Incumbent;
-pub use lattice::Lattice;
-pub use local_search::LocalSearch;
-pub use minorant::Minorant;
-pub use pacing::{Backoff, Rounds, gap_to};
-pub use propagate::Propagator;
+pub use bound::{Answer, NodeBound, Subproblem, Verdict};
+pub use master::Master;
+pub(crate) use rounds::CutRounds;
+pub use state::Search;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use polarcut::Cuts;
-use polarcut::internal::relative_gap;
+use polarcut::Outcome;
 
 use crate::runs::Run;
 
@@ -26,7 +26,11 @@ impl Sample<'_> {
     pub fn percent_from_best(&self, bound: Option<f64>) -> Option<f64> {
         let (best, bound) = self.best.zip(bound)?;
         // Beside an optimum of zero, a bound's allowance for rounding is no gap.
-        if best == 0.0 && bound.abs() < 1e-6 { Some(0.0) } else { Some(100.0 * relative_gap(best, bound)?) }
+        if best == 0.0 && bound.abs() < 1e-6 {
+            Some(0.0)
+        } else {
+            Some(100.0 * Outcome::gap_between(Some(best), Some(bound))?)
+        }
     }
 }
 

@@ -5,7 +5,7 @@ pub(crate) mod types;
 
 use std::collections::{HashMap, HashSet};
 
-use polarcut::internal::{require, require_binary};
+use polarcut::internal::require;
 use polarcut::{Constraint, Error, Expression, Function, Problem, Result, Sense, Variable};
 
 use crate::limits::{MOST_ENTRIES, MOST_ITEMS, within};
@@ -107,7 +107,7 @@ impl Scope {
                 "duplicate name {:?}",
                 problem.variables[variable].name
             );
-            require_binary(&problem.variables[variable])?;
+            problem.variables[variable].require_binary()?;
             binaries.push(variable);
         }
         Ok(Self { index, binaries, entries: 0 })
@@ -133,7 +133,7 @@ impl Scope {
         self.entries += variables.len() as u64;
         within("variables in terms", self.entries, MOST_ENTRIES)?;
         if term.kind != Kind::Linear {
-            variables.iter().try_for_each(|&variable| require_binary(&problem.variables[variable]))?;
+            variables.iter().try_for_each(|&variable| problem.variables[variable].require_binary())?;
         }
         let scale = term.scale.take().unwrap_or(1.0);
         let function = scale * term.take_function(variables.len())?;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use polarcut::internal::{Polynomial, QuadraticModel, QuadraticRow, require};
+use polarcut::internal::{Polynomial, QuadraticModel, require};
 use polarcut::{Error, Result, Variable};
 
 use crate::limits::{MOST_ITEMS, within};
@@ -60,7 +60,7 @@ impl Draft {
 
     pub fn add_row(&mut self, name: String, lower: f64, body: Polynomial, upper: f64) -> Result<usize> {
         let index = within("constraints", self.model.rows.len() as u64 + 1, MOST_ITEMS)? - 1;
-        self.model.rows.push(QuadraticRow { name, lower, body, upper });
+        self.model.add_row(name, lower, body, upper);
         Ok(index)
     }
 }

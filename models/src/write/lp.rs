@@ -6,7 +6,7 @@ use polarcut::internal::{Polynomial, QuadraticModel};
 use polarcut::{Sense, Variable};
 
 use super::names::OBJECTIVE;
-use super::number;
+use super::number::number;
 
 /// Some readers limit the length of a line.
 const WIDTH: usize = 100;

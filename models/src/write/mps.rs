@@ -6,7 +6,7 @@ use polarcut::internal::QuadraticModel;
 use polarcut::{Sense, Variable};
 
 use super::names::OBJECTIVE;
-use super::number;
+use super::number::number;
 
 fn write_columns(text: &mut String, model: &QuadraticModel) {
     let mut columns: Vec<Vec<(&str, f64)>> = vec![vec![(OBJECTIVE, 0.0)]; model.variables.len()];

@@ -6,7 +6,7 @@ use grb::{ConstrSense, Status, Var};
 use polarcut::internal::Node;
 use polarcut::{Callback, Error, Result, Row};
 
-use crate::{Refusal, sum};
+use crate::convert::{Refusal, sum};
 
 /// The plugin's part of a callback, for one solve. See [`Plugin::optimize_with`](crate::Plugin::optimize_with).
 pub struct Hook<'a> {
@@ -45,25 +45,19 @@ impl Hook<'_> {
             incumbent: Some(context.obj_best().refused()?),
             ..Node::default()
         };
-        let reply = self.core.at_node(&context.get_solution(self.variables).refused()?, &node)?;
-        reply.cuts.iter().try_for_each(|cut| context.add_cut(self.inequality(cut))).refused()?;
-        reply
-            .solution
-            .iter()
-            .try_for_each(|point| context.set_solution(self.given(point)).map(drop))
-            .refused()
+        let (cuts, _, solution) =
+            self.core.at_node(&context.get_solution(self.variables).refused()?, &node)?;
+        cuts.iter().try_for_each(|cut| context.add_cut(self.inequality(cut))).refused()?;
+        solution.iter().try_for_each(|point| context.set_solution(self.given(point)).map(drop)).refused()
     }
 
     fn at_candidate(&mut self, context: &MIPSolCtx) -> Result<()> {
         let (objective, incumbent) = (Some(context.obj().refused()?), Some(context.obj_best().refused()?));
         let node = Node { objective, incumbent, ..Node::default() };
-        let reply = self.core.at_candidate(&context.get_solution(self.variables).refused()?, &node)?;
-        reply.cuts.iter().try_for_each(|cut| context.add_lazy(self.inequality(cut))).refused()?;
-        reply
-            .solution
-            .iter()
-            .try_for_each(|point| context.set_solution(self.given(point)).map(drop))
-            .refused()
+        let (cuts, _, solution) =
+            self.core.at_candidate(&context.get_solution(self.variables).refused()?, &node)?;
+        cuts.iter().try_for_each(|cut| context.add_lazy(self.inequality(cut))).refused()?;
+        solution.iter().try_for_each(|point| context.set_solution(self.given(point)).map(drop)).refused()
     }
 
     fn inequality(&self, cut: &Row) -> IneqExpr {

@@ -11,8 +11,8 @@ use grb::{ConstrSense, Model, ModelSense, Var, VarType, attr, param};
 use polarcut::internal::{Claim, require};
 use polarcut::{Callback, Cone, Cuts, Extension, Function, Outcome, Result, Row, Sense, Status, Variable};
 
+use crate::convert::{Refusal, sum};
 use crate::hook::Hook;
-use crate::{Refusal, sum};
 
 /// What Gurobi's Start attribute holds where there is none.
 const UNDEFINED: f64 = 1e101;
@@ -207,6 +207,7 @@ impl Plugin {
         );
         self.core.begin(
             &columns.refused()?,
+            Vec::new(),
             if maximizes { Sense::Maximize } else { Sense::Minimize },
             &costs,
             offset,

@@ -2,17 +2,18 @@
 
 use grb::callback::Where;
 use grb::{Env, Model, ModelSense, param};
-use polarcut::internal::{Clock, Incumbent, require};
+use polarcut::internal::require;
 use polarcut::{Expression, Options, Outcome, Problem, Progress, Result, Row, Status};
 
+use crate::convert::{Refusal, sum};
 use crate::hook::terminate;
-use crate::{Plugin, Refusal, sum};
+use crate::plugin::Plugin;
 
 /// Solves with Gurobi's own cones. The paper's settings are one thread, no presolve and no heuristics.
 pub fn solve(problem: &Problem, options: &Options, with_paper_settings: bool) -> Result<Outcome> {
     options.validate()?;
     require!(options.debug_solution.is_none(), "a known solution can be traced only on HiGHS");
-    let (clock, prepared) = (Clock::start(options), problem.prepared()?);
+    let (clock, prepared) = (options.start_clock(), problem.prepared()?);
     let mut plugin = Plugin::with_cuts(new_model(options, with_paper_settings).refused()?, options.cuts);
     pose(&prepared, &mut plugin)?;
     plugin.set_param(param::TimeLimit, clock.remaining().min(grb::INFINITY)).refused()?;
@@ -27,15 +28,22 @@ pub fn solve(problem: &Problem, options: &Options, with_paper_settings: bool) ->
     })?;
 
     // Gurobi minimised. Its solution counts only as the original terms judge it.
-    let (solved, mut incumbent) = (solved.outcome, Incumbent::new(problem, options)?);
-    if let Some(values) = &solved.values {
-        let rounded =
-            values.iter().zip(&problem.variables).map(|(x, v)| if v.integer { x.round() + 0.0 } else { *x });
-        incumbent.offer(rounded.collect())?;
-    }
+    let solved = solved.outcome;
+    let rounded = |values: &Vec<f64>| {
+        values
+            .iter()
+            .zip(&problem.variables)
+            .map(|(x, v)| if v.integer { x.round() + 0.0 } else { *x })
+            .collect()
+    };
     let open = if solved.status == Status::Infeasible { f64::INFINITY } else { f64::NEG_INFINITY };
     let stop = Some(solved.status).filter(|status| *status != Status::Optimal);
-    let mut outcome = incumbent.outcome(solved.bound.unwrap_or(open), stop);
+    let mut outcome = problem.outcome_of(
+        options,
+        solved.values.as_ref().map(rounded),
+        solved.bound.unwrap_or(open),
+        stop,
+    )?;
     outcome.root_bound = solved.root_bound.map(|bound| problem.sense.sign() * bound);
     (outcome.nodes, outcome.seconds) = (solved.nodes, clock.seconds());
     (outcome.cuts, outcome.separation_seconds) = (solved.cuts, solved.separation_seconds);

@@ -3,10 +3,12 @@
 use std::ops::{Deref, DerefMut, Index};
 
 use highs::{Col, Model};
-use polarcut::internal::{Clock, Link, QuadraticModel};
+use polarcut::internal::{Link, QuadraticModel};
 use polarcut::{Function, Options, Outcome, Result};
 
-use crate::ffi::{Setting, extract};
+use crate::driver::solve_with;
+use crate::ffi::extract;
+use crate::ffi::instance::Setting;
 
 /// A HiGHS model with set functions in it. It dereferences to the model, which can be edited and solved again.
 pub struct Plugin {
@@ -85,7 +87,7 @@ pub fn solve_model(
         }
         false
     });
-    let (count, clock) = (model.variables.len(), Clock::start(&options));
+    let (count, clock) = (model.variables.len(), options.start_clock());
     let mut problem = match model.into_problem(&clock) {
         Err(polarcut::Error::Stopped(status)) => return Ok(Outcome::new(status, None, None)),
         problem => problem?,
@@ -100,7 +102,7 @@ pub fn solve_model(
         start[count..].fill(0.0);
         options.start = Some(problem.with_auxiliaries(start));
     }
-    let mut outcome = crate::solve_with(&problem, &options, &settings)?;
+    let mut outcome = solve_with(&problem, &options, settings)?;
     outcome.values.iter_mut().for_each(|values| values.truncate(count));
     Ok(outcome)
 }

@@ -3,14 +3,17 @@
 //! The polar cuts of f are z ≥ f(∅) + π·x for π in P_f = {π : π(S) ≤ f(S) − f(∅) for all S}. The greedy algorithm
 //! optimises over P_f only if f is submodular. Here the rows of P_f are generated as they are violated.
 
-use polarcut::internal::{Row, require};
-use polarcut::{Error, Function, Result};
+use polarcut::internal::require;
+use polarcut::{Error, Function, Result, Row};
 
-use crate::ffi::{Ending, Highs, Matrix, Setting};
-use crate::lp::scale_to;
+use crate::ffi::instance::{Ending, Highs, Matrix, Setting, on_own_thread};
 
+/// Each round evaluates all 2ⁿ rows.
 const MOST_VARIABLES: usize = 20;
+/// The most violated ones, which keeps the LP small.
 const ROWS_PER_ROUND: usize = 50;
+/// The LP's primal tolerance on a function of unit range. A row is added if it is broken by ten times this.
+const FEASIBILITY: f64 = 1e-10;
 
 /// f(x) ≥ `constant` + `coefficients`·x at every binary point.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,9 +40,10 @@ pub fn polar_cut(function: &Function, point: &[f64]) -> Result<PolarCut> {
     function.lovasz(point)?;
     let value = |set: usize| function.value(&(0..n).map(|i| set >> i & 1 == 1).collect::<Vec<_>>());
     let values = (0..1 << n).map(value).collect::<Result<Vec<f64>>>()?;
-    let scale = scale_to(1.0, values.iter().map(|value| value - values[0]));
+    let scale =
+        Row::new(0.0, values.iter().map(|value| value - values[0]).enumerate().collect(), 0.0).unit_scale();
     let limits: Vec<f64> = values.iter().map(|value| scale * (value - values[0])).collect();
-    let (vertex, excess) = crate::on_own_thread(|| maximise_over(&limits, point))?;
+    let (vertex, excess) = on_own_thread(|| maximise_over(&limits, point))?;
     Ok(PolarCut {
         constant: values[0] - excess / scale,
         coefficients: vertex.iter().map(|a| a / scale).collect(),
@@ -51,7 +55,7 @@ fn maximise_over(limits: &[f64], point: &[f64]) -> Result<(Vec<f64>, f64)> {
     let n = point.len();
     let (costs, singles): (Vec<f64>, Vec<f64>) = (0..n).map(|i| (-point[i], limits[1 << i])).unzip();
     let mut highs = Highs::new(&costs, &vec![f64::NEG_INFINITY; n], &singles)?;
-    highs.set("primal_feasibility_tolerance", &Setting::Real(1e-10))?;
+    highs.set("primal_feasibility_tolerance", &Setting::Real(FEASIBILITY))?;
     let (mut vertex, mut sums, mut is_posed) =
         (Vec::new(), vec![0.0; limits.len()], vec![false; limits.len()]);
     loop {
@@ -64,7 +68,7 @@ fn maximise_over(limits: &[f64], point: &[f64]) -> Result<(Vec<f64>, f64)> {
         }
         let excess = |set: usize| sums[set] - limits[set];
         let mut violated: Vec<usize> =
-            (0..limits.len()).filter(|&set| excess(set) > 1e-9 && !is_posed[set]).collect();
+            (0..limits.len()).filter(|&set| excess(set) > 10.0 * FEASIBILITY && !is_posed[set]).collect();
         if violated.is_empty() {
             return Ok((vertex, (0..limits.len()).map(excess).fold(0.0, f64::max)));
         }

@@ -4,10 +4,10 @@ use std::ffi::{CStr, c_char};
 use std::ptr::null_mut;
 
 use highs_sys::*;
-use polarcut::internal::{Polynomial, QuadraticModel, QuadraticRow, require};
+use polarcut::internal::{Polynomial, QuadraticModel, require};
 use polarcut::{Result, Sense, Variable};
 
-use super::{Setting, accepted};
+use super::instance::{Setting, accepted};
 
 /// The options of HiGHS that can matter to a solve whose objective polarcut scales and extends.
 const OPTIONS: &str = "time_limit threads mip_rel_gap mip_max_nodes presolve parallel random_seed output_flag log_to_console \
@@ -120,24 +120,19 @@ pub(crate) fn quadratic_model(model: &mut highs::Model) -> Result<QuadraticModel
         )
     };
     accepted(status, "to give out the model")?;
-    let row = |r: usize| QuadraticRow {
-        name: format!("row {r}"),
-        lower: row_lower[r],
-        body: Polynomial::default(),
-        upper: row_upper[r],
-    };
-    let mut rows: Vec<_> = (0..m).map(row).collect();
-    matrix.entries().for_each(|(row, column, a)| rows[row].body.linear.push((column, a)));
     let products = hessian.entries().map(|(i, j, q)| (i, j, if i == j { q / 2.0 } else { q })).collect();
-    Ok(QuadraticModel {
+    let mut model = QuadraticModel {
         name: String::new(),
         sense: if sense == kHighsObjSenseMaximize { Sense::Maximize } else { Sense::Minimize },
         variables: (0..n)
             .map(|j| typed(format!("column {j}"), kinds[j], lower[j], upper[j]))
             .collect::<Result<_>>()?,
         objective: Polynomial { constant: offset, linear: cost.into_iter().enumerate().collect(), products },
-        rows,
-    })
+        rows: Vec::new(),
+    };
+    (0..m).for_each(|r| model.add_row(format!("row {r}"), row_lower[r], Polynomial::default(), row_upper[r]));
+    matrix.entries().for_each(|(row, column, a)| model.rows[row].body.linear.push((column, a)));
+    Ok(model)
 }
 
 /// The start that the model holds, with NaN where it has none.

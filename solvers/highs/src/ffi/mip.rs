@@ -8,7 +8,7 @@ use std::ptr::{null, null_mut};
 use highs_sys::*;
 use polarcut::Result;
 
-use super::{Ending, Highs, accepted};
+use super::instance::{Ending, Highs, accepted};
 
 /// Follows a MIP solve.
 pub(crate) trait Watcher {

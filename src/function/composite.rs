@@ -1,0 +1,190 @@
+//! φ(offset + weights·x) for a concave or convex φ.
+//!
+//! After complementing the variables with negative weights, a concave φ gives a submodular function and
+//! a convex one a supermodular function. A negative scale swaps the two.
+
+use std::sync::Arc;
+
+use super::aggregate::Aggregate;
+use super::algebra::Function;
+use super::curve::{Curve, Shape, UnitCurve};
+use super::form::Form;
+use super::kind::{Restricted, SetFunction, Slot, Tracker};
+use super::literals::Literals;
+use super::piece::{Decomposition, Piece};
+use crate::numerics::tolerance::{DECIMALS, LARGEST_NUMBER};
+use crate::numerics::{Result, Sum, accurate_sum, require, require_finite};
+
+/// A user's curve is checked on this many intervals.
+const SAMPLES: usize = 64;
+
+#[derive(Debug)]
+pub(super) struct Composite {
+    pub shape: Shape,
+    pub form: Form,
+}
+
+impl Function {
+    /// √(`weights`·x): a standard deviation, when the weights are variances.
+    pub fn sqrt(weights: impl Into<Vec<f64>>) -> Self {
+        Self::power(weights, 0.0, 0.5)
+    }
+
+    /// (`offset` + `weights`·x) ^ `exponent`. The base must be nonnegative at every binary point.
+    pub fn power(weights: impl Into<Vec<f64>>, offset: f64, exponent: f64) -> Self {
+        Self::composite(Shape::Power(exponent), weights.into(), offset)
+    }
+
+    /// ln(`offset` + `weights`·x). The argument must be positive at every binary point.
+    pub fn log(weights: impl Into<Vec<f64>>, offset: f64) -> Self {
+        Self::composite(Shape::Log, weights.into(), offset)
+    }
+
+    /// exp(`offset` + `weights`·x).
+    pub fn exp(weights: impl Into<Vec<f64>>, offset: f64) -> Self {
+        Self::composite(Shape::Exp, weights.into(), offset)
+    }
+
+    /// min(`cap`, `offset` + `weights`·x).
+    pub fn min(weights: impl Into<Vec<f64>>, offset: f64, cap: f64) -> Self {
+        Self::composite(Shape::Min(cap), weights.into(), offset)
+    }
+
+    /// φ(`offset` + `weights`·x) for your own φ. It gets the cuts and the branching that a root or a square gets.
+    pub fn of_sum(curve: impl Curve, weights: impl Into<Vec<f64>>, offset: f64) -> Self {
+        Self::composite(Shape::Own(Arc::new(curve)), weights.into(), offset)
+    }
+
+    fn composite(shape: Shape, weights: Vec<f64>, offset: f64) -> Self {
+        Self::checked(weights.len(), || {
+            match shape {
+                Shape::Power(exponent) => {
+                    require!(
+                        exponent > 0.0 && exponent.is_finite(),
+                        "exponent must be positive, found {exponent}"
+                    );
+                }
+                Shape::Min(cap) => require_finite("cap", [cap])?,
+                _ => {}
+            }
+            Ok(Composite { shape, form: Form::new("weights and offset", weights, offset)? })
+        })
+    }
+}
+
+/// Each chord must rise or fall as the whole does, with a slope between those at its ends.
+fn check_curve(curve: &dyn Curve, least: f64, greatest: f64) -> Result<()> {
+    let at = |k: usize| least + (greatest - least) * k as f64 / SAMPLES as f64;
+    let (trend, bend) =
+        (curve.value(greatest) - curve.value(least), if curve.is_concave() { 1.0 } else { -1.0 });
+    for (from, to) in (0..SAMPLES).map(|k| (at(k), at(k + 1))).filter(|(from, to)| from < to) {
+        let rise = curve.value(to) - curve.value(from);
+        let noise = DECIMALS * (curve.value(from).abs() + trend.abs());
+        let [first, last] = [from, to].map(|t| bend * (curve.slope(t) * (to - from) - rise));
+        let declared = if bend > 0.0 { "concave" } else { "convex" };
+        require!(trend.signum() * rise >= -noise, "the curve is not monotone between {from} and {to}");
+        require!(
+            first >= -noise && last <= noise,
+            "the curve is not {declared}, or has other slopes, between {from} and {to}"
+        );
+    }
+    Ok(())
+}
+
+impl SetFunction for Composite {
+    fn kind(&self) -> &'static str {
+        match self.shape {
+            Shape::Power(_) => "power",
+            Shape::Log => "log",
+            Shape::Exp => "exp",
+            Shape::Min(_) => "min",
+            Shape::Reciprocal => "ratio",
+            Shape::Own(_) => "curve",
+        }
+    }
+
+    fn value(&self, set: &[bool]) -> Result<f64> {
+        Ok(self.shape.value(self.form.sum(set).value()))
+    }
+
+    fn check_domain(&self) -> Result<()> {
+        let (least, greatest) = (self.form.least(), self.form.greatest());
+        let broken = match self.shape {
+            Shape::Power(_) => (least < -self.form.rounding()).then_some("nonnegative"),
+            Shape::Log | Shape::Reciprocal => (least <= self.form.rounding()).then_some("positive"),
+            Shape::Exp | Shape::Min(_) => None,
+            Shape::Own(ref curve) => check_curve(&**curve, least, greatest).map(|()| None)?,
+        };
+        require!(
+            broken.is_none(),
+            "offset + weights·x must be {} at every binary point, but can be {least}",
+            broken.unwrap_or_default()
+        );
+        for t in [least, greatest] {
+            require!(
+                self.shape.value(t).abs() <= LARGEST_NUMBER,
+                "the value exceeds 1e100 where offset + weights·x is {t}; rescale the weights"
+            );
+        }
+        Ok(())
+    }
+
+    fn ignores(&self, place: usize) -> bool {
+        self.form.weights[place] == 0.0
+    }
+
+    fn restrict(&self, slots: &[Slot], len: usize) -> Restricted {
+        Restricted::to(Self { shape: self.shape.clone(), form: self.form.restrict(slots, len) })
+    }
+
+    fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
+        let (weights, least) = (&self.form.weights, self.form.least());
+        let base = if matches!(self.shape, Shape::Power(_)) { least.max(0.0) } else { least };
+        let curve = UnitCurve::new(self.shape.clone(), base, accurate_sum(weights.iter().map(|w| w.abs())));
+        let (constant, factor) = (scale * self.shape.value(base), scale * curve.size);
+        if curve.size.abs() < f64::MIN_POSITIVE {
+            return Ok(Decomposition::modular([], constant));
+        }
+        if matches!(self.shape, Shape::Power(1.0) | Shape::Min(_)) && curve.corner().is_none() {
+            let entries = variables.iter().zip(weights).map(|(&x, w)| (x, scale * w));
+            return Ok(Decomposition::modular(entries, scale * self.form.offset.value()));
+        }
+        let sum = Arc::new(Aggregate {
+            literals: Literals::new(variables, weights.iter().map(|&w| w < 0.0)),
+            weights: weights.iter().map(|w| w.abs() / curve.width).collect(),
+            curve,
+            sign: factor.signum(),
+        });
+        Ok(if factor > 0.0 {
+            Decomposition::of(constant, factor, Piece::ConcaveOfSum(sum))
+                .described("submodular", "a concave function of w·x")
+        } else {
+            Decomposition::of(constant, -factor, Piece::ConvexOfSum(sum))
+                .described("supermodular", "a convex function of w·x")
+        })
+    }
+
+    fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {
+        let sum = self.form.sum(set);
+        Ok(Box::new(RunningSum { function: self, sum, value: self.shape.value(sum.value()) }))
+    }
+}
+
+struct RunningSum<'a> {
+    function: &'a Composite,
+    sum: Sum,
+    value: f64,
+}
+
+impl Tracker for RunningSum<'_> {
+    fn change(&mut self, place: usize, chosen: bool) -> Result<f64> {
+        let t = self.sum.plus(self.function.form.step(place, chosen)).value();
+        Ok(self.function.shape.value(t) - self.value)
+    }
+
+    fn flip(&mut self, place: usize, chosen: bool) -> Result<()> {
+        self.sum = self.sum.plus(self.function.form.step(place, chosen));
+        self.value = self.function.shape.value(self.sum.value());
+        Ok(())
+    }
+}

@@ -1,0 +1,173 @@
+//! A linear part plus set-function terms.
+
+use std::collections::HashMap;
+use std::ops::{Add, Mul};
+use std::sync::Arc;
+
+use super::kind::{Restricted, SetFunction, Slot};
+use super::piece::Decomposition;
+use crate::numerics::{Result, Sum};
+
+/// A scaled set function of distinct binary variables.
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub(crate) function: Arc<dyn SetFunction>,
+    pub(crate) scale: f64,
+    pub(crate) variables: Vec<usize>,
+    /// Where the term came from, for messages.
+    pub(crate) label: Arc<str>,
+}
+
+impl Term {
+    pub(crate) fn new(function: Arc<dyn SetFunction>, variables: Vec<usize>) -> Self {
+        Self { function, scale: 1.0, variables, label: "term".into() }
+    }
+
+    /// The term's label and kind, as messages name it.
+    pub fn describe(&self) -> String {
+        format!("{} ({})", self.label, self.function.kind())
+    }
+
+    /// For a quadratic term, its products (variable, variable, coefficient).
+    pub fn products(&self) -> Option<Vec<(usize, usize, f64)>> {
+        let in_problem =
+            |&(i, j, q): &(usize, usize, f64)| (self.variables[i], self.variables[j], self.scale * q);
+        Some(self.function.products()?.iter().map(in_problem).collect())
+    }
+
+    /// `sign` times the term, as pieces that are to be minimised.
+    pub(crate) fn decompose(&self, sign: f64) -> Result<Decomposition> {
+        self.function.decompose(sign * self.scale, &self.variables).map_err(|error| error.at(self.describe()))
+    }
+
+    pub(crate) fn set_at(&self, values: &[f64]) -> Vec<bool> {
+        self.variables.iter().map(|&variable| values[variable] > 0.5).collect()
+    }
+
+    pub(crate) fn value(&self, values: &[f64]) -> Result<f64> {
+        let value = self.function.value(&self.set_at(values)).map_err(|error| error.at(self.describe()))?;
+        Ok(self.scale * value)
+    }
+
+    /// The term after each variable is fixed or renamed; here `Slot::Free` holds a variable's new index.
+    ///
+    /// A term as the user gave it (`is_new`) is checked, and keeps every variable so that each is seen to
+    /// be binary. Otherwise idle variables go, and a term of at most one variable becomes linear.
+    pub(crate) fn substitute(&self, fate: impl Fn(usize) -> Slot, is_new: bool) -> Result<Expression> {
+        let (mut variables, mut places) = (Vec::new(), HashMap::new());
+        let mut slots = Vec::with_capacity(self.variables.len());
+        for (place, &variable) in self.variables.iter().enumerate() {
+            slots.push(match fate(variable) {
+                _ if !is_new && self.function.ignores(place) => Slot::Fixed(false),
+                Slot::Free(variable) => Slot::Free(*places.entry(variable).or_insert_with(|| {
+                    variables.push(variable);
+                    variables.len() - 1
+                })),
+                fixed => fixed,
+            });
+        }
+        let Restricted { constant, linear, function } = self.function.restrict(&slots, variables.len());
+        let mut body = Expression::linear(linear.into_iter().enumerate(), constant);
+        body.terms.extend(function.map(|function| Self::new(function, (0..variables.len()).collect())));
+        if is_new {
+            body.terms.iter().try_for_each(|term| term.function.check_domain())?;
+        } else if variables.len() <= 1 || self.scale == 0.0 {
+            let (empty, full) =
+                (body.value(&vec![0.0; variables.len()])?, body.value(&vec![1.0; variables.len()])?);
+            body = Expression::linear((!variables.is_empty()).then_some((0, full - empty)), empty);
+        }
+        body.linear.iter_mut().for_each(|entry| entry.0 = variables[entry.0]);
+        for term in &mut body.terms {
+            term.variables.clone_from(&variables);
+            term.label = self.label.clone();
+        }
+        Ok(self.scale * body)
+    }
+}
+
+/// A constant, a linear part and set-function terms, over the variables of a problem.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Expression {
+    /// The constant part.
+    pub constant: f64,
+    /// Pairs of a variable and its coefficient. Repeats add up.
+    pub linear: Vec<(usize, f64)>,
+    /// The nonlinear part.
+    pub terms: Vec<Term>,
+}
+
+impl Expression {
+    /// `constant` plus the sum of coefficient·variable over `entries`.
+    pub fn linear(entries: impl IntoIterator<Item = (usize, f64)>, constant: f64) -> Self {
+        Self {
+            constant,
+            linear: entries.into_iter().filter(|entry| entry.1 != 0.0).collect(),
+            terms: Vec::new(),
+        }
+    }
+
+    /// Names the terms in messages and reports.
+    #[must_use]
+    pub fn labelled(mut self, label: &str) -> Self {
+        self.terms.iter_mut().for_each(|term| term.label = label.into());
+        self
+    }
+
+    /// The value at one value for each of the problem's variables.
+    pub(crate) fn value(&self, values: &[f64]) -> Result<f64> {
+        Ok(self.value_and_size(values, |value| value)?.0)
+    }
+
+    /// The value, and the sum of the sizes of what was added to get it. `read` may round a variable's value.
+    pub(crate) fn value_and_size(&self, values: &[f64], read: impl Fn(f64) -> f64) -> Result<(f64, f64)> {
+        let (mut sum, mut size) = (Sum::from(self.constant), self.constant.abs());
+        let linear = self.linear.iter().map(|&(variable, a)| Ok(a * read(values[variable])));
+        for part in linear.chain(self.terms.iter().map(|term| term.value(values))) {
+            let part = part?;
+            (sum, size) = (sum.plus(part), size + part.abs());
+        }
+        Ok((sum.value(), size))
+    }
+
+    /// The same expression, with idle variables taken out of its terms.
+    pub(crate) fn simplified(&self) -> Result<Self> {
+        let mut simple = Self::linear(self.linear.iter().copied(), self.constant);
+        for term in &self.terms {
+            simple.absorb(term.substitute(Slot::Free, false)?, 1.0);
+        }
+        Ok(simple)
+    }
+
+    pub(crate) fn absorb(&mut self, other: Self, factor: f64) {
+        let other = factor * other;
+        self.constant += other.constant;
+        self.linear.extend(other.linear);
+        self.terms.extend(other.terms);
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {
+        let in_terms = self.terms.iter().flat_map(|term| term.variables.iter().copied());
+        self.linear.iter().map(|entry| entry.0).chain(in_terms)
+    }
+}
+
+impl Add for Expression {
+    type Output = Self;
+
+    fn add(mut self, other: Self) -> Self {
+        self.absorb(other, 1.0);
+        self
+    }
+}
+
+impl Mul<Expression> for f64 {
+    type Output = Expression;
+
+    fn mul(self, mut expression: Expression) -> Expression {
+        expression.constant *= self;
+        expression.linear.iter_mut().for_each(|entry| entry.1 *= self);
+        expression.terms.iter_mut().for_each(|term| term.scale *= self);
+        expression
+    }
+}

@@ -1,0 +1,105 @@
+//! What every kind of set function provides.
+
+use std::sync::Arc;
+
+use super::piece::Decomposition;
+use crate::numerics::Result;
+
+/// What becomes of one variable of a function when others are fixed or merged.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Slot {
+    Fixed(bool),
+    /// The variable's place in the restricted function. Several may share one.
+    Free(usize),
+}
+
+/// The set in the original places that `set` stands for.
+pub(super) fn expand(slots: &[Slot], set: &[bool]) -> Vec<bool> {
+    let member = |slot: &Slot| match *slot {
+        Slot::Fixed(chosen) => chosen,
+        Slot::Free(place) => set[place],
+    };
+    slots.iter().map(member).collect()
+}
+
+/// A restricted function: `constant` + `linear`·x + `function`(x).
+#[derive(Default)]
+pub(crate) struct Restricted {
+    pub constant: f64,
+    pub linear: Vec<f64>,
+    pub function: Option<Arc<dyn SetFunction>>,
+}
+
+impl Restricted {
+    pub fn to(function: impl SetFunction + 'static) -> Self {
+        Self { function: Some(Arc::new(function)), ..Self::default() }
+    }
+}
+
+/// One kind of nonlinear function of binaries.
+pub(crate) trait SetFunction: std::fmt::Debug + Send + Sync {
+    /// The kind's name in a problem file.
+    fn kind(&self) -> &'static str;
+
+    fn value(&self, set: &[bool]) -> Result<f64>;
+
+    /// Checks the conditions that must hold at every binary point.
+    fn check_domain(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Whether the value is known not to depend on this variable.
+    fn ignores(&self, _place: usize) -> bool {
+        false
+    }
+
+    /// The same function of `len` remaining variables.
+    fn restrict(&self, slots: &[Slot], len: usize) -> Restricted;
+
+    /// `scale`·f of these variables, as pieces that are to be minimised.
+    fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition>;
+
+    /// Follows the value through single flips, starting from `set`.
+    fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>>;
+
+    /// The entries of a quadratic.
+    fn products(&self) -> Option<&[(usize, usize, f64)]> {
+        None
+    }
+}
+
+/// The state that makes the effect of one flip cheap to compute.
+pub(crate) trait Tracker: Send {
+    /// The change in value if the variable at `place` took the other value, `chosen`.
+    fn change(&mut self, place: usize, chosen: bool) -> Result<f64>;
+
+    fn flip(&mut self, place: usize, chosen: bool) -> Result<()>;
+}
+
+/// A tracker for kinds with no incremental form.
+pub(super) struct Reevaluation<'a> {
+    function: &'a dyn SetFunction,
+    set: Vec<bool>,
+    value: f64,
+}
+
+impl<'a> Reevaluation<'a> {
+    pub fn start(function: &'a dyn SetFunction, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {
+        Ok(Box::new(Self { function, set: set.to_vec(), value: function.value(set)? }))
+    }
+}
+
+impl Tracker for Reevaluation<'_> {
+    fn change(&mut self, place: usize, chosen: bool) -> Result<f64> {
+        self.set[place] = chosen;
+        let value = self.function.value(&self.set);
+        self.set[place] = !chosen;
+        Ok(value? - self.value)
+    }
+
+    fn flip(&mut self, place: usize, chosen: bool) -> Result<()> {
+        self.set[place] = chosen;
+        self.value = self.function.value(&self.set)?;
+        Ok(())
+    }
+}

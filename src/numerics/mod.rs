@@ -1,0 +1,21 @@
+//! Rows, domains, sums, tolerances, errors and the clock.
+
+mod bits;
+#[doc(hidden)]
+mod clock;
+#[doc(hidden)]
+mod domain;
+mod error;
+mod row;
+mod status;
+mod sum;
+pub(crate) mod tolerance;
+
+pub(crate) use bits::{index_of, span, subsets};
+pub use clock::Clock;
+pub(crate) use domain::Domain;
+pub use error::{Error, Result};
+pub(crate) use error::{require, require_finite};
+pub use row::Row;
+pub use status::Status;
+pub(crate) use sum::{Sum, accurate_sum, common_divisor, largest_size, merge_entries, scale_to};

@@ -1,0 +1,15 @@
+//! Presolve: a stack of steps. Each rewrites a minimised problem, keeps its optimum, and leaves its way back.
+
+mod binary_cones;
+mod fix;
+mod rotate;
+mod stack;
+mod step;
+mod substitute;
+#[cfg(test)]
+mod tests;
+mod whole_rows;
+
+pub(crate) use binary_cones::cones_to_terms;
+pub(crate) use stack::Presolved;
+pub(crate) use whole_rows::WholeRow;

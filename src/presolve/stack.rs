@@ -1,0 +1,115 @@
+//! The steps in their order, and the way back through all of them.
+
+use std::sync::Arc;
+
+use super::binary_cones::cones_to_terms;
+use super::fix::{remove_fixed, restrict};
+use super::rotate::rotate_cones;
+use super::step::{Applied, Step, WayBack};
+use super::substitute::substitute_defined;
+use super::whole_rows::{round_sides, widen_for_decimals};
+use crate::numerics::tolerance::VALUE_ROUNDING;
+use crate::numerics::{Clock, Domain, Result};
+use crate::problem::{Constraint, Problem, Sense, Tally};
+
+/// The share by which a solution's squares may exceed a cone's right side. Tangents get there in a few more rounds.
+const SHARPNESS: f64 = 1e-7;
+
+/// Each with the name under which it is counted.
+pub(super) const STEPS: [(&str, Step); 6] = [
+    ("rotated cone", rotate_cones),
+    ("cone over binaries", cones_to_terms),
+    ("substitution", substitute_defined),
+    ("rounded decimals", widen_for_decimals),
+    ("fixed variable", remove_fixed),
+    ("rounded side", round_sides),
+];
+
+/// The problem that is searched, which is minimised.
+#[derive(Clone)]
+pub(crate) struct Presolved {
+    pub problem: Problem,
+    ways_back: Vec<Arc<dyn WayBack>>,
+}
+
+impl Problem {
+    fn minimised(&self) -> Self {
+        let objective = self.sense.sign() * self.objective.clone();
+        Self { objective, sense: Sense::Minimize, statement: None, ..self.clone() }
+    }
+
+    /// The problem with all its variables and rows, minimised and fit to be posed as a relaxation.
+    #[doc(hidden)]
+    pub fn prepared(&self) -> Result<Self> {
+        self.validate()?;
+        let mut problem = self.minimised();
+        cones_to_terms(&mut problem, &Clock::default())?;
+        problem.objective = problem.objective.simplified()?;
+        for row in &mut problem.constraints {
+            row.expression = row.expression.simplified()?;
+        }
+        Ok(problem)
+    }
+}
+
+impl Presolved {
+    /// Presolves a valid problem.
+    pub fn new(original: &Problem, clock: &Clock, tally: &mut Tally) -> Result<Self> {
+        Self::by_steps(original, &STEPS, clock, tally)
+    }
+
+    pub(super) fn by_steps(
+        original: &Problem,
+        steps: &[(&'static str, Step)],
+        clock: &Clock,
+        tally: &mut Tally,
+    ) -> Result<Self> {
+        let mut presolved = Self { problem: original.minimised(), ways_back: Vec::new() };
+        for (name, step) in steps {
+            let Applied { count, way_back } = step(&mut presolved.problem, clock)?;
+            tally.add(name, count);
+            presolved.ways_back.extend(way_back);
+        }
+        Ok(presolved)
+    }
+
+    /// For a restart: the part of the problem within these bounds.
+    pub fn within(&self, domain: &Domain) -> Result<Self> {
+        let mut part = self.clone();
+        part.ways_back.extend(restrict(&mut part.problem, domain)?.way_back);
+        round_sides(&mut part.problem, &Clock::default()).map(|_| part)
+    }
+
+    /// The original variables' values at a point, which may carry further columns.
+    pub fn restore(&self, point: &[f64]) -> Result<Vec<f64>> {
+        let values = self.problem.variables.iter().zip(point).map(|(variable, &value)| {
+            // Adding zero turns −0 into 0.
+            (if variable.integer { value.round() } else { value }).max(variable.lower).min(variable.upper)
+                + 0.0
+        });
+        self.ways_back.iter().rev().try_fold(values.collect(), |values, step| step.restore(values))
+    }
+
+    /// The variables' values at a solution of the original problem, unless presolve removed it.
+    pub fn project(&self, values: &[f64]) -> Option<Vec<f64>> {
+        self.ways_back.iter().try_fold(values.to_vec(), |values, step| step.project(values))
+    }
+
+    /// Whether a point meets the cones as closely as cuts can make it, which is far closer than the judge asks.
+    /// A looser point could beat the optimum by much, because a cone can be flat.
+    pub fn meets_cones(&self, point: &[f64]) -> bool {
+        let Problem { cones, constraints, variables, .. } = &self.problem;
+        // The judge evaluates a quadratic objective itself, so its epigraph need not hold.
+        let is_objective = |v: usize| {
+            let is_in =
+                |row: &Constraint| row.expression.linear.binary_search_by_key(&v, |entry| entry.0).is_ok();
+            variables[v].auxiliary && !constraints.iter().any(is_in)
+        };
+        cones.iter().all(|cone| {
+            let factor = |v: usize| if variables[v].integer { point[v].round() } else { point[v].max(0.0) };
+            cone.squared_norm(point)
+                <= (1.0 + SHARPNESS) * cone.factors().map(factor).product::<f64>() + VALUE_ROUNDING
+                || (cone.right.is_none() && is_objective(cone.left))
+        })
+    }
+}

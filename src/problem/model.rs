@@ -1,0 +1,286 @@
+//! The solver-neutral problem: a mixed-integer linear part, set-function terms and second-order cones.
+
+use std::sync::Arc;
+
+use super::polynomial::Polynomial;
+use super::statement::Statement;
+use crate::function::{Expression, Term};
+use crate::numerics::tolerance::DECIMALS;
+use crate::numerics::{Result, largest_size, require, require_finite};
+
+/// The direction of optimisation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Sense {
+    /// Smaller is better.
+    #[default]
+    Minimize,
+    /// Larger is better.
+    Maximize,
+}
+
+impl Sense {
+    /// The factor that turns the objective into one to minimise.
+    pub fn sign(self) -> f64 {
+        if self == Self::Minimize { 1.0 } else { -1.0 }
+    }
+}
+
+/// A decision variable.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Variable {
+    /// The name in solutions and messages.
+    pub name: String,
+    /// The lower bound, or minus infinity.
+    pub lower: f64,
+    /// The upper bound, or infinity.
+    pub upper: f64,
+    /// Whether only whole values are allowed.
+    pub integer: bool,
+    /// Whether polarcut added it. Reported solutions leave such variables out.
+    pub auxiliary: bool,
+}
+
+impl Variable {
+    /// A real variable between two bounds, which may be infinite.
+    pub fn continuous(name: impl Into<String>, lower: f64, upper: f64) -> Self {
+        Self { name: name.into(), lower, upper, integer: false, auxiliary: false }
+    }
+
+    /// A whole number between two bounds, which may be infinite.
+    pub fn integer(name: impl Into<String>, lower: f64, upper: f64) -> Self {
+        Self { integer: true, ..Self::continuous(name, lower, upper) }
+    }
+
+    /// A variable that is 0 or 1.
+    pub fn binary(name: impl Into<String>) -> Self {
+        Self::integer(name, 0.0, 1.0)
+    }
+
+    /// Whether it can take no value other than 0 and 1.
+    pub fn is_binary(&self) -> bool {
+        self.integer && self.lower > -1.0 && self.upper < 2.0
+    }
+
+    /// Refuses, by name, a variable that may not stand in a set function.
+    #[doc(hidden)]
+    pub fn require_binary(&self) -> Result<()> {
+        let Variable { name, lower, upper, .. } = self;
+        let kind = if self.integer { "an integer" } else { "a continuous" };
+        require!(
+            self.is_binary(),
+            "{name} is {kind} variable in [{lower}, {upper}], but a set function takes only binaries"
+        );
+        Ok(())
+    }
+}
+
+/// `lower` ≤ `expression` ≤ `upper`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Constraint {
+    /// The name in messages.
+    pub name: String,
+    /// What is bounded.
+    pub expression: Expression,
+    /// The lower bound, or minus infinity.
+    pub lower: f64,
+    /// The upper bound, or infinity.
+    pub upper: f64,
+    /// The relative violation that a solution may have: 1e-9 unless changed, at which whole numbers are exact.
+    /// A constraint with a continuous variable may also be broken by what moving that variable by 1e-6 would mend.
+    pub tolerance: f64,
+    /// The absolute violation that a solution may have besides, as in the rows of a model file.
+    pub(crate) margin: f64,
+}
+
+impl Constraint {
+    /// A constraint whose bounds may be infinite.
+    pub fn new(name: impl Into<String>, lower: f64, expression: Expression, upper: f64) -> Self {
+        Self { name: name.into(), expression, lower, upper, tolerance: DECIMALS, margin: 0.0 }
+    }
+
+    /// The violation that is tolerated at the larger of its finite bounds.
+    pub(crate) fn allowance(&self) -> f64 {
+        let decimals = self.expression.linear.iter().filter(|entry| entry.1.fract() != 0.0);
+        self.margin
+            + DECIMALS * decimals.map(|entry| entry.1.abs()).sum::<f64>()
+            + self.tolerance
+                * largest_size([self.lower, self.upper].into_iter().filter(|side| side.is_finite()))
+    }
+}
+
+/// Σ cᵢ·vᵢ² + `constant` ≤ `left`·`right`, where both factors are nonnegative variables.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Cone {
+    /// The name in messages.
+    pub name: String,
+    /// Pairs of a variable vᵢ and its positive coefficient cᵢ.
+    pub squares: Vec<(usize, f64)>,
+    /// Nonnegative.
+    pub constant: f64,
+    /// The first factor.
+    pub left: usize,
+    /// The second factor: `left` again for a plain cone, and `None` for the constant 1.
+    pub right: Option<usize>,
+}
+
+impl Cone {
+    /// A cone with no name.
+    pub fn new(squares: Vec<(usize, f64)>, constant: f64, left: usize, right: Option<usize>) -> Self {
+        Self { name: String::new(), squares, constant, left, right }
+    }
+
+    pub(crate) fn squared_norm(&self, values: &[f64]) -> f64 {
+        self.constant + self.squares.iter().map(|&(v, c)| c * values[v] * values[v]).sum::<f64>()
+    }
+
+    /// The left side less the right side.
+    pub(crate) fn excess(&self) -> Polynomial {
+        let products = self.squares.iter().map(|&(v, c)| (v, v, c)).collect();
+        let mut body = Polynomial { constant: self.constant, linear: Vec::new(), products };
+        match self.right {
+            Some(right) => body.products.push((self.left, right, -1.0)),
+            None => body.linear.push((self.left, -1.0)),
+        }
+        body
+    }
+
+    pub(crate) fn renumbered(&self, number: impl Fn(usize) -> usize) -> Self {
+        let squares = self.squares.iter().map(|&(v, c)| (number(v), c)).collect();
+        Self { squares, left: number(self.left), right: self.right.map(number), ..self.clone() }
+    }
+
+    pub(crate) fn factors(&self) -> impl Iterator<Item = usize> + use<> {
+        [self.left].into_iter().chain(self.right)
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {
+        self.squares.iter().map(|square| square.0).chain(self.factors())
+    }
+}
+
+/// An optimisation problem. Expressions and cones refer to variables by their place in `variables`.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Problem {
+    /// A label for reports.
+    pub name: String,
+    /// The direction of optimisation.
+    pub sense: Sense,
+    /// The variables.
+    pub variables: Vec<Variable>,
+    /// What is optimised.
+    pub objective: Expression,
+    /// Linear and nonlinear constraints.
+    pub constraints: Vec<Constraint>,
+    /// Second-order cones.
+    pub cones: Vec<Cone>,
+    /// The quadratics as a model file or a solver stated them.
+    pub(crate) statement: Option<Arc<Statement>>,
+}
+
+impl Problem {
+    /// Adds a variable and returns its index.
+    pub fn add_variable(&mut self, variable: Variable) -> usize {
+        self.variables.push(variable);
+        self.variables.len() - 1
+    }
+
+    /// Adds a continuous variable that reported solutions leave out.
+    pub(crate) fn add_auxiliary(&mut self, stem: &str, lower: f64, upper: f64) -> usize {
+        let name = format!("pc_{stem}{}", self.variables.len());
+        self.add_variable(Variable { auxiliary: true, ..Variable::continuous(name, lower, upper) })
+    }
+
+    /// Fills in the auxiliary variables, which a reader defined by equations or cones in the order of their columns.
+    #[doc(hidden)]
+    pub fn with_auxiliaries(&self, mut values: Vec<f64>) -> Vec<f64> {
+        if !self.variables.iter().any(|variable| variable.auxiliary) {
+            return values;
+        }
+        let mut definitions = std::collections::BTreeMap::new();
+        for row in self.constraints.iter().filter(|row| row.lower == row.upper) {
+            if let Some(&(last, a)) = row.expression.linear.iter().max_by_key(|entry| entry.0) {
+                definitions.entry(last).or_insert((row, a));
+            }
+        }
+        for variable in (0..values.len()).filter(|&variable| self.variables[variable].auxiliary) {
+            if let Some((row, a)) = definitions.get(&variable) {
+                values[variable] += (row.lower - row.expression.value(&values).unwrap_or(f64::NAN)) / a;
+            } else if let Some(cone) = self.cones.iter().find(|cone| cone.left == variable) {
+                let squared = cone.squared_norm(&values);
+                values[variable] = if cone.right.is_some() { squared.sqrt() } else { squared };
+            }
+        }
+        values
+    }
+
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {
+        [&self.objective].into_iter().chain(self.constraints.iter().map(|row| &row.expression))
+    }
+
+    /// Every set-function term, in the objective first.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.expressions().flat_map(|expression| &expression.terms)
+    }
+
+    /// Checks indices and numbers, and that set functions hold only binaries.
+    pub fn validate(&self) -> Result<()> {
+        for variable in &self.variables {
+            require_bounds(variable.lower, variable.upper)
+                .map_err(|e| e.at(format!("variable {}", variable.name)))?;
+        }
+        self.validate_expression(&self.objective).map_err(|error| error.at("objective"))?;
+        for row in &self.constraints {
+            let checked =
+                require_bounds(row.lower, row.upper).and_then(|()| self.validate_expression(&row.expression));
+            checked.map_err(|error| error.at(format!("constraint {}", row.name)))?;
+        }
+        for term in self.terms() {
+            for &variable in &term.variables {
+                self.variables[variable].require_binary().map_err(|error| error.at(term.describe()))?;
+            }
+        }
+        self.cones
+            .iter()
+            .try_for_each(|cone| self.validate_cone(cone).map_err(|e| e.at(format!("cone {}", cone.name))))
+    }
+
+    fn validate_expression(&self, expression: &Expression) -> Result<()> {
+        self.require_known(expression.variables())?;
+        let scales = expression.terms.iter().map(|term| term.scale);
+        require_finite(
+            "coefficients",
+            expression.linear.iter().map(|e| e.1).chain(scales).chain([expression.constant]),
+        )
+    }
+
+    fn validate_cone(&self, cone: &Cone) -> Result<()> {
+        self.require_known(cone.variables())?;
+        let coefficients = || cone.squares.iter().map(|square| square.1).chain([cone.constant]);
+        require_finite("coefficients", coefficients())?;
+        require!(coefficients().all(|c| c >= 0.0), "coefficients must be nonnegative");
+        for factor in cone.factors().map(|index| &self.variables[index]) {
+            require!(factor.lower >= 0.0, "{} needs a lower bound of at least 0", factor.name);
+        }
+        Ok(())
+    }
+
+    fn require_known(&self, indices: impl Iterator<Item = usize>) -> Result<()> {
+        for index in indices {
+            require!(index < self.variables.len(), "there is no variable {index}");
+        }
+        Ok(())
+    }
+}
+
+fn require_bounds(lower: f64, upper: f64) -> Result<()> {
+    require!(
+        lower < f64::INFINITY && upper > f64::NEG_INFINITY,
+        "the bounds {lower} and {upper} are not usable"
+    );
+    Ok(())
+}

@@ -1,0 +1,124 @@
+//! Settings of a solve, each with its default.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use serde::{Deserialize, Serialize};
+
+use crate::numerics::{Clock, Error, Result, require};
+
+/// The relative gap at which Gurobi and HiGHS stop.
+const DEFAULT_GAP: f64 = 1e-4;
+
+/// Gives an enum the lower-case names that flags, files and Python use.
+macro_rules! named {
+    ($type:ident, $what:literal, $($variant:ident = $name:literal),+) => {
+        impl std::fmt::Display for $type {
+            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                formatter.pad(match self { $(Self::$variant => $name),+ })
+            }
+        }
+
+        impl std::str::FromStr for $type {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self> {
+                match text {
+                    $($name => Ok(Self::$variant),)+
+                    _ => Err(Error::Input(format!("{} is one of {}, not {text:?}", $what, [$($name),+].join(", ")))),
+                }
+            }
+        }
+    };
+}
+
+/// Which cuts are separated at fractional points.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Cuts {
+    /// The paper's baseline: its convex formulation, and only what correctness needs at integer points.
+    None,
+    /// The baseline plus polar and Nemhauser–Wolsey cuts.
+    Paper,
+    /// Every cut, with branching on aggregates and dominance.
+    #[default]
+    All,
+}
+named!(Cuts, "cuts", None = "none", Paper = "paper", All = "all");
+
+/// How HiGHS is driven.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Driver {
+    /// Chosen by the problem's structure.
+    #[default]
+    Auto,
+    /// polarcut's own branch-and-cut over HiGHS's simplex method.
+    Tree,
+    /// Root cuts, then HiGHS's MIP solver until its solution satisfies the terms.
+    Mip,
+}
+named!(Driver, "driver", Auto = "auto", Tree = "tree", Mip = "mip");
+
+/// Settings of a solve. Start from `Options::default()` and assign fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Which cuts to separate. Default: all.
+    pub cuts: Cuts,
+    /// How HiGHS is driven. Default: auto.
+    pub driver: Driver,
+    /// Seconds of wall-clock time for the whole solve. Default: no limit.
+    pub time_limit: Option<f64>,
+    /// Branch-and-bound nodes. Default: no limit.
+    pub node_limit: Option<u64>,
+    /// The relative gap at which a solution counts as optimal. Default: 1e-4.
+    pub gap: f64,
+    /// Threads for the search. Default: 1.
+    pub threads: usize,
+    /// Set this from any thread to stop the solve and keep its best solution.
+    pub interrupt: Arc<AtomicBool>,
+    /// A solution to start from, with one value for each variable. Ignored if infeasible.
+    pub start: Option<Vec<f64>>,
+    /// A feasible solution. The solve fails with [`Error::InvalidCut`] if a cut or local row removes it.
+    pub debug_solution: Option<Vec<f64>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            cuts: Cuts::default(),
+            driver: Driver::default(),
+            time_limit: None,
+            node_limit: None,
+            gap: DEFAULT_GAP,
+            threads: 1,
+            interrupt: Arc::default(),
+            start: None,
+            debug_solution: None,
+        }
+    }
+}
+
+impl Options {
+    /// A clock for the time limit and the interrupt, which starts now.
+    #[doc(hidden)]
+    pub fn start_clock(&self) -> Clock {
+        Clock::start(self.time_limit, self.interrupt.clone())
+    }
+
+    /// Checks that every setting is in its range.
+    pub fn validate(&self) -> Result<()> {
+        require!((0.0..=1.0).contains(&self.gap), "the gap must lie between 0 and 1, found {}", self.gap);
+        let seconds = self.time_limit.unwrap_or(0.0);
+        require!(seconds >= 0.0, "the time limit must be nonnegative, found {seconds}");
+        require!(
+            (1..=256).contains(&self.threads),
+            "threads must lie between 1 and 256, found {}",
+            self.threads
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,142 @@
+//! A finished relaxation. Only its builder changes one.
+
+use std::sync::Arc;
+
+use super::layout::Layout;
+use super::program::Program;
+use crate::cuts::{Generator, Local, Marginals, Role, Secant, Split, SubmodularPart};
+use crate::numerics::tolerance::LP_RESOLUTION;
+use crate::numerics::{Domain, Error, Result, Row};
+
+pub(super) type Definition = dyn Fn(&[f64]) -> Result<f64> + Send + Sync;
+/// Bounds each variable's effect on a column, times that column's cost.
+pub(super) type GainBounds = dyn Fn(f64, &Domain, &mut Marginals) -> Result<()> + Send + Sync;
+
+/// How one term was posed, on the side on which it is minimised.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct TermReport {
+    /// The term's place and kind.
+    pub term: String,
+    /// How many variables it has.
+    pub variables: usize,
+    /// `submodular`, `supermodular`, `modular` or `neither`.
+    pub curvature: &'static str,
+    /// How it splits into parts that have cuts.
+    pub decomposition: String,
+    /// Whether rows and cones alone describe it at integer points.
+    #[serde(skip)]
+    pub is_exact: bool,
+}
+
+#[derive(Clone)]
+pub struct Relaxation {
+    pub(crate) layout: Layout,
+    pub program: Program,
+    pub(crate) columns: Columns,
+    pub constraints: Vec<ConstraintRow>,
+    pub(crate) cuts: CutSources,
+    pub(crate) nodes: NodeRules,
+    pub(crate) reports: Vec<TermReport>,
+}
+
+/// What the columns stand for.
+#[derive(Clone, Default)]
+pub(crate) struct Columns {
+    /// How many variables come before the first added column. Only a callback declares any after it.
+    pub variable_count: usize,
+    /// A short name for each added column, and none for a variable.
+    pub stems: Vec<Option<&'static str>>,
+    pub(super) definitions: Vec<(usize, Arc<Definition>)>,
+}
+
+/// A row of the program that poses one side of a constraint, or both sides of a linear one.
+#[derive(Clone, Copy)]
+pub struct ConstraintRow {
+    pub row: usize,
+    /// The violation that the constraint tolerates.
+    pub allowance: f64,
+    pub(super) constraint: usize,
+    /// If it has a single term: that term's column and coefficient.
+    pub(super) single_term: Option<(usize, f64)>,
+}
+
+/// Where globally valid cuts come from.
+#[derive(Clone, Default)]
+pub(crate) struct CutSources {
+    pub generators: Vec<(Arc<dyn Generator>, Role)>,
+    pub submodular_parts: Vec<SubmodularPart>,
+}
+
+/// What holds within a node's bounds.
+#[derive(Clone, Default)]
+pub(crate) struct NodeRules {
+    pub locals: Vec<Arc<dyn Local>>,
+    /// The columns on which a tree may branch although they are continuous.
+    pub aggregates: Vec<usize>,
+    /// The concave pieces, on which a ladder can stand in for that branching.
+    pub secants: Vec<Secant>,
+    pub gain_bounds: Vec<(usize, Arc<GainBounds>)>,
+}
+
+impl Relaxation {
+    /// Every column's value at the given values of the variables; NaN for helpers.
+    pub(crate) fn complete(&self, values: &[f64]) -> Result<Vec<f64>> {
+        let Program { bounds, integer, .. } = &self.program;
+        let own = |j: usize| match values.get(j).filter(|_| self.columns.stems[j].is_none()) {
+            Some(value) if integer[j] => value.round(),
+            value => value.copied().unwrap_or(f64::NAN),
+        };
+        let mut point: Vec<f64> = (0..integer.len()).map(own).collect();
+        for (column, definition) in &self.columns.definitions {
+            point[*column] = definition(&point)?.max(bounds.lower[*column]).min(bounds.upper[*column]);
+        }
+        Ok(point)
+    }
+
+    /// The rows that hold within the domain: always equally many, on the same columns.
+    pub fn local_rows(&self, domain: &Domain) -> Vec<Row> {
+        let mut rows = Vec::new();
+        self.nodes.locals.iter().for_each(|local| local.rows(domain, &mut rows));
+        rows
+    }
+
+    /// The splits that would tighten a term, with errors in units of the objective. `duals` has one for each row.
+    pub(crate) fn splits(&self, point: &[f64], domain: &Domain, duals: &[f64]) -> Vec<Split> {
+        let mut splits: Vec<Split> =
+            self.nodes.locals.iter().filter_map(|local| local.split(point, domain)).collect();
+        if !splits.is_empty() {
+            let first = self.columns.variable_count;
+            let mut prices = self.program.objective.cost[first..].to_vec();
+            for row in self.constraints.iter().map(|side| side.row).filter(|&row| duals[row] != 0.0) {
+                let added = self.program.rows[row].entries.iter().rev().take_while(|entry| entry.0 >= first);
+                added.for_each(|&(column, a)| prices[column - first] += (duals[row] * a).abs());
+            }
+            splits.iter_mut().for_each(|split| split.error *= prices[split.z - first]);
+        }
+        splits
+    }
+
+    /// Raises z by the slack of its constraint: a cut that the slack can absorb would not move the point.
+    pub(super) fn spend_slack(&self, point: &mut [f64]) {
+        for side in &self.constraints {
+            if let (Some((z, coefficient)), row) = (side.single_term, &self.program.rows[side.row]) {
+                point[z] += (row.upper - row.activity(point)).max(0.0) / coefficient;
+            }
+        }
+    }
+
+    /// Fails if the row removes `solution`, a completed point.
+    pub(crate) fn require_kept(solution: &[f64], row: &Row, what: &str) -> Result<()> {
+        let size: f64 =
+            row.entries.iter().map(|&(column, a)| a.abs() * solution[column].abs().max(1.0)).sum();
+        let (violation, Row { entries, lower, upper }) = (row.violation(solution), row);
+        if violation > LP_RESOLUTION * size {
+            let row = format!("{lower} <= {entries:?} <= {upper}");
+            return Err(Error::InvalidCut(format!(
+                "{what} removes the known solution by {violation:e}: {row}"
+            )));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,186 @@
+//! The choice of a branch: on an aggregate while its error matters, otherwise by reliable pseudo-costs.
+
+use super::bound::{NodeBound, Verdict};
+use super::bounder::Bounder;
+use super::incumbent::Incumbent;
+use super::queue::{Branch, Node};
+use crate::cuts::{Split, gap_to};
+use crate::numerics::tolerance::INTEGRALITY;
+use crate::numerics::{Domain, Result, Row};
+use crate::relaxation::Program;
+
+/// A pseudo-cost with this many observations on each side needs no trial.
+const RELIABLE: f64 = 2.0;
+/// Trials end after this many that do not beat the best candidate.
+const LOOKAHEAD: usize = 4;
+/// Beyond this size, whole numbers are too close together in floating point to branch between.
+const LARGEST_WHOLE: f64 = 1e15;
+/// Nodes split without a lead from the LP, before the search gives such nodes up as numerical trouble.
+const MOST_BLIND_SPLITS: u64 = 100_000;
+/// A path may split one sum for each free integer, and this many more. After that, trying the integers is shorter.
+const SPARE_SPLITS: usize = 4;
+/// A branch's gain counts as at least this share of the gap, so that a zero does not hide the other branch's.
+const LEAST_GAIN: f64 = 1e-6;
+/// The upper branch goes first from this fraction on, because it tends to decide more.
+const UP_FIRST: f64 = 0.3;
+
+/// For each column and direction, the sum and count of the gains per unit of distance.
+#[derive(Clone)]
+struct PseudoCosts {
+    columns: Vec<[(f64, f64); 2]>,
+    all: (f64, f64),
+}
+
+impl PseudoCosts {
+    fn new(columns: usize) -> Self {
+        Self { columns: vec![[(0.0, 0.0); 2]; columns], all: (0.0, 0.0) }
+    }
+
+    fn record(&mut self, branch: &Branch, gain: f64) {
+        if branch.distance > 0.0 && gain.is_finite() {
+            let side = usize::from(branch.lower.is_finite());
+            for (sum, count) in [&mut self.columns[branch.column][side], &mut self.all] {
+                (*sum, *count) = (*sum + gain.max(0.0) / branch.distance, *count + 1.0);
+            }
+        }
+    }
+
+    fn predict(&self, branch: &Branch) -> f64 {
+        let own = self.columns[branch.column][usize::from(branch.lower.is_finite())];
+        let (sum, count) = if own.1 > 0.0 { own } else { self.all };
+        branch.distance * if count > 0.0 { sum / count } else { 1.0 }
+    }
+
+    fn is_reliable(&self, column: usize) -> bool {
+        self.columns[column].iter().all(|side| side.1 >= RELIABLE)
+    }
+}
+
+/// Two branches that cover the node, the more promising one last, each with a bound.
+pub(super) type Children = [(Branch, f64); 2];
+
+fn branches(column: usize, (below, above): (f64, f64), distances: [f64; 2]) -> [Branch; 2] {
+    [
+        Branch { column, lower: f64::NEG_INFINITY, upper: below, distance: distances[0] },
+        Branch { column, lower: above, upper: f64::INFINITY, distance: distances[1] },
+    ]
+}
+
+fn around(column: usize, value: f64) -> [Branch; 2] {
+    branches(
+        column,
+        (value.floor(), value.floor() + 1.0),
+        [value - value.floor(), value.floor() + 1.0 - value],
+    )
+}
+
+fn ordered([down, up]: [Branch; 2], bounds: [f64; 2], up_first: bool) -> Children {
+    if up_first { [(down, bounds[0]), (up, bounds[1])] } else { [(up, bounds[1]), (down, bounds[0])] }
+}
+
+#[derive(Clone)]
+pub(super) struct Brancher {
+    integers: Vec<usize>,
+    pseudo_costs: PseudoCosts,
+    /// For each column, its largest share of the objective or of a row.
+    stakes: Vec<f64>,
+    blind_splits: u64,
+}
+
+impl Brancher {
+    pub fn new(program: &Program) -> Self {
+        let mut stakes = vec![0.0; program.column_count()];
+        let objective = Row::new(0.0, program.objective.cost.iter().copied().enumerate().collect(), 0.0);
+        for (row, scale) in program.rows.iter().chain([&objective]).map(|row| (row, row.unit_scale())) {
+            row.entries
+                .iter()
+                .for_each(|&(column, a)| stakes[column] = (scale * a).abs().max(stakes[column]));
+        }
+        let integers = (0..stakes.len()).filter(|&column| program.integer[column]).collect();
+        Self { integers, pseudo_costs: PseudoCosts::new(stakes.len()), stakes, blind_splits: 0 }
+    }
+
+    /// Records what the branch that made a node gained at the node's first LP.
+    pub fn learn(&mut self, node: &Node, bound: f64) {
+        node.branch.iter().for_each(|branch| self.pseudo_costs.record(branch, bound - node.bound));
+    }
+
+    pub fn fractional(&self, point: &[f64], domain: &Domain) -> Vec<usize> {
+        let is_inside = |j: usize| domain.lower[j] < point[j] && point[j] < domain.upper[j];
+        self.integers
+            .iter()
+            .copied()
+            .filter(|&j| (point[j] - point[j].round()).abs() > INTEGRALITY && is_inside(j))
+            .collect()
+    }
+
+    pub fn free(&self, domain: &Domain) -> impl Iterator<Item = usize> {
+        self.integers.iter().copied().filter(|&column| !domain.is_fixed(column))
+    }
+
+    /// The split of the sum with the largest error, if errors make up much of the gap.
+    pub fn split_sum<B: NodeBound>(
+        &self,
+        node: &Node,
+        domain: &Domain,
+        lp: &Bounder<B>,
+        incumbent: f64,
+    ) -> Option<Children> {
+        let splits = lp.relaxation.splits(&lp.answer.point, domain, &lp.answer.duals);
+        let Split { column, at, .. } = Split::most_urgent(splits, lp.bound(), incumbent)?;
+        let children =
+            ordered(branches(column, (at, at), [0.0; 2]), [lp.bound(); 2], lp.answer.point[column] > at);
+        ((node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS).then_some(children)
+    }
+
+    /// The fractional column whose two branches promise most. Unreliable ones get strong branching.
+    pub fn split_fractional<B: NodeBound>(
+        &mut self,
+        fractional: &[usize],
+        domain: &Domain,
+        lp: &mut Bounder<B>,
+        incumbent: &Incumbent,
+    ) -> Result<Children> {
+        let bound = lp.bound();
+        let floor = LEAST_GAIN * gap_to(incumbent.value, bound) + f64::MIN_POSITIVE.sqrt();
+        let score = |gains: [f64; 2]| gains[0].max(floor) * gains[1].max(floor);
+        let predicted = |&column: &usize| {
+            let pair = around(column, lp.answer.point[column]);
+            (score(pair.map(|branch| self.pseudo_costs.predict(&branch))), pair)
+        };
+        let mut candidates: Vec<_> = fractional.iter().map(predicted).collect();
+        candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let (mut best, mut misses) = ((-1.0, candidates[0].1, [bound; 2]), 0);
+        for &(mut value, pair) in &candidates {
+            let mut bounds = [bound; 2];
+            if candidates.len() > 1 && !self.pseudo_costs.is_reliable(pair[0].column) {
+                for (branch, child) in pair.iter().zip(&mut bounds) {
+                    let mut domain = domain.clone();
+                    domain.tighten(branch.column, branch.lower, branch.upper);
+                    if matches!(lp.solve(&domain, incumbent.cutoff())?, Verdict::Solved | Verdict::Pruned) {
+                        *child = lp.bound().max(bound);
+                    }
+                    self.pseudo_costs.record(branch, child.min(incumbent.value) - bound);
+                }
+                value = score(bounds.map(|child| child - bound));
+            }
+            (best, misses) = if value > best.0 { ((value, pair, bounds), 0) } else { (best, misses + 1) };
+            if misses >= LOOKAHEAD || bounds[0].max(bounds[1]) >= incumbent.cutoff() {
+                break;
+            }
+        }
+        Ok(ordered(best.1, best.2, best.1[0].distance > UP_FIRST))
+    }
+
+    /// Where the LP gives no lead: the free integer with most at stake, so that every path ends at a leaf.
+    pub fn split_blindly(&mut self, domain: &Domain, point: &[f64], bound: f64) -> Option<Children> {
+        self.blind_splits += 1;
+        let is_exact = |column: &usize| point.get(*column).is_none_or(|value| value.abs() < LARGEST_WHOLE);
+        let free = self.free(domain).filter(is_exact).filter(|_| self.blind_splits <= MOST_BLIND_SPLITS);
+        let column = free.max_by(|&a, &b| self.stakes[a].total_cmp(&self.stakes[b]))?;
+        let (lower, upper) = (domain.lower[column], domain.upper[column]);
+        let value = point.get(column).filter(|value| value.is_finite()).map_or(0.0, |value| value.round());
+        let below = value.min(upper - 1.0).max(lower);
+        Some(ordered(branches(column, (below, below + 1.0), [0.0; 2]), [bound; 2], value > below))
+    }
+}

@@ -1,0 +1,122 @@
+//! The cuts of a node: rounds at fractional points, enforcement at integer ones, and tangents against rays.
+
+use super::bound::NodeBound;
+use super::bounder::Bounder;
+use super::rounds::CutRounds;
+use crate::cuts::Family;
+use crate::numerics::{Clock, Domain, Result, scale_to};
+use crate::problem::Cone;
+use crate::relaxation::Separator;
+
+/// Rounds of enforcement at one node before it is split instead, and ten more for each square of a cone.
+const MOST_ENFORCEMENTS: usize = 200;
+/// A ray that leaves a cone is followed to ever larger multiples of this, up to 4⁵⁰.
+const STRIDE: f64 = 4.0;
+const MOST_STRIDES: i32 = 50;
+/// A ray stays in a cone if its squares exceed the right side by less than this share,
+const RAY_ROUNDING: f64 = 1e-8;
+/// and if the objective falls by this share of its parts, which no such excess explains.
+const LEAST_DESCENT: f64 = 1e-6;
+
+pub(super) struct Cutter<'a> {
+    cones: &'a [Cone],
+    pub separator: Separator,
+    pub rounds: CutRounds,
+    /// At this node: the rounds of enforcement that are left, and how far out its rays got tangents.
+    enforcements: usize,
+    extent: f64,
+}
+
+impl<'a> Cutter<'a> {
+    pub fn new(cones: &'a [Cone], clock: &Clock) -> Self {
+        Self {
+            cones,
+            separator: Separator::within(clock),
+            rounds: CutRounds::at_root(),
+            enforcements: 0,
+            extent: 0.0,
+        }
+    }
+
+    fn squares(&self) -> impl Iterator<Item = usize> + use<'a> {
+        self.cones.iter().flat_map(|cone| &cone.squares).map(|square| square.0)
+    }
+
+    pub fn enter(&mut self, is_root: bool) {
+        self.rounds.leave(None, f64::INFINITY, is_root);
+        let squares: usize = self.cones.iter().map(|cone| cone.squares.len()).sum();
+        (self.enforcements, self.extent) = (MOST_ENFORCEMENTS + 10 * squares, 0.0);
+    }
+
+    /// One round at the LP's point. Says whether it added cuts.
+    pub fn cut<B: NodeBound>(
+        &mut self,
+        lp: &mut Bounder<B>,
+        is_integral: bool,
+        will_split: bool,
+        is_root: bool,
+        incumbent: f64,
+    ) -> Result<bool> {
+        let enforces = is_integral && (is_root || !will_split) && self.enforcements > 0;
+        if !enforces {
+            let Some(effort) = self.rounds.next(lp.bound(), incumbent, will_split) else { return Ok(false) };
+            return lp.add_cuts(self.separator.separate(lp.relaxation, &lp.answer.point, effort)?, false);
+        }
+        self.enforcements -= 1;
+        if will_split && self.rounds.next(lp.bound(), incumbent, true).is_none() {
+            return Ok(false);
+        }
+        let cuts = self.separator.enforce(lp.relaxation, &lp.answer.point)?;
+        // Branching settles a term, but only tangents settle a cone.
+        let tangents = cuts.iter().filter(|cut| !will_split && cut.family == Family::Cone).cloned().collect();
+        Ok(lp.add_cuts(cuts, false)? || lp.add_cuts(tangents, true)?)
+    }
+
+    /// Whether the LP's ray is one of the problem too.
+    pub fn is_true_ray<B>(&self, lp: &Bounder<B>) -> bool {
+        let ray = &lp.answer.ray;
+        let parts = || lp.relaxation.program.objective.cost.iter().zip(ray).map(|(cost, step)| cost * step);
+        let is_steep = parts().sum::<f64>() < -LEAST_DESCENT * parts().map(f64::abs).sum::<f64>();
+        self.cones.iter().all(|cone| {
+            let squares: f64 = cone.squares.iter().map(|&(v, c)| c * ray[v] * ray[v]).sum();
+            is_steep
+                && squares
+                    <= ray[cone.left] * cone.right.map_or(0.0, |right| ray[right]) * (1.0 + RAY_ROUNDING)
+        })
+    }
+
+    /// Cuts the LP's ray off by tangents at a point far along it, and says whether that worked.
+    pub fn cut_ray<B: NodeBound>(&mut self, lp: &mut Bounder<B>, domain: &Domain) -> Result<bool> {
+        let (relaxation, ray) = (lp.relaxation, &lp.answer.ray);
+        let scale = scale_to(1.0, ray[..relaxation.columns.variable_count].iter().copied());
+        let within = |j: usize, value: f64| value.clamp(domain.lower[j], domain.upper[j]);
+        let along = |reach: f64| {
+            Vec::from_iter(ray.iter().enumerate().map(|(j, step)| within(j, 0.0) + reach * scale * step))
+        };
+        self.enforcements = self.enforcements.saturating_sub(1);
+        for reach in (0..if self.enforcements > 0 { MOST_STRIDES } else { 0 }).map(|k| STRIDE.powi(k)) {
+            if self
+                .separator
+                .enforce(relaxation, &along(reach))?
+                .iter()
+                .all(|cut| cut.row.activity(ray) >= 0.0)
+            {
+                continue;
+            }
+            // Going further makes the next ray differ by much.
+            let mut far = along(STRIDE * reach);
+            let mut cuts = self.separator.enforce(relaxation, &far)?;
+            let extent = self.squares().map(|v| far[v].abs()).fold(0.0, f64::max);
+            if extent > 2.0 * self.extent {
+                // The other squares get tangents as far out, or each would need rays of its own.
+                (self.extent, far) = (extent, along(0.0));
+                for side in [-extent, extent] {
+                    self.squares().for_each(|v| far[v] = within(v, side));
+                    cuts.extend(self.separator.enforce(relaxation, &far)?);
+                }
+            }
+            return lp.solver.add_cuts(cuts.into_iter().map(|cut| cut.row).collect(), &[], false);
+        }
+        Ok(false)
+    }
+}

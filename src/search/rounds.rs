@@ -1,0 +1,95 @@
+//! The rounds of cuts at a node, in a tree or a callback: how hard to look, and when to stop. No clock decides.
+
+use crate::cuts::{Effort, gap_to};
+
+/// The most rounds at a node; and the share of the gap that each window of so many rounds must close.
+const AT_ROOT: Patience = Patience { most: 300, window: 5, least_share: 0.01 };
+const IN_TREE: Patience = Patience { most: 8, window: 1, least_share: 0.1 };
+/// Root rounds before a sum is split. That raises the bound, and further dense cuts would only slow the LP.
+const BEFORE_SPLITTING: usize = 2;
+/// Without an incumbent, rounds are measured against this share of the bound.
+const GUESSED_GAP: f64 = 0.1;
+/// Dense cuts have paid at a node if they closed this share of its gap.
+const PAYING_SHARE: f64 = 0.2;
+/// In nodes, between two searches for dense cuts while those do not pay.
+const LONGEST_PAUSE: f64 = 100.0;
+
+#[derive(Clone, Copy)]
+struct Patience {
+    most: usize,
+    window: usize,
+    least_share: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct CutRounds {
+    dense_cuts: Backoff,
+    is_root: bool,
+    /// The node's bound at each round so far.
+    bounds: Vec<f64>,
+    effort: Option<Effort>,
+}
+
+impl CutRounds {
+    pub fn at_root() -> Self {
+        Self { dense_cuts: Backoff::up_to(LONGEST_PAUSE), is_root: true, bounds: Vec::new(), effort: None }
+    }
+
+    /// Records a round's bound. Says how hard to look for cuts, or `None` once the bound tails off.
+    pub fn next(&mut self, bound: f64, incumbent: f64, will_split: bool) -> Option<Effort> {
+        let Patience { most, window, least_share } = if self.is_root { AT_ROOT } else { IN_TREE };
+        self.bounds.push(bound);
+        let has_tailed_off = self.bounds.len().checked_sub(window + 1).is_some_and(|earlier| {
+            let (earlier, guess) =
+                (self.bounds[earlier], GUESSED_GAP * bound.abs().max(bound - self.bounds[0]));
+            (bound - earlier)
+                .partial_cmp(&(least_share * if incumbent.is_finite() { incumbent - earlier } else { guess }))
+                != Some(std::cmp::Ordering::Greater)
+        });
+        if has_tailed_off
+            || self.bounds.len() > if will_split && self.is_root { BEFORE_SPLITTING } else { most }
+        {
+            return None;
+        }
+        let first = || if self.is_root || self.dense_cuts.is_due() { Effort::Full } else { Effort::Basic };
+        let effort = *self.effort.get_or_insert_with(first);
+        Some(if will_split && !self.is_root { Effort::Basic } else { effort })
+    }
+
+    /// Leaves a node at its last bound, and makes ready for the next.
+    pub fn leave(&mut self, last: Option<f64>, cutoff: f64, is_next_root: bool) {
+        if let (Some(Effort::Full), false, [first, ..]) = (self.effort.take(), self.is_root, &self.bounds[..])
+        {
+            let last = last.unwrap_or(self.bounds[self.bounds.len() - 1]);
+            self.dense_cuts.record(last - first > PAYING_SHARE * gap_to(cutoff, *first));
+        }
+        self.bounds.clear();
+        self.is_root = is_next_root;
+    }
+}
+
+/// Waits ever longer after failures, and ever shorter after successes.
+#[derive(Clone, Debug)]
+pub(super) struct Backoff {
+    interval: f64,
+    longest: f64,
+    waited: f64,
+}
+
+impl Backoff {
+    pub fn up_to(longest: f64) -> Self {
+        Self { interval: 1.0, longest, waited: 0.0 }
+    }
+
+    /// Counts one chance, and says whether to take it.
+    pub fn is_due(&mut self) -> bool {
+        self.waited += 1.0;
+        let is_due = self.waited >= self.interval.floor();
+        self.waited = if is_due { 0.0 } else { self.waited };
+        is_due
+    }
+
+    pub fn record(&mut self, has_paid: bool) {
+        self.interval = (self.interval * if has_paid { 0.5 } else { 1.5 }).clamp(1.0, self.longest);
+    }
+}

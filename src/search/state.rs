@@ -1,0 +1,166 @@
+//! One solve from start to finish: what outlives restarts, and changes of the driver.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::incumbent::Incumbent;
+use super::journal::Journal;
+use super::limits::Limits;
+use crate::function::Expression;
+use crate::numerics::{Clock, Error, Result, Status};
+use crate::presolve::Presolved;
+use crate::problem::{Options, Outcome, Problem, Progress, Tally, relative_gap};
+use crate::relaxation::{Relaxation, Separator};
+
+/// Searches until the gap is closed. Returns why it stopped earlier, if it did.
+type Driver<'a> = &'a dyn Fn(&mut Search) -> Result<Option<Status>>;
+
+pub struct Search<'a> {
+    pub options: &'a Options,
+    pub limits: Limits,
+    pub standing: Standing,
+    pub(super) presolved: Arc<Presolved>,
+    pub(super) incumbent: Incumbent<'a>,
+    pub(super) separator: Separator,
+    journal: Journal,
+    /// What the caller gets if it cannot wait for the search.
+    latest: &'a Mutex<Outcome>,
+}
+
+/// How far a search has come. Bounds are minimised.
+pub struct Standing {
+    pub bound: f64,
+    pub root_bound: Option<f64>,
+    pub nodes: u64,
+    pub(super) reductions: Tally,
+}
+
+fn nothing_yet() -> Mutex<Outcome> {
+    Mutex::new(Outcome::new(Status::TimeLimit, None, None))
+}
+
+impl Search<'_> {
+    /// Validates and presolves the problem, and lets `driver` search it on a thread of its own.
+    pub fn run(
+        problem: &Problem,
+        options: &Options,
+        driver: impl Fn(&mut Search) -> Result<Option<Status>> + Send + 'static,
+    ) -> Result<Outcome> {
+        options.validate()?;
+        let (clock, latest) = (options.start_clock(), Arc::new(nothing_yet()));
+        problem.validate()?;
+        if let Some(violation) =
+            options.debug_solution.as_ref().map(|known| problem.violation(known)).transpose()?.flatten()
+        {
+            return Err(Error::Input(format!("the known solution is infeasible: {violation}")));
+        }
+        let owned = (problem.clone(), options.clone(), clock.clone(), latest.clone());
+        match clock.oversee(move || Search::run_here(&owned.0, &owned.1, &owned.2, &owned.3, &driver)) {
+            Err(Error::Stopped(status)) => {
+                let latest = latest.lock().unwrap_or_else(PoisonError::into_inner).clone();
+                Ok(Outcome { status, seconds: clock.seconds(), ..latest })
+            }
+            result => result,
+        }
+    }
+
+    fn run_here(
+        problem: &Problem,
+        options: &Options,
+        clock: &Clock,
+        latest: &Mutex<Outcome>,
+        driver: Driver,
+    ) -> Result<Outcome> {
+        let mut reductions = Tally::default();
+        let mut search = Search {
+            options,
+            limits: Limits {
+                clock: clock.clone(),
+                nodes: options.node_limit.unwrap_or(u64::MAX),
+                is_on_trial: false,
+            },
+            presolved: Arc::new(Presolved::new(problem, clock, &mut reductions)?),
+            standing: Standing { bound: f64::NEG_INFINITY, root_bound: None, nodes: 0, reductions },
+            incumbent: Incumbent::new(problem, options)?,
+            separator: Separator::within(clock),
+            journal: Journal::default(),
+            latest,
+        };
+        let mut stop = driver(&mut search)?;
+        if stop == Some(Status::Unbounded) && !search.has_solution() {
+            // The relaxation has an improving ray, so the problem is unbounded if it has any solution.
+            let feasibility = Problem { objective: Expression::default(), ..problem.clone() };
+            match Search::run_here(&feasibility, options, clock, &nothing_yet(), driver)?.status {
+                Status::Optimal => {}
+                Status::Infeasible => (search.standing.bound, stop) = (f64::INFINITY, None),
+                other => stop = Some(other),
+            }
+        }
+        Ok(search.finish(stop))
+    }
+
+    /// The presolved problem.
+    pub fn problem(&self) -> &Problem {
+        &self.presolved.problem
+    }
+
+    /// The incumbent's value, minimised.
+    pub fn best(&self) -> f64 {
+        self.incumbent.value
+    }
+
+    pub fn has_solution(&self) -> bool {
+        self.incumbent.values.is_some()
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.standing.bound >= self.incumbent.cutoff()
+    }
+
+    /// Why the solve must stop now, if it must.
+    pub fn stop(&self) -> Option<Status> {
+        self.limits.stop(self.standing.nodes, relative_gap(self.best(), self.standing.bound))
+    }
+
+    /// The debug solution as a point of the relaxation, unless presolve removed it.
+    pub(super) fn known_solution(
+        &self,
+        presolved: &Presolved,
+        relaxation: &Relaxation,
+    ) -> Result<Option<Vec<f64>>> {
+        let known = self.options.debug_solution.as_ref().and_then(|values| presolved.project(values));
+        known.map(|values| relaxation.complete(&values)).transpose()
+    }
+
+    /// Records a bound on every solution that beats the incumbent.
+    pub fn report(&mut self, bound: f64, open_nodes: Option<usize>) {
+        let Standing { bound: proven, nodes, .. } = &mut self.standing;
+        *proven = proven.max(bound).min(self.incumbent.value);
+        let [objective, bound] =
+            [self.incumbent.value, *proven].map(|value| self.incumbent.in_own_sense(value));
+        let is_traced = self.journal.note(
+            Progress::new(self.limits.clock.seconds(), objective, bound),
+            *nodes,
+            open_nodes,
+        );
+        if let Ok(mut latest) = self.latest.lock()
+            && (is_traced || latest.objective != objective)
+        {
+            *latest = Outcome { nodes: *nodes, ..self.incumbent.outcome(*proven, Some(Status::TimeLimit)) };
+        }
+    }
+
+    fn finish(self, stop: Option<Status>) -> Outcome {
+        let (Standing { bound, root_bound, nodes, reductions }, seconds) =
+            (self.standing, self.limits.clock.seconds());
+        let mut outcome = Outcome { nodes, seconds, reductions, ..self.incumbent.outcome(bound, stop) };
+        let root_bound = self.incumbent.in_own_sense(root_bound.unwrap_or(bound).min(self.incumbent.value));
+        outcome.root_bound = root_bound.filter(|_| outcome.status != Status::Unbounded);
+        outcome.trace = self.journal.close(
+            Progress::new(seconds, outcome.objective, outcome.bound),
+            nodes,
+            outcome.violation,
+        );
+        self.separator.report(&mut outcome);
+        outcome
+    }
+}

@@ -1,0 +1,189 @@
+//! Branch-and-cut: the root with its restarts, and then the threads.
+
+use std::sync::Arc;
+
+use super::bound::NodeBound;
+use super::heuristics::Rounding;
+use super::probing::probe;
+use super::propagate::Propagator;
+use super::queue::Node;
+use super::root::averaged_cut;
+use super::state::Search;
+use super::worker::Worker;
+use crate::cuts::{Cut, Minorant};
+use crate::numerics::{Domain, Result, Status};
+use crate::presolve::Presolved;
+use crate::problem::Cuts;
+use crate::relaxation::{Layout, Relaxation};
+
+/// The problem is posed afresh once the root has fixed this share of its integers.
+const RESTART_SHARE: f64 = 0.25;
+/// Nodes that each worker processes between two meetings. With several, that grows to a 32nd of the tree so far.
+const EPOCH: u64 = 16;
+const LONGEST_EPOCH: u64 = 256;
+/// Open nodes from which on there is work for another thread.
+const NODES_TO_SHARE: usize = 8;
+
+enum Next {
+    Finish(Option<Status>),
+    Restart(Domain),
+}
+
+impl Search<'_> {
+    /// Searches a tree whose nodes `B` bounds, until the gap is closed. Returns why it stopped earlier, if it did.
+    pub fn tree<B: NodeBound>(&mut self) -> Result<Option<Status>> {
+        let mut presolved = self.presolved.clone();
+        loop {
+            let relaxation = Relaxation::new(&presolved.problem, Layout::tree(self.options.cuts))?;
+            let (columns, rows) = (relaxation.program.column_count(), relaxation.program.rows.len());
+            log::debug!(
+                "relaxation: {} variables, {columns} columns, {rows} rows",
+                relaxation.columns.variable_count
+            );
+            match search_relaxation::<B>(self, &presolved, &relaxation)? {
+                Next::Finish(stop) => return Ok(stop),
+                Next::Restart(domain) => presolved = Arc::new(presolved.within(&domain)?),
+            }
+            self.standing.reductions.add("restart", 1);
+        }
+    }
+}
+
+fn deserves_restart(relaxation: &Relaxation, domain: &Domain) -> bool {
+    let program = &relaxation.program;
+    let integers = (0..relaxation.columns.variable_count).filter(|&column| program.integer[column]);
+    let fixed = integers.clone().filter(|&x| domain.is_fixed(x) && !program.bounds.is_fixed(x)).count();
+    relaxation.layout.cuts == Cuts::All && fixed as f64 > RESTART_SHARE * integers.count() as f64
+}
+
+/// Bounds and fixes by the least-norm base or by convexity, where one applies. Returns the averaged cut, if any.
+fn bound_without_lp(
+    search: &mut Search,
+    presolved: &Presolved,
+    relaxation: &Relaxation,
+    root: &mut Domain,
+) -> Result<Option<Cut>> {
+    let (clock, incumbent) = (&search.limits.clock, &mut search.incumbent);
+    let (cut, minorant) = averaged_cut(relaxation, &mut search.separator, search.options.gap, clock)?.unzip();
+    let by_convexity =
+        || Minorant::by_convexity(Some(&presolved.problem).filter(|_| relaxation.layout.cuts == Cuts::All)?);
+    let Some(Minorant { bound, slopes, minimiser }) = minorant.or_else(by_convexity) else { return Ok(cut) };
+    incumbent.offer(presolved.restore(&minimiser)?)?;
+    if bound < incumbent.cutoff() {
+        Rounding::new(presolved, clock).improve(&minimiser, root, incumbent)?;
+    }
+    let decided = slopes.iter().enumerate().filter(|(_, slope)| bound + slope.abs() > incumbent.value);
+    let fixed =
+        decided.filter(|&(x, slope)| root.tighten(x, f64::from(*slope < 0.0), f64::from(*slope < 0.0)));
+    search.standing.reductions.add("minorant", fixed.count());
+    search.report(if root.is_empty { f64::INFINITY } else { bound }, None);
+    Ok(cut)
+}
+
+fn search_relaxation<B: NodeBound>(
+    search: &mut Search,
+    presolved: &Presolved,
+    relaxation: &Relaxation,
+) -> Result<Next> {
+    let (mut root, clock) = (relaxation.program.bounds.clone(), search.limits.clock.clone());
+    Propagator::new(&presolved.problem, relaxation).run(
+        relaxation,
+        &mut root,
+        true,
+        &mut search.standing.reductions,
+    )?;
+    if root.is_empty || presolved.problem.variables.is_empty() {
+        if !root.is_empty {
+            search.incumbent.offer(presolved.restore(&[])?)?;
+        }
+        search.report(f64::INFINITY, None);
+        return Ok(Next::Finish(None));
+    }
+    if deserves_restart(relaxation, &root) {
+        return Ok(Next::Restart(root));
+    }
+    search.incumbent.set_objective_scale(&relaxation.program.objective.cost);
+    let cut = bound_without_lp(search, presolved, relaxation, &mut root)?;
+    if search.is_closed() || search.stop().is_some() {
+        return Ok(Next::Finish(search.stop()));
+    }
+    if deserves_restart(relaxation, &root) {
+        return Ok(Next::Restart(root));
+    }
+    let mut first = Worker::<B>::new(search, &clock, presolved, relaxation, &root)?;
+    first.lp.add_cuts(cut.into_iter().collect(), false)?;
+    first.queue.push(Node::root(search.standing.bound));
+    let (nodes, stop) = first.explore(1)?;
+    if first.queue.len() > 0 && relaxation.layout.cuts == Cuts::All && relaxation.nodes.aggregates.is_empty()
+    {
+        probe(&mut first)?;
+    }
+    first.bounds.root = first.bounds.node.clone();
+    let mut workers = vec![first];
+    meet(search, &mut workers, nodes);
+    let next =
+        if stop.is_none() && !search.is_closed() && deserves_restart(relaxation, &workers[0].bounds.root) {
+            search.standing.nodes -= nodes;
+            Next::Restart(workers[0].bounds.root.clone())
+        } else {
+            search.standing.root_bound.get_or_insert(search.standing.bound);
+            Next::Finish(if stop.is_some() { stop } else { branch(search, &mut workers)? })
+        };
+    for worker in &workers {
+        search.separator.absorb(&worker.cutter.separator);
+        search.standing.reductions.absorb(&worker.bounds.tally);
+    }
+    Ok(next)
+}
+
+/// Workers meet after fixed numbers of nodes, never at a time, so the result does not depend on their pace.
+fn branch<'a, 'b: 'a, B: NodeBound>(
+    search: &mut Search<'b>,
+    workers: &mut Vec<Worker<'a, B>>,
+) -> Result<Option<Status>> {
+    while workers.iter().any(|worker| worker.queue.len() > 0) && !search.is_closed() {
+        if let Some(stop) = search.stop() {
+            return Ok(Some(stop));
+        }
+        if workers.len() < search.options.threads && workers[0].queue.len() >= NODES_TO_SHARE {
+            workers.push(workers[0].recruit(search)?);
+        }
+        deal_best_nodes(workers);
+        let so_far = search.standing.nodes;
+        let epoch = if workers.len() > 1 { (so_far / 32).clamp(EPOCH, LONGEST_EPOCH) } else { EPOCH };
+        let budget = epoch.min((search.limits.nodes - so_far) / workers.len() as u64);
+        let (first, others) = workers.split_at_mut(1);
+        let nodes = std::thread::scope(|scope| {
+            let threads: Vec<_> =
+                others.iter_mut().map(|worker| scope.spawn(move || worker.explore(budget))).collect();
+            let own = first[0].explore(budget.max(1));
+            let joined = threads
+                .into_iter()
+                .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            joined.chain([own]).map(|explored| explored.map(|(nodes, _)| nodes)).sum::<Result<u64>>()
+        })?;
+        meet(search, workers, nodes);
+    }
+    Ok(None)
+}
+
+/// Shares the best solution, and reports the bound.
+fn meet<B>(search: &mut Search, workers: &mut [Worker<B>], new_nodes: u64) {
+    workers.iter().for_each(|worker| search.incumbent.adopt(&worker.incumbent));
+    workers.iter_mut().for_each(|worker| worker.incumbent.adopt(&search.incumbent));
+    search.standing.nodes += new_nodes;
+    let bound = workers.iter().map(|worker| worker.queue.bound()).fold(f64::INFINITY, f64::min);
+    search.report(bound, Some(workers.iter().map(|worker| worker.queue.len()).sum()));
+}
+
+fn deal_best_nodes<B>(workers: &mut [Worker<B>]) {
+    if workers.len() > 1 {
+        let mut nodes = Vec::new();
+        for worker in workers.iter_mut() {
+            nodes.extend(std::iter::from_fn(|| worker.queue.take_best()).take(LONGEST_EPOCH as usize));
+        }
+        nodes.sort_by(|a, b| b.cmp(a));
+        let count = workers.len();
+        nodes.into_iter().enumerate().for_each(|(rank, node)| workers[rank % count].queue.receive(node));
+    }
+}

@@ -1,0 +1,208 @@
+//! The node loop. A worker is one thread's share of the tree: it takes nodes from its own queue, and closes or splits each.
+
+use super::bound::{NodeBound, Verdict};
+use super::bounder::Bounder;
+use super::branching::{Brancher, Children};
+use super::cutting::Cutter;
+use super::heuristics::Rounding;
+use super::incumbent::Incumbent;
+use super::queue::{Node, Queue, Step};
+use super::state::Search;
+use super::tightening::Tightener;
+use crate::numerics::{Clock, Domain, Result, Status};
+use crate::presolve::Presolved;
+use crate::relaxation::Relaxation;
+
+/// Solves without a multiplier after which a cut leaves the LP.
+const CUT_LIFE: u32 = 5;
+
+/// What became of a node.
+enum Fate {
+    /// Its solutions need no further search, or can get none.
+    Closed,
+    Split(Children),
+    Stopped(Status),
+}
+
+pub(super) struct Worker<'a, B> {
+    presolved: &'a Presolved,
+    pub queue: Queue,
+    pub incumbent: Incumbent<'a>,
+    pub bounds: Tightener<'a>,
+    pub lp: Bounder<'a, B>,
+    pub cutter: Cutter<'a>,
+    rounding: Rounding<'a>,
+    brancher: Brancher,
+}
+
+impl<'a, B: NodeBound> Worker<'a, B> {
+    pub fn new(
+        search: &Search<'a>,
+        clock: &'a Clock,
+        presolved: &'a Presolved,
+        relaxation: &'a Relaxation,
+        root: &Domain,
+    ) -> Result<Self> {
+        Ok(Self {
+            presolved,
+            queue: Queue::default(),
+            incumbent: search.incumbent.clone(),
+            bounds: Tightener::new(&presolved.problem, relaxation, root),
+            lp: Bounder::new(relaxation, root, clock, search.known_solution(presolved, relaxation)?)?,
+            cutter: Cutter::new(&presolved.problem.cones, clock),
+            rounding: Rounding::new(presolved, clock),
+            brancher: Brancher::new(&relaxation.program),
+        })
+    }
+
+    /// Another worker that knows what this one has learnt.
+    pub fn recruit(&self, search: &Search<'a>) -> Result<Self> {
+        let mut helper =
+            Self::new(search, self.lp.clock, self.presolved, self.lp.relaxation, &self.bounds.root)?;
+        helper.lp.solver.add_cuts(self.lp.solver.active_cuts(u32::MAX), &[], false)?;
+        (helper.brancher, helper.bounds.root_proof) = (self.brancher.clone(), self.bounds.root_proof.clone());
+        helper.queue.account = self.queue.account.clone();
+        Ok(helper)
+    }
+
+    /// Processes up to `budget` nodes. Returns how many, and why it could not go on, if it could not.
+    pub fn explore(&mut self, budget: u64) -> Result<(u64, Option<Status>)> {
+        let mut count = 0;
+        while count < budget
+            && let Some(mut node) = self.queue.pop(self.incumbent.cutoff())
+        {
+            if self.is_beaten(&node) {
+                self.queue.close(&node);
+                continue;
+            }
+            let parent_domain = self.bounds.enter(&node, self.incumbent.value);
+            let fate = self.process(&mut node)?;
+            self.cutter.rounds.leave(Some(node.bound), self.incumbent.cutoff(), false);
+            count += 1;
+            match fate {
+                Fate::Closed => self.queue.close(&node),
+                Fate::Split(children) => {
+                    let step =
+                        Step::between(&parent_domain, &self.bounds.node, node.parent, &self.queue.account);
+                    let is_sum = !self.lp.relaxation.program.integer[children[0].0.column];
+                    self.bounds.tally.add("split sum", is_sum.into());
+                    for (branch, bound) in children {
+                        let (bound, split_sums) =
+                            (bound.max(node.bound), node.split_sums + u32::from(is_sum));
+                        self.queue.push(Node {
+                            bound,
+                            split_sums,
+                            parent: Some(step.clone()),
+                            branch: Some(branch),
+                        });
+                    }
+                }
+                Fate::Stopped(status) => {
+                    self.queue.push(node);
+                    return Ok((count, Some(status)));
+                }
+            }
+        }
+        Ok((count, None))
+    }
+
+    /// Propagate, bound, look for solutions, cut, and branch.
+    fn process(&mut self, node: &mut Node) -> Result<Fate> {
+        let is_root = node.parent.is_none();
+        self.cutter.enter(is_root);
+        self.bounds.propagate()?;
+        loop {
+            if let Some(fate) = self.bound(node)? {
+                return Ok(fate);
+            }
+            let fractional = self.brancher.fractional(&self.lp.answer.point, &self.bounds.node);
+            self.look_for_solutions(fractional.is_empty())?;
+            if self.is_beaten(node) {
+                return Ok(Fate::Closed);
+            }
+            self.bounds.fix_by_reduced_costs(&self.lp.answer, self.incumbent.value, is_root);
+            let split = self.brancher.split_sum(node, &self.bounds.node, &self.lp, self.incumbent.value);
+            if !self.cutter.cut(
+                &mut self.lp,
+                fractional.is_empty(),
+                split.is_some(),
+                is_root,
+                self.incumbent.value,
+            )? {
+                return split
+                    .map_or_else(|| self.branch(node, &fractional), |children| Ok(Fate::Split(children)));
+            }
+        }
+    }
+
+    fn is_beaten(&self, node: &Node) -> bool {
+        node.bound >= self.incumbent.cutoff()
+    }
+
+    /// Raises the node's bound by a solve. Returns the node's fate if that leaves no point to go on from.
+    fn bound(&mut self, node: &mut Node) -> Result<Option<Fate>> {
+        loop {
+            if let Some(status) = self.lp.clock.stop() {
+                return Ok(Some(Fate::Stopped(status)));
+            }
+            if self.settle_leaf(node)? {
+                return Ok(Some(Fate::Closed));
+            }
+            self.lp.solver.retire_cuts(CUT_LIFE)?;
+            match self.lp.solve(&self.bounds.node, self.incumbent.cutoff())? {
+                Verdict::Solved | Verdict::Pruned => break,
+                Verdict::Unbounded if node.parent.is_none() && self.cutter.is_true_ray(&self.lp) => {
+                    return Ok(Some(Fate::Stopped(Status::Unbounded)));
+                }
+                Verdict::Unbounded if self.cutter.cut_ray(&mut self.lp, &self.bounds.node)? => {}
+                _ => return Ok(Some(self.lp.clock.stop().map_or_else(|| self.give_up(node), Fate::Stopped))),
+            }
+        }
+        self.brancher.learn(node, self.lp.bound().min(self.incumbent.value));
+        node.branch.iter_mut().for_each(|branch| branch.distance = 0.0);
+        node.bound = node.bound.max(self.lp.relaxation.program.objective.round_up(self.lp.bound()));
+        Ok(self.is_beaten(node).then_some(Fate::Closed))
+    }
+
+    fn look_for_solutions(&mut self, is_integral: bool) -> Result<()> {
+        let (answer, root) = (&mut self.lp.answer, &self.bounds.root);
+        if is_integral {
+            self.incumbent.offer_presolved(self.presolved, &answer.point)?;
+        }
+        self.rounding.improve_if_due(&answer.point, root, &mut self.incumbent)?;
+        self.rounding.kick(std::mem::take(&mut answer.work), root, &mut self.incumbent)
+    }
+
+    fn branch(&mut self, node: &mut Node, fractional: &[usize]) -> Result<Fate> {
+        if !fractional.is_empty() {
+            return self
+                .brancher
+                .split_fractional(fractional, &self.bounds.node, &mut self.lp, &self.incumbent)
+                .map(Fate::Split);
+        }
+        // No cut brings the point closer to the terms and cones, so the judge's tolerance decides.
+        self.incumbent.offer(self.presolved.restore(&self.lp.answer.point)?)?;
+        Ok(if self.is_beaten(node) || self.settle_leaf(node)? { Fate::Closed } else { self.give_up(node) })
+    }
+
+    /// Says whether the node is empty, or is one point, which is then judged exactly.
+    fn settle_leaf(&mut self, node: &mut Node) -> Result<bool> {
+        let domain = &self.bounds.node;
+        let is_leaf = (0..self.presolved.problem.variables.len()).all(|column| domain.is_fixed(column));
+        if is_leaf && !domain.is_empty {
+            self.incumbent.offer(self.presolved.restore(&domain.lower)?)?;
+        } else if self.brancher.free(domain).next().is_none() {
+            self.bounds.fix_terms()?;
+        }
+        let is_settled = is_leaf || self.bounds.node.is_empty;
+        node.bound = if is_settled { f64::INFINITY } else { node.bound };
+        Ok(is_settled)
+    }
+
+    /// The LP cannot settle this node. It is never pruned: it is split, or its bound stays in the result.
+    fn give_up(&mut self, node: &Node) -> Fate {
+        self.brancher
+            .split_blindly(&self.bounds.node, &self.lp.answer.point, node.bound)
+            .map_or(Fate::Closed, Fate::Split)
+    }
+}

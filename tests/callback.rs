@@ -1,0 +1,31 @@
+//! What a callback gains from its host's rows.
+
+mod support;
+
+use polarcut::{Callback, Cuts, Function, Row, Variable};
+use support::{as_values, sets};
+
+#[test]
+fn a_hosts_row_over_z_gives_covers_that_keep_every_solution() {
+    let (means, variances, mut callback) =
+        ([4.0, 4.0, 4.0, 5.0], [9.0, 9.0, 9.0, 1.0], Callback::new(Cuts::All));
+    let x = ["a", "b", "c", "d"].map(|name| callback.declare(Variable::binary(name)));
+    let added = callback.epigraph(&Function::sqrt(variances), &x).unwrap();
+    let completed = |callback: &Callback, values: &[f64]| {
+        let mut point = [values, &vec![f64::NAN; added.columns.len()]].concat();
+        callback.complete(&mut point).map(|()| point).unwrap()
+    };
+    // Every column is at least as high as the function needs, so only a cover can cut this point off.
+    let mut point = completed(&callback, &[1.0, 1.0, 0.0, 0.0]);
+    point[1] = 0.8;
+    assert!(callback.separate(&point).unwrap().is_empty());
+
+    let row = Row::new(f64::NEG_INFINITY, x.into_iter().zip(means).chain([(added.z, 1.0)]).collect(), 12.2);
+    callback.declare_row(row.clone()).unwrap();
+    let cuts = callback.separate(&point).unwrap();
+    assert!(!cuts.is_empty() && cuts.iter().all(|cut| cut.violation(&point) > 0.5));
+    let solutions =
+        sets(4).map(|set| completed(&callback, &as_values(&set))).filter(|point| row.violation(point) <= 0.0);
+    assert_eq!(solutions.filter(|point| cuts.iter().all(|cut| cut.violation(point) <= 0.0)).count(), 8);
+    assert!(callback.declare_row(Row::new(0.0, vec![(999, 1.0)], 1.0)).is_err());
+}
