@@ -41,7 +41,7 @@ pub mod internal {
     /// For a reader, or a host without them.
     pub use crate::problem::{Link, Polynomial, QuadraticModel};
     /// For a solver that bounds nodes.
-    pub use crate::search::{Answer, Master, NodeBound, Search, Subproblem, Verdict};
+    pub use crate::search::{Answer, Master, NodeBound, Rival, Search, Subproblem, Verdict};
     pub use crate::{numerics::Clock, require};
 }
 

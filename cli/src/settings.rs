@@ -88,7 +88,12 @@ impl Settings {
     pub fn solve(&self, problem: &Problem, options: &Options) -> polarcut::Result<Outcome> {
         #[cfg(feature = "gurobi")]
         if self.backend == Backend::Gurobi {
-            return polarcut_gurobi::solve(problem, options, self.paper_settings);
+            return polarcut_gurobi::solve(
+                problem,
+                options,
+                self.paper_settings,
+                polarcut_highs::internal::completed,
+            );
         }
         polarcut_highs::solve(problem, options)
     }

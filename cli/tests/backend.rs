@@ -1,5 +1,8 @@
 //! `--backend gurobi`: without the feature, and against the double of Gurobi's C API that scripts/test-gurobi builds.
 
+#[cfg(feature = "gurobi")]
+#[path = "../../tests/support/mod.rs"]
+mod generators;
 mod support;
 
 use support::Scratch;
@@ -11,28 +14,63 @@ fn without_the_feature_the_flag_says_how_to_get_it() {
 }
 
 #[cfg(feature = "gurobi")]
-#[test]
-fn gurobis_solution_is_judged_on_the_original_terms() {
-    let scratch = Scratch::new();
-    let terms = r#"[{"kind": "linear", "weights": [7, 8]}, {"kind": "power", "exponent": 0.5, "weights": [9, 16], "scale": -2}]"#;
-    scratch.write("p.json", format!(r#"{{"binaries": 2, "sense": "maximize", "objective": {terms}}}"#));
-    let run = |line: &str, script: &str| {
-        scratch.command(line).env("GUROBI_DOUBLE_SCRIPT", script).output().unwrap()
-    };
-    for (script, status, objective) in
-        [("candidate 1 1\nhanded", "optimal", Some(5.0)), ("unchecked 1 1", "numerical_trouble", None)]
-    {
-        let result: serde_json::Value =
-            serde_json::from_slice(&run("solve p.json --backend gurobi --json", script).stdout).unwrap();
-        assert_eq!((result["status"].as_str(), result["objective"].as_f64()), (Some(status), objective));
+mod on_gurobi {
+    use polarcut::{Cuts, Options, Status};
+    use polarcut_highs::internal::completed;
+
+    use super::generators::Case;
+    use super::support::{Scratch, assert_near};
+
+    #[test]
+    fn random_problems_match_enumeration() {
+        for (seed, cuts) in
+            (0..60).flat_map(|seed| [Cuts::None, Cuts::Paper, Cuts::All].map(|cuts| (seed, cuts)))
+        {
+            let (case, mut options) = (Case::random(seed, false), Options::default());
+            options.cuts = cuts;
+            let outcome = polarcut_gurobi::solve(&case.problem, &options, seed % 2 == 0, completed).unwrap();
+            let Some((best, _)) = case.optimum() else {
+                assert_eq!(outcome.status, Status::Infeasible, "seed {seed}, {cuts}");
+                continue;
+            };
+            assert_eq!(outcome.status, Status::Optimal, "seed {seed}, {cuts}");
+            let found = case.problem.sense.sign() * outcome.objective.unwrap();
+            assert!(
+                (found - best).abs() <= 2e-4 * best.abs().max(1.0),
+                "seed {seed}, {cuts}: {found} is not {best}"
+            );
+        }
     }
-    let bench = run(
-        "bench p.json --cuts all --backend gurobi --paper-settings --output log.jsonl",
-        "candidate 1 1\nhanded",
-    );
-    assert!(
-        String::from_utf8(bench.stdout).unwrap().contains("Gurobi 0.0.0, limit 60 s, the paper's settings")
-    );
+
+    /// Gurobi's tolerance on the squares lets y be too large by more than the judge allows.
+    #[test]
+    fn a_solution_that_is_loose_in_a_cone_is_polished() {
+        let scratch = Scratch::new();
+        let rows = "disc: [ y ^2 + w ^2 - r ^2 ] <= 0\n size: r - 0.05 b <= 0.05";
+        scratch.write(
+            "m.lp",
+            format!("Maximize\n 3 y + 4 w - 0.1 b + 100 k\nSubject To\n {rows}\nBinary\n b k\nEnd\n"),
+        );
+        let result = scratch.json("solve m.lp --backend gurobi --json");
+        assert_eq!(result["status"], "optimal");
+        assert_near(&result["objective"], 100.4);
+    }
+
+    #[test]
+    fn the_start_reaches_gurobi() {
+        let (case, mut options) = (Case::random(1, false), Options::default());
+        let cold = polarcut_gurobi::solve(&case.problem, &options, false, completed).unwrap();
+        (options.start, options.node_limit) = (cold.values.clone(), Some(0));
+        // A polish that is called shows that Gurobi has a solution, though it searched no node.
+        let refuse = |_: &_, _, _: &_| Err(polarcut::Error::Solver("polished".into()));
+        assert!(polarcut_gurobi::solve(&case.problem, &options, false, refuse).is_err());
+    }
+
+    #[test]
+    fn a_campaign_names_its_solver_and_settings() {
+        let line = "bench PORTFOLIO --cuts all --backend gurobi --paper-settings --output log.jsonl";
+        assert!(Scratch::new().succeed(line).contains("limit 60 s, the paper's settings"));
+    }
 }
 
 #[test]

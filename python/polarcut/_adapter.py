@@ -1,5 +1,6 @@
 """What the plugins share."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,7 +9,9 @@ from typing import Any
 from . import _native
 from ._errors import InputError
 from ._function import Function
-from ._model import Column, Cone, Extension, Row, variables_in
+from ._model import Column, Cone, Ending, Extension, Row, variables_in
+from ._own_search import Link, OwnSearch
+from ._result import Result, make_result
 
 
 class Linker(ABC):
@@ -33,8 +36,10 @@ def _required(function: object) -> Function:
 class CallbackPlugin(Linker):
     """A plugin for a solver with real callbacks. The core numbers columns as they stand in `_variables`."""
 
-    def __init__(self, model: Any, core: _native.Callback) -> None:
-        self._model, self._core = model, core
+    def __init__(self, model: Any, core: _native.Callback, may_search: bool) -> None:
+        self._model, self._core, self._may_search = model, core, may_search
+        self._links: list[Link] = []
+        self._own: OwnSearch | None = None
         self._variables: list[Any] = []
         #: The core's number for each variable, by `_key`.
         self._numbers: dict[int, int] = {}
@@ -74,7 +79,9 @@ class CallbackPlugin(Linker):
 
     def _link(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> Any:
         numbers = [self._number(variable) for variable in x]
-        return self._extend(self._core.link(function, numbers, None if z is None else self._number(z), is_epigraph))
+        z = self._extend(self._core.link(function, numbers, None if z is None else self._number(z), is_epigraph))
+        self._links.append((function, numbers, self._number(z), is_epigraph))
+        return z
 
     def _extend(self, extension: Extension) -> Any:
         z, columns, rows, cones = extension
@@ -92,8 +99,29 @@ class CallbackPlugin(Linker):
         """The columns that the core knows, then the model's others."""
         return self._variables + [variable for variable in variables if self._key(variable) not in self._numbers]
 
-    def _visible(self, names: list[str]) -> list[str]:
-        return ["" if number in self._hidden else name for number, name in enumerate(names)]
+    def _news(self) -> list[float] | None:
+        """The own search's latest solution, once, with polarcut's columns filled in. NaN stands for no value."""
+        if self._own is None or self._own.news is None:
+            return None
+        point, self._own.news = self._own.news, None
+        point += [math.nan] * (len(self._variables) - len(point))
+        return self._core.complete([math.nan if j in self._hidden else value for j, value in enumerate(point)])
+
+    def _result(self, ending: Ending, names: list[str], indices: list[int]) -> Result:
+        if self._own is not None:
+            ending = ending._replace(own=self._own.report(None if ending.solution is None else ending.solution[0]))
+        visible = ["" if number in self._hidden else name for number, name in enumerate(names)]
+        return make_result(self._core.verdict(ending), visible, indices, self._seconds)
+
+    def _stop_own_search(self) -> None:
+        if self._own is not None:
+            self._own.stop()
+
+    def _untimed(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """As `_guarded`, for work that is no overhead: the user's callback, or a search."""
+        seconds, result = self._seconds, self._guarded(work, *arguments)
+        self._seconds = seconds
+        return result
 
     def _guarded(self, work: Callable[..., Any], *arguments: Any) -> Any:
         """Solvers swallow what a callback raises, so it ends the search and is kept for `_reraise`."""

@@ -56,6 +56,8 @@ class Ending(NamedTuple):
     gaps: tuple[float, float]
     nodes: int
     seconds: float
+    #: What polarcut's own search reports, as JSON, and its bound if that holds beside the solution.
+    own: tuple[str, float | None] | None = None
 
 
 def variables_in(x: Any) -> list[Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,7 +38,7 @@ class Result:
         if isinstance(x, Mapping):
             return {key: self[variable] for key, variable in x.items()}
         listed = x.tolist() if hasattr(x, "tolist") else x
-        if isinstance(listed, Sequence):
+        if isinstance(listed, Iterable) and not hasattr(listed, "getIndex"):
             return np.array([self[variable] for variable in listed])
         return self._by_index[listed.getIndex() if hasattr(listed, "getIndex") else listed.index]
 

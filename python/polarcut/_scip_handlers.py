@@ -1,11 +1,11 @@
-"""The constraint handler and the branching rule through which SCIP's search reaches the core."""
+"""The constraint handler, the branching rule and the propagator through which SCIP's search reaches the core."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,22 @@ from pyscipopt import SCIP_RESULT
 
 from ._adapter import CallbackPlugin
 from ._model import Place, Row
+from ._scip_guard import CopyGuard
 
 _serial = itertools.count()
+#: A priority above those of SCIP's own propagators and presolvers.
+_FIRST = 10**8
+
+
+def offer(model: Any, values: Iterable[tuple[Any, float]]) -> None:
+    """Gives SCIP a solution, if it passes every check."""
+    solution = model.createOrigSol()
+    for variable, value in values:
+        model.setSolVal(solution, variable, value)
+    if model.checkSol(solution, printreason=False, original=True):
+        model.addSol(solution)
+    else:
+        model.freeSol(solution)
 
 
 class Search:
@@ -32,10 +46,16 @@ class Search:
         self.aggregates: list[Any] = []
         #: A repaired solution. SCIP takes none while it checks one.
         self.pending: list[tuple[Any, float]] = []
+        #: The last node at which the handler added its local rows. Without them a split of a sum gains nothing.
+        self.separated_node = -1
+        self.guard = CopyGuard(self.model)
 
         name, handler = f"polarcut{next(_serial)}", _Handler(self)
-        self.model.includeConshdlr(handler, name, "set functions", enfopriority=-1, chckpriority=-1, sepafreq=1)
-        self.model.addPyCons(self.model.createCons(handler, name, propagate=False))
+        priorities = {"enfopriority": -1, "chckpriority": -1}
+        self.model.includeConshdlr(handler, name, "set functions", **priorities, sepafreq=1, needscons=lasts)
+        if lasts:
+            self.model.addPyCons(self.model.createCons(handler, name, propagate=False))
+            self.guard.stop_copies()
         self.model.includeBranchrule(_Brancher(self), name, "aggregates", 10**6, -1, 1.0)
 
     def answer(self, event: Any, *arguments: Any, otherwise: int = SCIP_RESULT.DIDNOTRUN) -> dict[str, int]:
@@ -60,6 +80,8 @@ class Search:
 
     def end(self) -> None:
         self.has_begun, self.is_active = False, self.lasts
+        if self.lasts:
+            self.guard.stop_copies()
 
     def lp_point(self) -> tuple[NDArray[np.float64], Place]:
         model, point = self.model, np.zeros(len(self.transformed))
@@ -69,7 +91,9 @@ class Search:
         return point, Place(number, is_root, model.getSolObjVal(None), model.getPrimalbound(), bounds)
 
     def separate(self) -> int:
-        cuts, local_rows, repaired = self.core.at_node(*self.lp_point())
+        point, place = self.lp_point()
+        cuts, local_rows, repaired = self.core.at_node(point, place)
+        self.separated_node = place.number
         self.keep(repaired, None)
         return self.add(cuts, local_rows, is_forced=False) or int(SCIP_RESULT.DIDNOTFIND)
 
@@ -89,7 +113,9 @@ class Search:
         return int(SCIP_RESULT.FEASIBLE) if holds else on_violation
 
     def branch(self) -> int | None:
-        if not self.aggregates or not (split := self.core.branch(*self.lp_point())):
+        if not self.aggregates or self.separated_node != self.model.getCurrentNode().getNumber():
+            return None
+        if not (split := self.core.branch(*self.lp_point())):
             return None
         variable = self.transformed[split[0]]
         if not (variable.isActive() and variable.getLbLocal() < split[1] < variable.getUbLocal()):
@@ -117,13 +143,8 @@ class Search:
             is_cut_off |= model.addCut(row, forcecut=is_forced or is_local)
             model.releaseRow(row)
         if self.pending:
-            solution = model.createOrigSol()
-            while self.pending:
-                model.setSolVal(solution, *self.pending.pop())
-            if model.checkSol(solution, printreason=False, original=True):
-                model.addSol(solution)
-            else:
-                model.freeSol(solution)
+            pending, self.pending = self.pending, []
+            offer(model, pending)
         return SCIP_RESULT.CUTOFF if is_cut_off else SCIP_RESULT.SEPARATED if cuts or local_rows else None
 
 
@@ -136,7 +157,15 @@ class _Handler(scip.Conshdlr):  # type: ignore[misc]
         return {"targetcons": self.model.createCons(self, self.name, propagate=False)}
 
     def consinitpre(self, *_: Any) -> None:
+        self.search.guard.lift()
         self.search.answer(self.search.begin)
+
+    def consexitpre(self, *_: Any) -> None:
+        if self.search.lasts:
+            self.search.guard.stop_concurrent_solvers()
+
+    def consinitsol(self, *_: Any) -> None:
+        self.search.guard.lift()
 
     def consexit(self, *_: Any) -> None:
         self.search.end()
@@ -172,3 +201,37 @@ class _Brancher(scip.Branchrule):  # type: ignore[misc]
         return {"result": SCIP_RESULT.DIDNOTRUN}
 
     branchexecps = branchexecext
+
+
+class Turns(scip.Prop):  # type: ignore[misc]
+    """Gives polarcut's own search its turns, and cuts every node off once that has proven SCIP's solution optimal."""
+
+    def __init__(self, plugin: CallbackPlugin) -> None:
+        self.plugin = plugin
+        timing = {"proptiming": scip.SCIP_PROPTIMING.BEFORELP | scip.SCIP_PROPTIMING.DURINGLPLOOP}
+        first = {"presolpriority": _FIRST, "priority": _FIRST, "presolmaxrounds": -1, "delay": False}
+        plugin._model.includeProp(self, f"polarcut{next(_serial)}", "own search", **timing, **first)
+
+    def is_settled(self) -> bool:
+        own, model = self.plugin._own, self.model
+        if own is None or own.has_proven or not (own.is_due() or own.news):
+            return own is not None and own.has_proven
+        if not model.inProbing():
+            own.take_turn(self.objective(), model.getDualbound())
+            if (news := self.plugin._news()) is not None:
+                variables = self.plugin._and_the_rest(model.getVars())
+                offer(model, ((v, value) for v, value in zip(variables, news, strict=False) if v.isOriginal()))
+        return own.proves(self.objective())
+
+    def objective(self) -> float | None:
+        """SCIP's primal bound may be the user's limit instead."""
+        return self.model.getSolObjVal(self.model.getBestSol()) if self.model.getNBestSolsFound() else None
+
+    def propexec(self, *_: Any) -> dict[str, int]:
+        return {"result": SCIP_RESULT.CUTOFF if self.plugin._untimed(self.is_settled) else SCIP_RESULT.DIDNOTRUN}
+
+    def proppresol(self, _: Any, __: Any, *rest: Any) -> None:
+        rest[-1]["result"] = self.propexec()["result"]
+
+    def propresprop(self, *_: Any) -> dict[str, int]:
+        return {"result": SCIP_RESULT.DIDNOTFIND}

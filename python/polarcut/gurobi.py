@@ -1,6 +1,7 @@
 """polarcut in a gurobipy model: user cuts at MIPNODE, and lazy constraints at MIPSOL."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -10,12 +11,15 @@ from . import _native
 from ._adapter import CallbackPlugin
 from ._errors import InputError, needing
 from ._function import Function
-from ._model import Body, Column, Cone, Ending, Model, Place, Row
-from ._result import Result, make_result
+from ._model import Column, Cone, Ending, Model, Place, Row
+from ._own_search import OwnSearch
+from ._result import Result
 
 with needing("gurobi"):
     import gurobipy as gp
     from gurobipy import GRB
+
+    from . import _gurobi_model
 
 __all__ = ["Plugin", "optimize"]
 
@@ -23,85 +27,182 @@ _STATUSES = {
     GRB.OPTIMAL: "optimal",
     GRB.INFEASIBLE: "infeasible",
     GRB.UNBOUNDED: "unbounded",
-    GRB.TIME_LIMIT: "time_limit",
-    GRB.WORK_LIMIT: "time_limit",
+    GRB.CUTOFF: "cutoff",
+    GRB.ITERATION_LIMIT: "work_limit",
     GRB.NODE_LIMIT: "node_limit",
+    GRB.TIME_LIMIT: "time_limit",
+    GRB.SOLUTION_LIMIT: "solution_limit",
     GRB.NUMERIC: "numerical_trouble",
     GRB.SUBOPTIMAL: "numerical_trouble",
+    GRB.USER_OBJ_LIMIT: "objective_limit",
+    GRB.WORK_LIMIT: "work_limit",
+    GRB.MEM_LIMIT: "memory_limit",
+    GRB.LOCALLY_OPTIMAL: "local",
+    GRB.LOCALLY_INFEASIBLE: "local",
 }
+#: An absolute gap that any solution closes.
+_ANY_GAP = 1e30
+#: IntFeasTol over FeasibilityTol, at Gurobi's defaults and with room for rounding.
+_INTEGRALITY_RATIO = 10.01
 _UserCallback = Callable[[Any, int], object]
 
 
 class Plugin(CallbackPlugin):
     """Set functions in your model. Solve with `optimize`, or with `prepare`, `callback` and `result`."""
 
-    def __init__(self, model: Any, *, cuts: Literal["none", "paper", "all"] = "all") -> None:
-        super().__init__(model, _native.Callback(cuts, False))
+    def __init__(self, model: Any, *, cuts: Literal["none", "paper", "all"] = "all", own_search: bool = True) -> None:
+        super().__init__(model, _native.Callback(cuts, False), own_search and cuts == "all")
         self._added: list[Any] = []
         self._all: list[Any] = []
-        self._changed: dict[str, int] = {}
-        self._separates = False
+        #: The user's values of the parameters that this solve has changed.
+        self._changed: dict[str, float] = {}
+        self._is_prepared = self._is_lazy = self._separates = False
+        #: Gurobi's work on the last solve that the callback saw.
+        self._work: float | None = None
+        self._began = 0.0
 
     def optimize(self, callback: _UserCallback | None = None) -> Result:
         """Solves the model. Your own `callback(model, where)` runs after the plugin's."""
-
-        def both(model: Any, where: int) -> None:
-            self.callback(model, where)
-            if callback is not None:
-                seconds = self._seconds
-                self._guarded(callback, model, where)
-                self._seconds = seconds
-
-        self.prepare()
-        wheres = None if callback else [GRB.Callback.MIPNODE, GRB.Callback.MIPSOL]
-        try:
-            self._model.optimize(both, wheres=wheres)
-        except BaseException:
-            self._restore_parameters()
-            raise
-        return self.result()
+        self._began, self._own = time.perf_counter(), None
+        stated = self._read()
+        self._start_own_search(stated)
+        return self._solve(stated, callback)
 
     def prepare(self) -> None:
         """Call this after the last edit and before your own `model.optimize`."""
+        self._began, self._own = time.perf_counter(), None
+        self._prepare(self._read())
+
+    def callback(self, model: Any, where: int) -> None:
+        """Call this from your own callback, at every `where`."""
+        if not self._is_prepared:
+            self._error = InputError("call plugin.prepare() before model.optimize with plugin.callback")
+            model.terminate()
+            raise self._error
+        if where == GRB.Callback.MIPSOL and self._is_lazy:
+            self._guarded(self._at_candidate, model)
+        elif where == GRB.Callback.MIPNODE and self._separates:
+            self._guarded(self._at_node, model)
+        elif where == GRB.Callback.MIP and self._own is not None:
+            self._untimed(self._take_turn, model, self._own)
+
+    def result(self) -> Result:
+        """Call this after your own `model.optimize`. It raises what went wrong in a callback."""
+        model, was_prepared = self._model, self._is_prepared
+        self._finish()
+        self._reraise()
+        if not was_prepared and self._work != model.Work:
+            raise InputError("call plugin.prepare(), then model.optimize with plugin.callback, then plugin.result()")
+        self._work, status = model.Work, _STATUSES.get(model.Status, "interrupted")
+        solution = (model.ObjVal, self._get("X")) if model.SolCount else None
+        bound = getattr(model, "ObjPassNObjBound" if model.IsMultiObj else "ObjBound", math.inf)
+        if model.Status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
+            status, solution = self._status_of_ray(), None
+        elif status == "cutoff":
+            bound = model.Params.Cutoff
+        elif self._own is not None and self._own.has_proven:
+            status = "optimal"
+        gaps, seconds = (model.Params.MIPGap, model.Params.MIPGapAbs), time.perf_counter() - self._began
+        ending = Ending(status, solution, bound, self._root_bound, gaps, int(model.NodeCount), seconds)
+        return self._result(ending, self._get("VarName"), [variable.index for variable in self._all])
+
+    def _read(self) -> Model:
         model = self._model
         model.update()
         if model.NumObj > 1 or model.NumScenarios > 0:
             raise InputError("multiple objectives and scenarios are not supported")
+        if model.IsMultiObj and model.ObjNWeight != 1:
+            raise InputError("an ObjNWeight other than 1 is not supported")
         if any(variable.index < 0 for variable in self._variables):
             raise InputError("a variable of one of the plugin's functions was removed from the model")
         self._all = self._and_the_rest(model.getVars())
-        self._error, self._seconds, self._root_bound = None, 0.0, None
-        columns = [self._column(variable) for variable in self._variables]
-        is_lazy, self._separates = self._core.begin(columns, model.ModelSense < 0, self._get("Obj"), model.ObjCon)
-        for name, is_needed in (("LazyConstraints", is_lazy), ("PreCrush", self._separates)):
-            if is_needed and getattr(model.Params, name) != 1:
-                self._changed[name] = getattr(model.Params, name)
-                model.setParam(name, 1)
-        self._complete_starts()
+        if not (self._links or _gurobi_model.is_nonlinear(model)):
+            return Model([("", 0.0, 0.0, False)] * len(self._all), model.ModelSense < 0, (0.0, [], []), [])
+        return _gurobi_model.read(model, self._all, self._hidden)
 
-    def callback(self, model: Any, where: int) -> None:
-        """Call this from your own callback, at every `where`."""
-        if where == GRB.Callback.MIPSOL:
-            self._guarded(self._at_candidate, model)
-        elif where == GRB.Callback.MIPNODE and self._separates:
-            self._guarded(self._at_node, model)
+    def _start_own_search(self, stated: Model) -> None:
+        """A pool wants more than the optimum, and the stated model has no piecewise-linear objective."""
+        model, parameters = self._model, self._model.Params
+        is_plain = not (model.NumPWLObjVars or model.IsMultiObj or parameters.PoolSearchMode)
+        if self._may_search and is_plain and model.NumIntVars and (self._links or _gurobi_model.is_nonlinear(model)):
+            self._own = OwnSearch(stated, self._links, (parameters.MIPGap, parameters.MIPGapAbs), parameters.TimeLimit)
 
-    def result(self) -> Result:
-        """Call this after your own `model.optimize`. It raises what went wrong in a callback."""
+    def _prepare(self, stated: Model) -> None:
         model = self._model
-        self._restore_parameters()
-        self._reraise()
-        status = _STATUSES.get(model.Status, "interrupted")
-        if model.Status == GRB.INF_OR_UNBD:
-            raise InputError("the model is infeasible or unbounded; set DualReductions to 0 to learn which")
-        solution = (model.ObjVal, self._get("X")) if model.SolCount else None
-        bound = getattr(model, "ObjBound", math.inf)
-        gaps = (model.Params.MIPGap, model.Params.MIPGapAbs)
-        ending = Ending(status, solution, bound, self._root_bound, gaps, int(model.NodeCount), model.Runtime)
-        names, indices = self._visible(self._get("VarName")), [variable.index for variable in self._all]
-        return make_result(self._core.verdict(ending), names, indices, self._seconds)
+        self._error, self._seconds, self._root_bound = None, 0.0, None
+        self._is_lazy, self._separates = self._core.begin(stated, model.Params.FeasibilityTol)
+        if self._is_lazy and model.Status != GRB.LOADED and model.Work != self._work:
+            # Gurobi would carry on from a solve that the callback did not see.
+            model.reset()
+        for name, is_needed in (("LazyConstraints", self._is_lazy), ("PreCrush", self._separates)):
+            if is_needed:
+                self._set(name, 1)
+        if self._is_lazy:
+            # Gurobi refuses lazy rows in a concurrent solve.
+            self._set("ConcurrentMIP", 1)
+            # No row can cut off a point that is whole only within a looser tolerance than the rows have.
+            self._set("IntFeasTol", min(model.Params.IntFeasTol, _INTEGRALITY_RATIO * model.Params.FeasibilityTol))
+        self._complete_starts()
+        self._is_prepared = True
 
-    def _restore_parameters(self) -> None:
+    def _solve(self, stated: Model, callback: _UserCallback | None) -> Result:
+        model, own, events = self._model, self._own, GRB.Callback
+
+        def both(model: Any, where: int) -> None:
+            self.callback(model, where)
+            if callback is not None:
+                self._untimed(callback, model, where)
+
+        try:
+            self._prepare(stated)
+            needs = {events.MIPSOL: self._is_lazy, events.MIPNODE: self._separates, events.MIP: own and own.is_of_use()}
+            wheres = None if callback else [where for where, is_needed in needs.items() if is_needed]
+            if own is not None and math.isfinite(limit := model.Params.TimeLimit):
+                self._set("TimeLimit", max(limit - own.seconds(), 0.0))
+            model.optimize(None if wheres == [] else both, wheres=wheres or None)
+            if own is not None and own.has_proven and model.Status == GRB.INTERRUPTED and self._error is None:
+                # This ends at once, and leaves the model with the status that it has earned.
+                self._set("MIPGapAbs", _ANY_GAP)
+                model.optimize(both, wheres=wheres)
+        except BaseException:
+            self._finish()
+            raise
+        return self.result()
+
+    def _take_turn(self, model: Any, own: OwnSearch) -> None:
+        if own.has_proven:
+            return
+        objective = model.cbGet(GRB.Callback.MIP_OBJBST) if model.cbGet(GRB.Callback.MIP_SOLCNT) else None
+        if own.is_due():
+            own.take_turn(objective, model.cbGet(GRB.Callback.MIP_OBJBND))
+        if own.proves(objective):
+            model.terminate()
+        elif (news := self._news()) is not None:
+            model.cbSetSolution(self._all, _undefined_for_nan(news))
+
+    def _status_of_ray(self) -> str:
+        """Gurobi has found a ray, or cannot tell one from infeasibility. A search for any solution tells."""
+        model, originals = self._model, (self._all, self._variables, self._own)
+        with model.copy() as twin:
+            twin.setObjective(0)
+            twin.Params.LazyConstraints, twin.Params.ConcurrentMIP, twin.Params.Cutoff = 1, 1, math.inf * twin.ModelSense
+            twins = twin.getVars()
+            self._all, self._variables = ([twins[v.index] for v in own] for own in originals[:2])
+            try:
+                twin.optimize(lambda twin, _: self._guarded(self._at_candidate, twin), wheres=[GRB.Callback.MIPSOL])
+            finally:
+                self._all, self._variables, self._own = originals
+            self._reraise()
+            return "unbounded" if twin.SolCount else _STATUSES.get(twin.Status, "interrupted")
+
+    def _set(self, name: str, value: float) -> None:
+        if (own := getattr(self._model.Params, name)) != value:
+            self._changed.setdefault(name, own)
+            self._model.setParam(name, value)
+
+    def _finish(self) -> None:
+        self._is_prepared = False
+        self._stop_own_search()
         while self._changed:
             self._model.setParam(*self._changed.popitem())
 
@@ -110,7 +211,7 @@ class Plugin(CallbackPlugin):
 
     def _complete_starts(self) -> None:
         model, chosen = self._model, self._model.Params.StartNumber
-        for number in range(model.NumStart):
+        for number in range(model.NumStart if self._links or self._hidden else 0):
             if number != model.Params.StartNumber:
                 model.Params.StartNumber = number
             start = np.array(self._get("Start"))
@@ -164,18 +265,14 @@ class Plugin(CallbackPlugin):
         return id(variable)
 
     def _column(self, variable: Any) -> Column:
-        kind, lower, upper = variable.VType, variable.LB, variable.UB
-        if kind == GRB.BINARY:
-            lower, upper = max(lower, 0.0), min(upper, 1.0)
-        elif kind in (GRB.SEMICONT, GRB.SEMIINT):
-            lower, upper = min(lower, 0.0), max(upper, 0.0)
-        return variable.VarName, lower, upper, kind in (GRB.BINARY, GRB.INTEGER, GRB.SEMIINT)
+        return _gurobi_model.column(variable.VarName, variable.LB, variable.UB, variable.VType)
 
     def _add_column(self, column: Column) -> Any:
         name, lower, upper, is_integer = column
         variable = self._model.addVar(lower, upper, 0.0, GRB.BINARY if is_integer else GRB.CONTINUOUS, name)
-        if is_integer:
-            variable.BranchPriority = 1
+        if self._model.Params.UpdateMode == 0:
+            self._model.update()
+        variable.BranchPriority, variable.PoolIgnore = int(is_integer), 1
         self._added.append(variable)
         return variable
 
@@ -193,59 +290,31 @@ class Plugin(CallbackPlugin):
 
 
 def optimize(
-    model: Any, callback: _UserCallback | None = None, *, cuts: Literal["none", "paper", "all"] = "all"
+    model: Any,
+    callback: _UserCallback | None = None,
+    *,
+    cuts: Literal["none", "paper", "all"] = "all",
+    own_search: bool = True,
 ) -> Result:
-    """Solves a model with cuts for the cones and quadratics over binaries that it holds.
+    """Solves a model with help for the functions of binaries that it holds.
 
-    The model's next update takes polarcut's columns out again, and Gurobi then drops its own copy of the solution.
+    If that takes columns, the model's next update removes them, and Gurobi then drops its own copy of the solution.
     """
-    model.update()
-    plugin, objective = Plugin(model, cuts=cuts), model.getObjective()
-    for variable in model.getVars():
-        plugin._remember(variable)
-    columns = [plugin._column(variable) for variable in plugin._variables]
-    # Setting an objective would drop its piecewise-linear parts, so such an objective is left to Gurobi.
-    products = _products(None if model.NumPWLObjVars else objective)
-    z = None
+    plugin = Plugin(model, cuts=cuts, own_search=own_search)
+    plugin._began, stated = time.perf_counter(), plugin._read()
     try:
-        z = plugin._extend(plugin._core.detect(Model(columns, model.ModelSense < 0, products, _rows(model))))
-        if z is not None:
-            plugin._hidden.add(plugin._number(z))
-            model.setObjective(objective.getLinExpr() + z)
-        return plugin.optimize(callback)
+        plugin._start_own_search(stated)
+        if model.NumQConstrs and (plugin._own is None or plugin._own.wants_cuts_in_host()):
+            for variable in plugin._all:
+                plugin._remember(variable)
+            plugin._extend(plugin._core.detect(stated))
+            if plugin._added:
+                stated = plugin._read()
+        return plugin._solve(stated, callback)
     finally:
-        if z is not None:
-            model.setObjective(objective)
-        model.remove(plugin._added)
+        if plugin._added:
+            model.remove(plugin._added)
 
 
 def _undefined_for_nan(point: list[float]) -> Any:
     return np.nan_to_num(point, nan=GRB.UNDEFINED).tolist()
-
-
-def _linear(expression: Any) -> list[tuple[int, float]]:
-    return [(expression.getVar(k).index, expression.getCoeff(k)) for k in range(expression.size())]
-
-
-def _products(expression: Any) -> Body:
-    count = expression.size() if isinstance(expression, gp.QuadExpr) else 0
-    return (
-        0.0,
-        [],
-        [(expression.getVar1(k).index, expression.getVar2(k).index, expression.getCoeff(k)) for k in range(count)],
-    )
-
-
-def _rows(model: Any) -> list[tuple[str, float, Body, float]]:
-    """The quadratic rows, and the short linear ones that may define their variables."""
-    rows = []
-    for row in model.getQConstrs():
-        body = model.getQCRow(row)
-        rows.append((row.QCName, row.QCSense, row.QCRHS, (0.0, _linear(body.getLinExpr()), _products(body)[2])))
-    for row in model.getConstrs() if rows or model.IsQP else ():
-        if (body := model.getRow(row)).size() <= 2:
-            rows.append((row.ConstrName, row.Sense, row.RHS, (0.0, _linear(body), [])))
-    return [
-        (name, -math.inf if sense == "<" else side, body, math.inf if sense == ">" else side)
-        for name, sense, side, body in rows
-    ]

@@ -1,5 +1,6 @@
 """polarcut for a highspy model. HiGHS has no cut callback, so the embedded HiGHS solves a copy of the model."""
 
+import math
 import warnings
 from typing import Any, Literal
 
@@ -52,7 +53,8 @@ class Plugin(Linker):
     def _keep_start(self) -> None:
         """Adding a column makes HiGHS forget its start."""
         solution = self._model.getSolution()
-        if solution.value_valid:
+        # A sparse start is infinite where it is open.
+        if solution.value_valid or (math.inf in solution.col_value and min(solution.col_value) < math.inf):
             self._start = list(solution.col_value)
 
     def _index(self, variable: Any) -> int:

@@ -1,23 +1,22 @@
 """polarcut in a PySCIPOpt model: a constraint handler that separates in the tree, and branching on aggregates."""
 
 import math
-import re
-import tempfile
-from pathlib import Path
+import time
 from typing import Any, Literal
 
-from . import _native
+from . import _native, _scip_model
 from ._adapter import CallbackPlugin
 from ._errors import InputError, needing
 from ._function import Function
-from ._model import Body, Column, Cone, Ending, Extension, Model, Row
-from ._result import Result, make_result
+from ._model import Column, Cone, Ending, Extension, Model, Row
+from ._own_search import OwnSearch
+from ._result import Result
 
 with needing("scip"):
     import pyscipopt as scip
     from pyscipopt import SCIP_STAGE
 
-    from ._scip_handlers import Search
+    from ._scip_handlers import Search, Turns
 
 __all__ = ["Plugin", "optimize"]
 
@@ -30,43 +29,87 @@ _STATUSES = {
     "nodelimit": "node_limit",
     "totalnodelimit": "node_limit",
     "stallnodelimit": "node_limit",
+    "sollimit": "solution_limit",
+    "bestsollimit": "solution_limit",
+    "primallimit": "objective_limit",
+    "duallimit": "objective_limit",
+    "restartlimit": "work_limit",
+    "memlimit": "memory_limit",
 }
 
 
 class Plugin(CallbackPlugin):
     """Set functions in your model. Your own handlers, parameters and starts keep working."""
 
-    def __init__(self, model: Any, *, cuts: Literal["none", "paper", "all"] = "all") -> None:
-        super().__init__(model, _native.Callback(cuts, True))
+    def __init__(self, model: Any, *, cuts: Literal["none", "paper", "all"] = "all", own_search: bool = True) -> None:
+        super().__init__(model, _native.Callback(cuts, True), own_search and cuts == "all")
         self._search: Search | None = None
+        self._turns: Turns | None = None
         #: What detection found. It goes into the transformed problem, and so lasts for one solve.
         self._found: Extension | None = None
+        #: The model as `optimize` last read it.
+        self._stated: Model | None = None
 
     def optimize(self) -> Result:
         """Solves the model. To edit it afterwards, call `model.freeTransform()` first, as always."""
-        model = self._model
+        began = time.perf_counter()
+        if self._model.getStage() == SCIP_STAGE.PROBLEM:
+            self._read()
+        return self._solve(began)
+
+    def _read(self) -> None:
+        """Also gives polarcut's own search its first turn."""
+        model, self._own = self._model, None
+        if not (self._links or _scip_model.is_nonlinear(model)):
+            return
+        stated = self._stated = _scip_model.read(model, self._and_the_rest(model.getVars()), self._hidden)
+        if self._may_search and model.getNBinVars() + model.getNIntVars() and _scip_model.is_closed(model):
+            self._own = OwnSearch(stated, self._links, self._gaps(), model.getParam("limits/time"))
+            self._turns = self._turns or Turns(self)
+
+    def _gaps(self) -> tuple[float, float]:
+        return self._model.getParam("limits/gap"), self._model.getParam("limits/absgap")
+
+    def _solve(self, began: float) -> Result:
+        model, limit = self._model, self._model.getParam("limits/time")
         if self._search is None:
             self._begin()
-        if model.getStage() == SCIP_STAGE.PROBLEM:
-            self._complete_starts()
-        model.optimize()
+        else:
+            self._search.guard.lift()
+        try:
+            if model.getStage() == SCIP_STAGE.PROBLEM:
+                self._complete_starts()
+                model.setParam("limits/time", max(limit - (time.perf_counter() - began), 0.0))
+            model.optimize()
+        finally:
+            model.setParam("limits/time", limit)
+            self._stop_own_search()
+            self._stated = None
+            if self._search is not None and self._search.lasts and model.getStage() == SCIP_STAGE.SOLVED:
+                self._search.guard.stop_copies()
         self._reraise()
+        result, self._own = self._outcome(time.perf_counter() - began), None
+        return result
+
+    def _outcome(self, seconds: float) -> Result:
+        model = self._model
         if model.getStatus() == "inforunbd":
             raise InputError("the model is infeasible or unbounded; turn presolving off to learn which")
+        status, bound = _STATUSES.get(model.getStatus(), "interrupted"), model.getDualbound()
         variables, solution = self._and_the_rest(model.getVars()), None
-        if model.getNSols():
+        if status == "infeasible" and not model.isInfinity(abs(model.getObjlimit())):
+            status, bound = "cutoff", model.getObjlimit()
+        elif model.getNSols():
             best = model.getBestSol()
-            solution = (
-                model.getSolObjVal(best),
-                [model.getSolVal(best, v) if v.isOriginal() else 0 for v in variables],
-            )
-        status = _STATUSES.get(model.getStatus(), "interrupted")
-        gaps = (model.getParam("limits/gap"), model.getParam("limits/absgap"))
-        nodes, seconds = model.getNTotalNodes(), model.getSolvingTime()
+            values = [model.getSolVal(best, v) if v.isOriginal() else 0 for v in variables]
+            solution = (model.getSolObjVal(best), values)
+        nodes = model.getNTotalNodes()
         root_bound = model.getDualboundRoot() if nodes > 1 else None
-        ending = Ending(status, solution, model.getDualbound(), root_bound, gaps, nodes, seconds)
-        names, indices = self._visible([v.name for v in variables]), [v.getIndex() for v in variables]
-        return make_result(self._core.verdict(ending), names, indices, self._seconds)
+        if self._own is not None and self._own.has_proven:
+            # SCIP's bound then rests on nodes that the own search cut off.
+            status, bound, root_bound = "optimal", math.inf, None
+        ending = Ending(status, solution, bound, root_bound, self._gaps(), nodes, seconds)
+        return self._result(ending, [v.name for v in variables], [v.getIndex() for v in variables])
 
     def _begin(self) -> None:
         """Runs as SCIP starts to presolve, so that a plain `model.optimize()` is right too."""
@@ -74,10 +117,10 @@ class Plugin(CallbackPlugin):
         if self._found is not None:
             found, self._found = self._found, None
             self._extend(found)
-        variables = self._and_the_rest(model.getVars())
-        columns, costs = list(map(self._column, self._variables)), [v.getObj() for v in variables]
+        stated = _scip_model.objective(model, self._and_the_rest(model.getVars()))
+        rows = [] if self._stated is None else self._stated.rows
         self._seconds = 0.0
-        self._core.begin(columns, model.getObjectiveSense() == "maximize", costs, model.getObjoffset())
+        self._core.begin(stated._replace(rows=rows), model.getParam("numerics/feastol"))
 
     def _complete_starts(self) -> None:
         model = self._model
@@ -101,10 +144,7 @@ class Plugin(CallbackPlugin):
         return int(variable.ptr())
 
     def _column(self, variable: Any) -> Column:
-        is_integer = variable.vtype() in ("BINARY", "INTEGER")
-        if not variable.isOriginal():
-            return variable.name, variable.getLbGlobal(), variable.getUbGlobal(), is_integer
-        return variable.name, variable.getLbOriginal(), variable.getUbOriginal(), is_integer
+        return _scip_model.column(variable)
 
     def _add_column(self, column: Column) -> Any:
         name, lower, upper, is_integer = column
@@ -131,19 +171,18 @@ class Plugin(CallbackPlugin):
             self._model.interruptSolve()
 
 
-def optimize(model: Any, *, cuts: Literal["none", "paper", "all"] = "all") -> Result:
-    """Solves a model with cuts for the cones and quadratics over binaries that it holds. The model gains no row."""
+def optimize(model: Any, *, cuts: Literal["none", "paper", "all"] = "all", own_search: bool = True) -> Result:
+    """Solves a model with help for the functions of binaries that it holds. The model gains no row."""
     _require_unsolved(model)
-    plugin = Plugin(model, cuts=cuts)
-    for variable in model.getVars():
-        plugin._remember(variable)
-    columns = list(map(plugin._column, plugin._variables))
-    pairs = zip(model.getConss(), _constants(model), strict=True)
-    rows = [row for constraint, constant in pairs if (row := _quadratic_row(plugin, constraint, constant))]
-    found = plugin._core.detect(Model(columns, False, (0.0, [], []), rows))
-    if found[2]:
-        plugin._found, plugin._search = found, Search(plugin, plugin._begin, lasts=False)
-    return plugin.optimize()
+    began, plugin = time.perf_counter(), Plugin(model, cuts=cuts, own_search=own_search)
+    plugin._read()
+    if plugin._stated is not None and (plugin._own is None or plugin._own.wants_cuts_in_host()):
+        for variable in model.getVars():
+            plugin._remember(variable)
+        found = plugin._core.detect(plugin._stated)
+        if found[2]:
+            plugin._found, plugin._search = found, Search(plugin, plugin._begin, lasts=False)
+    return plugin._solve(began)
 
 
 def _require_unsolved(model: Any) -> None:
@@ -153,32 +192,3 @@ def _require_unsolved(model: Any) -> None:
 
 def _side(bound: float) -> float | None:
     return bound if math.isfinite(bound) else None
-
-
-def _constants(model: Any) -> list[float]:
-    """The constant inside each constraint's expression. PySCIPOpt does not give it, but SCIP prints it first."""
-    is_nonlinear = [constraint.isNonlinear() for constraint in model.getConss()]
-    if not any(is_nonlinear):
-        return [0.0] * len(is_nonlinear)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.cip")
-        model.writeProblem(str(path), genericnames=True, verbose=False)
-        text = path.read_text(errors="replace")
-    found = iter(re.findall(r"^ *\[nonlinear\] <\w+>: ([-+]?[\d.]+(?:e[-+]?\d+)?(?=[-+ ]))?", text, re.MULTILINE))
-    return [float(next(found) or 0) if flag else 0.0 for flag in is_nonlinear]
-
-
-def _quadratic_row(plugin: Plugin, constraint: Any, constant: float) -> tuple[str, float, Body, float] | None:
-    """The constraint, if it is quadratic or a short linear one that may define a variable."""
-    model, number = plugin._model, plugin._number
-    if not (constraint.isChecked() and constraint.isEnforced()) or constraint.isModifiable():
-        return None
-    if constraint.getConshdlrName() == "linear" and model.getConsNVars(constraint) <= 2:
-        entries = zip(map(number, model.getConsVars(constraint)), model.getConsVals(constraint), strict=True)
-        return constraint.name, model.getLhs(constraint), (0.0, list(entries), []), model.getRhs(constraint)
-    if not (constraint.isNonlinear() and model.checkQuadraticNonlinear(constraint)):
-        return None
-    pairs, squares, singles = model.getTermsQuadratic(constraint)
-    linear = [(number(v), a) for v, a in singles] + [(number(v), a) for v, _, a in squares]
-    products = [(number(u), number(v), q) for u, v, q in pairs] + [(number(v), number(v), q) for v, q, _ in squares]
-    return constraint.name, model.getLhs(constraint), (constant, linear, products), model.getRhs(constraint)

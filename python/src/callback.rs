@@ -1,12 +1,10 @@
 //! The core's callback, for the gurobipy and PySCIPOpt adapters. One call serves one event.
 
 use polarcut::internal::{Claim, Node};
-use polarcut::{Error, Extension, Row};
+use polarcut::{Error, Extension, Outcome, Row};
 use pyo3::prelude::*;
 
-use crate::convert::{
-    Column, Model, Numbers, PlainOutcome, PlainRow, plain_outcome, plain_rows, sense, variable,
-};
+use crate::convert::{Column, Model, Numbers, PlainOutcome, PlainRow, plain_outcome, plain_rows, variable};
 use crate::function::{Errors, Terms};
 
 /// Squares, constant, left factor and right factor.
@@ -48,6 +46,7 @@ pub struct Ending {
     gaps: (f64, f64),
     nodes: u64,
     seconds: f64,
+    own: Option<(String, Option<f64>)>,
 }
 
 #[pyclass(module = "polarcut._native")]
@@ -80,21 +79,12 @@ impl Callback {
     }
 
     fn detect(&mut self, model: Model) -> PyResult<PlainExtension> {
-        self.errors
-            .raise(self.core.detect(model.into()))
-            .map(|(extension, has_z)| plain_extension(extension, has_z))
+        self.errors.raise(self.core.detect(model.into())).map(|extension| plain_extension(extension, false))
     }
 
     /// Returns whether lazy rows are needed, and whether there are cuts at fractional points.
-    fn begin(
-        &mut self,
-        columns: Vec<Column>,
-        maximizes: bool,
-        costs: Numbers,
-        offset: f64,
-    ) -> PyResult<(bool, bool)> {
-        let columns: Vec<_> = columns.into_iter().map(variable).collect();
-        self.errors.raise(self.core.begin(&columns, Vec::new(), sense(maximizes), &costs.0, offset))?;
+    fn begin(&mut self, model: Model, tolerance: f64) -> PyResult<(bool, bool)> {
+        self.errors.raise(self.core.begin(model.into(), tolerance))?;
         Ok((self.core.needs_lazy_rows(), self.core.separates_fractional_points()))
     }
 
@@ -127,11 +117,17 @@ impl Callback {
     }
 
     fn verdict(&self, ending: Ending) -> PyResult<PlainOutcome> {
-        let Ending { status, solution, bound, root_bound, gaps, nodes, seconds } = ending;
-        let status = serde_json::from_value(status.into()).map_err(|cause| Error::Solver(cause.to_string()));
-        let solution = solution.map(|(objective, point)| (objective, point.0));
-        let claim =
-            Claim { status: self.errors.raise(status)?, solution, bound, root_bound, gaps, nodes, seconds };
+        let Ending { status, solution, bound, root_bound, gaps, nodes, seconds, own } = ending;
+        let unreadable = |cause: serde_json::Error| Error::Solver(cause.to_string());
+        let status = self.errors.raise(serde_json::from_value(status.into()).map_err(unreadable))?;
+        let own = own.map(|(text, bound)| {
+            let mut outcome: Outcome = serde_json::from_str(&text).map_err(unreadable)?;
+            outcome.bound = bound;
+            Ok(outcome)
+        });
+        let (solution, own) =
+            (solution.map(|(objective, point)| (objective, point.0)), self.errors.raise(own.transpose())?);
+        let claim = Claim { status, solution, bound, root_bound, gaps, nodes, seconds, own };
         self.errors.raise(self.core.verdict(claim)).map(plain_outcome)
     }
 }

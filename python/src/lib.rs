@@ -3,6 +3,7 @@
 mod callback;
 mod convert;
 mod function;
+mod rival;
 mod solve;
 
 use pyo3::prelude::*;
@@ -14,6 +15,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("HIGHS_OPTIONS", polarcut_highs::internal::option_names().collect::<Vec<_>>())?;
     module.add_class::<callback::Callback>()?;
+    module.add_class::<rival::Rival>()?;
     module.add_function(wrap_pyfunction!(function::evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(function::lovasz, module)?)?;
     module.add_function(wrap_pyfunction!(solve::check_link, module)?)?;

@@ -143,21 +143,29 @@ pub fn check_link(function: Terms, x: Vec<(usize, Column)>, is_epigraph: bool) -
     errors.raise(Link::new(&function.build(&errors)?, &x, 0, is_epigraph)).map(drop)
 }
 
+/// The function, its columns, the column z, and whether z is above the function.
+pub type PlainLink = (Terms, Vec<usize>, usize, bool);
+
+pub fn links(plain: Vec<PlainLink>, model: &QuadraticModel, errors: &Errors) -> PyResult<Vec<Link>> {
+    let link = |(terms, x, z, is_epigraph): PlainLink| {
+        let x: Vec<_> =
+            x.into_iter().filter_map(|column| Some((column, model.variables.get(column)?.clone()))).collect();
+        errors.raise(Link::new(&terms.build(errors)?, &x, z, is_epigraph))
+    };
+    plain.into_iter().map(link).collect()
+}
+
 #[pyfunction]
 pub fn solve_highs_model(
     py: Python,
     model: Model,
-    links: Vec<(Terms, Vec<usize>, usize, bool)>,
+    plain_links: Vec<PlainLink>,
     highs_options: Vec<(String, OptionValue)>,
     start: Numbers,
     settings: Settings,
 ) -> PyResult<Solved> {
-    let (errors, model, mut built) = (Errors::default(), QuadraticModel::from(model), Vec::new());
-    for (terms, x, z, is_epigraph) in links {
-        let x: Vec<_> =
-            x.into_iter().filter_map(|column| Some((column, model.variables.get(column)?.clone()))).collect();
-        built.push(errors.raise(Link::new(&terms.build(&errors)?, &x, z, is_epigraph))?);
-    }
+    let (errors, model) = (Errors::default(), QuadraticModel::from(model));
+    let built = links(plain_links, &model, &errors)?;
     let setting = |value| match value {
         OptionValue::Flag(flag) => Setting::Flag(flag),
         OptionValue::Whole(number) => Setting::Whole(number),

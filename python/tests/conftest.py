@@ -1,8 +1,8 @@
 import pytest
-from hosts import Gurobi, Highs, HighsMip, Scip
+from hosts import Gurobi, GurobiCallback, Highs, HighsMip, Scip, ScipCallback
 
 
-@pytest.fixture(params=[Gurobi, Highs, HighsMip, Scip])
+@pytest.fixture(params=[Gurobi, GurobiCallback, Highs, HighsMip, Scip, ScipCallback])
 def new_host(request):
     return request.param
 

@@ -136,6 +136,18 @@ class HighsMip(Highs):
         super().__init__(driver="mip", **settings)
 
 
+class GurobiCallback(Gurobi):
+    """polarcut's own search would finish a small model before the callback had any work."""
+
+    def __init__(self, **settings):
+        super().__init__(own_search=False, **settings)
+
+
+class ScipCallback(Scip):
+    def __init__(self, **settings):
+        super().__init__(own_search=False, **settings)
+
+
 def assert_optimum(result, best):
     assert result.status == "optimal"
     assert result.objective == pytest.approx(best, rel=2e-5, abs=2e-5)

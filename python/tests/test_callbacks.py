@@ -70,8 +70,9 @@ def test_scip_keeps_the_users_handler_and_its_plain_optimize():
 
 
 @with_callbacks
+@pytest.mark.parametrize("own_search", [True, False])
 @pytest.mark.parametrize("form", ["cone", "lifted", "rotated", "products", "nonconvex"])
-def test_detection_changes_no_optimum_and_leaves_the_model_as_it_was(host, form):
+def test_detection_changes_no_optimum_and_leaves_the_model_as_it_was(host, form, own_search):
     random, n = np.random.default_rng(2), 10
     deviations, returns, q = random.uniform(1, 9, n), random.uniform(0, 5, n), np.triu(random.uniform(-4, 4, (n, n)), 1)
     x, z, y = (
@@ -96,7 +97,7 @@ def test_detection_changes_no_optimum_and_leaves_the_model_as_it_was(host, form)
         row, value = z * z >= y[0] + 1, lambda s: math.sqrt(s.sum() + 1)
     host.constrain(row)
     host.aim(1.5 * z - host.dot(returns, x))
-    result = host.adapter.optimize(host.model)
+    result = host.adapter.optimize(host.model, own_search=own_search)
     assert_optimum(result, min(1.5 * value(s) - returns @ s for s in sets(n)))
     assert host.value(z) == pytest.approx(result[z]) and len(result.solution) == 2 * n + 1
 
@@ -117,7 +118,7 @@ def test_detection_adds_polar_cuts(host):
     host.constrain(sum(float(c) * v * v for c, v in zip(variances, x, strict=True)) <= z * z)
     host.constrain(host.dot(random.uniform(0, 1, n), x) <= n / 4)
     host.aim(4 * z - host.dot(random.uniform(0, 6, n), x))
-    assert host.adapter.optimize(host.model).cuts["polar"] > 0
+    assert host.adapter.optimize(host.model, own_search=False).cuts["polar"] > 0
 
 
 @pytest.mark.parametrize("new_host", [Gurobi, Highs])

@@ -5,7 +5,7 @@ use super::tie::{Tie, export};
 use crate::function::{Expression, Function};
 use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Error, Result, Row, merge_entries, require};
-use crate::problem::{Cone, Cuts, Sense, Variable};
+use crate::problem::{Cone, Cuts, QuadraticModel, QuadraticRow, Variable};
 use crate::relaxation::{Builder, FULL_LADDER, Layout, Posed};
 
 /// What the solver's model must gain.
@@ -49,6 +49,8 @@ pub struct Callback {
     pub(super) ties: Vec<Tie>,
     host_rows: Vec<Row>,
     pub(super) objective: HostObjective,
+    /// The host's tolerance on rows, as a multiple of the usual one.
+    pub(super) leniency: f64,
     pub(super) solve: Option<Solve>,
 }
 
@@ -66,7 +68,15 @@ impl Callback {
 
     fn posed_as(layout: Layout) -> Self {
         let (declared, ties, host_rows, objective) = Default::default();
-        Self { builder: Builder::new(layout), declared, ties, host_rows, objective, solve: None }
+        Self {
+            builder: Builder::new(layout),
+            declared,
+            ties,
+            host_rows,
+            objective,
+            leniency: 1.0,
+            solve: None,
+        }
     }
 
     /// Makes one of the solver's columns known, and returns its number.
@@ -257,30 +267,36 @@ impl Callback {
 /// What polarcut's own adapters ask before a solve.
 #[doc(hidden)]
 impl Callback {
-    /// Starts a solve. `columns` are the declared ones as they now stand, and `rows` replace the declared ones.
-    /// `costs` may go on past the columns.
-    pub fn begin(
-        &mut self,
-        columns: &[Variable],
-        rows: Vec<Row>,
-        sense: Sense,
-        costs: &[f64],
-        offset: f64,
-    ) -> Result<()> {
-        self.require_whole(costs)?;
-        let costs: Vec<f64> = costs.iter().map(|cost| sense.sign() * cost).collect();
+    /// Starts a solve of the host's model as it now stands, whose first columns are the declared ones. Its rows replace
+    /// the declared ones, and any may be left out. `tolerance` is the host's on rows.
+    pub fn begin(&mut self, model: QuadraticModel, tolerance: f64) -> Result<()> {
+        let (columns, sign) = (&model.variables, model.sense.sign());
+        let mut costs = vec![0.0; columns.len()];
+        self.require_whole(&costs)?;
+        model.objective.linear.iter().for_each(|&(column, cost)| costs[column] += sign * cost);
         for tie in &mut self.ties {
-            tie.function.variables().filter_map(|x| columns.get(x)).try_for_each(Variable::require_binary)?;
+            // A detected function belongs to this very model, whose rows may be what makes a column binary.
+            if !tie.is_redundant {
+                tie.function.variables().try_for_each(|x| columns[x].require_binary())?;
+            }
             tie.price = tie.rest.iter().map(|&(z, a)| -costs[z] / a).fold(0.0, f64::max);
         }
-        (self.objective, self.solve) = (HostObjective { sense, costs, offset: sense.sign() * offset }, None);
+        self.objective = HostObjective { sense: model.sense, costs, offset: sign * model.objective.constant };
+        (self.solve, self.leniency) = (None, tolerance / DISTANCE);
+
+        // Only rows over watched columns are of use. One that is no longer binary would make a false knapsack.
+        let mut is_usable = vec![false; columns.len()];
         self.host_rows.clear();
-        // A column that was declared binary and no longer is would make a knapsack of a row that is none.
-        let has_changed = |&(j, _): &(usize, f64)| {
-            self.declared[j].is_binary() && columns.get(j).is_some_and(|now| !now.is_binary())
-        };
-        let rows: Vec<Row> = rows.into_iter().filter(|row| !row.entries.iter().any(has_changed)).collect();
-        rows.into_iter().try_for_each(|row| self.declare_row(row))
+        for j in self.watched() {
+            is_usable[j] = columns[j].is_binary() || !self.declared[j].is_binary();
+        }
+        let usable = model.rows.into_iter().filter(|row| {
+            row.body.products.is_empty() && row.body.linear.iter().all(|entry| is_usable[entry.0])
+        });
+        for QuadraticRow { lower, body, upper, .. } in usable {
+            self.declare_row(Row::new(lower - body.constant, body.linear, upper - body.constant))?;
+        }
+        Ok(())
     }
 
     /// Whether rows that the solver does not hold are needed for the right answer, or restrict added columns.

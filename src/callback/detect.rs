@@ -3,17 +3,16 @@
 use super::declare::{Callback, Extension};
 use crate::numerics::{Clock, Result, merge_entries, require};
 use crate::presolve::cones_to_terms;
-use crate::problem::{QuadraticModel, Sense};
+use crate::problem::{Polynomial, QuadraticModel};
 
 impl Callback {
     /// Declares the model's variables and poses what it finds; any of the model's rows may be left out.
-    ///
-    /// Returns with it whether the column `z` is to take the place of the objective's products.
+    /// The objective stays as the user wrote it.
     #[doc(hidden)]
-    pub fn detect(&mut self, mut model: QuadraticModel) -> Result<(Extension, bool)> {
+    pub fn detect(&mut self, mut model: QuadraticModel) -> Result<Extension> {
         require!(self.declared.is_empty(), "detection needs a callback without columns");
-        let (own, sense) = (model.variables.len(), model.sense);
-        (model.objective.linear, model.objective.constant) = (Vec::new(), 0.0);
+        let own = model.variables.len();
+        model.objective = Polynomial::default();
         let mut problem = model.into_partial_problem();
         let helpers = own..problem.variables.len();
         let is_plain = |variable: usize| !helpers.contains(&variable);
@@ -44,13 +43,6 @@ impl Callback {
                 }
             }
         }
-        let is_replaced = !problem.objective.terms.is_empty();
-        if is_replaced {
-            let added = self.link_expression(problem.objective, None, sense == Sense::Minimize)?;
-            extension.z = added.z;
-            extension.columns.extend(added.columns);
-            extension.rows.extend(added.rows);
-        }
-        Ok((extension, is_replaced))
+        Ok(extension)
     }
 }

@@ -26,8 +26,9 @@ const AVERAGING_SECONDS: f64 = 2.0;
 type Reply = (Vec<Row>, Vec<Row>, Option<Vec<f64>>);
 
 impl Tie {
-    fn is_broken_at(&self, point: &[f64]) -> Result<bool> {
-        self.excess(point).map(|(excess, size)| !self.is_redundant && excess > ENFORCED * size)
+    fn is_broken_at(&self, point: &[f64], leniency: f64) -> Result<bool> {
+        self.excess(point)
+            .map(|(excess, size)| !self.is_redundant && excess > leniency.min(1.0) * ENFORCED * size)
     }
 }
 
@@ -41,19 +42,21 @@ impl Callback {
     /// Rows that cut off an integer point at which some z is on the wrong side of its function.
     pub fn enforce(&mut self, point: &[f64]) -> Result<Vec<Row>> {
         self.require_whole(point)?;
+        let (leniency, scale) = (self.leniency, self.leniency.max(1.0));
         let ((Solve { relaxation, separator, .. }, ties), mut rows) = (self.solving(), Vec::new());
         separator.load(relaxation, point, true);
         for tie in ties.iter().filter(|tie| !tie.is_redundant) {
-            let generators = if tie.is_broken_at(point)? { tie.generators.clone() } else { continue };
+            let generators =
+                if tie.is_broken_at(point, leniency)? { tie.generators.clone() } else { continue };
             for row in separator
                 .enforce_by(relaxation, generators)?
                 .iter()
                 .map(|cut| export(&relaxation.program, &cut.row))
             {
-                let factor = NOTICED * row.lower.abs().max(1.0) / row.violation(point);
+                let factor = leniency * NOTICED * row.lower.abs().max(1.0) / row.violation(point);
                 rows.extend(
-                    (factor > 0.0 && factor <= 5.0 * MOST_SCALING)
-                        .then(|| row.scaled(factor.clamp(1.0, MOST_SCALING))),
+                    (factor > 0.0 && factor <= 5.0 * scale * MOST_SCALING)
+                        .then(|| row.scaled(factor.clamp(1.0, scale * MOST_SCALING))),
                 );
             }
         }
@@ -151,7 +154,7 @@ impl Callback {
     pub fn check(&self, point: &[f64], node: &Node) -> Result<(bool, Option<Vec<f64>>)> {
         self.require_whole(point)?;
         for tie in self.links() {
-            if tie.is_broken_at(point)? {
+            if tie.is_broken_at(point, self.leniency)? {
                 return Ok((false, self.repaired(point, point.to_vec(), node)?));
             }
         }

@@ -23,6 +23,8 @@ pub struct Claim {
     pub gaps: (f64, f64),
     pub nodes: u64,
     pub seconds: f64,
+    /// The outcome of polarcut's own search beside the solver's.
+    pub own: Option<Outcome>,
 }
 
 impl Callback {
@@ -41,8 +43,11 @@ impl Callback {
                 let visible = if tie.price > 0.0 { size.max(objective.abs() / tie.price) } else { size };
                 is_resolved &= RESOLUTION * tie.range <= visible;
                 violation = violation.max(excess);
-                holds &= excess <= TOLERATED * size;
+                holds &= excess <= self.leniency * TOLERATED * size;
                 noise += DISTANCE * tie.price * tie.range.min(1.0);
+                if self.leniency > 1.0 {
+                    noise += self.leniency * DISTANCE * tie.price * size;
+                }
             }
             repaired
                 .iter_mut()
@@ -53,28 +58,36 @@ impl Callback {
             solution = holds.then_some((objective + sign * shift, repaired));
         }
         let objective = solution.as_ref().map(|solution| solution.0);
-        let proven = |bound: f64| {
+        let usable = |bound: f64| {
             let bound = objective.map_or(bound, |objective| sign * (sign * bound).min(sign * objective));
-            (is_resolved && bound.abs() < SOLVER_INFINITY && status != Status::Unbounded).then_some(bound)
+            (bound.abs() < SOLVER_INFINITY && status != Status::Unbounded).then_some(bound)
         };
-        let (bound, root_bound) = (proven(claim.bound), proven(claim.root_bound.unwrap_or(claim.bound)));
+        let own = claim.own.unwrap_or_else(|| Outcome::new(status, None, None));
+        let better = |hosts: f64, own: Option<f64>| {
+            let bounds = is_resolved.then_some(hosts).into_iter().chain(own).filter_map(usable);
+            bounds.max_by(|a, b| (sign * a).total_cmp(&(sign * b)))
+        };
+        let bound = better(claim.bound, own.bound);
+        let root_bound = better(claim.root_bound.unwrap_or(claim.bound), own.bound.and(own.root_bound));
         let is_closed = objective.zip(bound).is_some_and(|(objective, bound)| {
             (objective - bound).abs()
                 <= (claim.gaps.0 + TOLERATED) * objective.abs() + claim.gaps.1 + noise + CLOSED_GAP
         });
-        let is_final = matches!(status, Status::Optimal | Status::Infeasible | Status::Unbounded);
-        if (is_final && !is_resolved) || (status == Status::Optimal && !is_closed) {
+        let is_unproven =
+            matches!(status, Status::Infeasible | Status::Unbounded | Status::Cutoff) && !is_resolved;
+        if is_unproven || (status == Status::Optimal && !is_closed) {
             status = Status::NumericalTrouble;
         }
         let mut outcome = Outcome {
             root_bound,
-            nodes: claim.nodes,
+            nodes: claim.nodes + own.nodes,
             seconds: claim.seconds,
             violation: objective.map(|_| violation + 0.0),
             values: solution.map(|solution| solution.1),
             ..Outcome::new(status, objective, bound)
         };
         self.solve.iter().for_each(|solve| solve.separator.report(&mut outcome));
+        own.cuts.into_iter().for_each(|(family, count)| *outcome.cuts.entry(family).or_default() += count);
         Ok(outcome)
     }
 }

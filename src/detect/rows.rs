@@ -21,11 +21,8 @@ impl QuadraticModel {
         refusal.map_or(Ok(problem), Err)
     }
 
-    /// Only the rows that are understood, and the objective only if its products are all of binaries.
-    pub(crate) fn into_partial_problem(mut self) -> Problem {
-        if !factors(&self.objective).into_iter().all(|v| self.variables[v].is_binary()) {
-            self.objective = Polynomial::default();
-        }
+    /// Only what is understood.
+    pub(crate) fn into_partial_problem(self) -> Problem {
         self.understand(&Clock::default()).0
     }
 

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::error::{Error, Result};
 use super::status::Status;
+use super::turns::Turns;
 
 /// How long work may take to notice that it must stop, before its caller goes on without it.
 const GRACE: Duration = Duration::from_millis(600);
@@ -20,6 +21,7 @@ pub struct Clock {
     interrupt: Arc<AtomicBool>,
     /// The flag's owner may lower it again while abandoned work still runs.
     was_interrupted: Arc<AtomicBool>,
+    turns: Option<Arc<Turns>>,
 }
 
 impl Default for Clock {
@@ -32,7 +34,12 @@ impl Default for Clock {
 impl Clock {
     pub(crate) fn start(limit: Option<f64>, interrupt: Arc<AtomicBool>) -> Self {
         let limit = limit.unwrap_or(f64::INFINITY);
-        Self { start: Instant::now(), limit, interrupt, was_interrupted: Arc::default() }
+        Self { start: Instant::now(), limit, interrupt, was_interrupted: Arc::default(), turns: None }
+    }
+
+    /// Whoever looks at this clock outside a turn waits for the next.
+    pub(crate) fn in_turns(self, turns: Arc<Turns>) -> Self {
+        Self { turns: Some(turns), ..self }
     }
 
     pub fn seconds(&self) -> f64 {
@@ -44,6 +51,7 @@ impl Clock {
     }
 
     pub fn is_interrupted(&self) -> bool {
+        self.turns.iter().for_each(|turns| turns.wait());
         if self.interrupt.load(Ordering::Relaxed) {
             self.was_interrupted.store(true, Ordering::Relaxed);
         }

@@ -10,6 +10,7 @@ mod row;
 mod status;
 mod sum;
 pub(crate) mod tolerance;
+mod turns;
 
 pub(crate) use bits::{index_of, span, subsets};
 pub use clock::Clock;
@@ -19,3 +20,4 @@ pub(crate) use error::{require, require_finite};
 pub use row::Row;
 pub use status::Status;
 pub(crate) use sum::{Sum, accurate_sum, common_divisor, largest_size, merge_entries, scale_to};
+pub(crate) use turns::Turns;

@@ -21,6 +21,18 @@ pub enum Status {
     Interrupted,
     /// Rounding errors keep the gap open. The solution and the bound still hold.
     NumericalTrouble,
+    /// No solution beats the host's cutoff or objective limit. There may be worse ones.
+    Cutoff,
+    /// The solution or the bound has reached the value at which the host was to stop.
+    ObjectiveLimit,
+    /// The host's limit on the number of solutions was reached.
+    SolutionLimit,
+    /// The host's limit on work, iterations or restarts was reached.
+    WorkLimit,
+    /// The host's limit on memory was reached.
+    MemoryLimit,
+    /// The host was asked for a local answer, which proves nothing.
+    Local,
 }
 
 impl std::fmt::Display for Status {
@@ -33,6 +45,12 @@ impl std::fmt::Display for Status {
             Self::NodeLimit => "node_limit",
             Self::Interrupted => "interrupted",
             Self::NumericalTrouble => "numerical_trouble",
+            Self::Cutoff => "cutoff",
+            Self::ObjectiveLimit => "objective_limit",
+            Self::SolutionLimit => "solution_limit",
+            Self::WorkLimit => "work_limit",
+            Self::MemoryLimit => "memory_limit",
+            Self::Local => "local",
         })
     }
 }

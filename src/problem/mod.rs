@@ -17,6 +17,7 @@ pub(crate) use judge::Judge;
 pub use judge::Violation;
 pub use link::Link;
 pub use model::{Cone, Constraint, Problem, Sense, Variable};
+pub(crate) use options::Goals;
 pub use options::{Cuts, Driver, Options};
 pub use outcome::{Outcome, Progress};
 pub(crate) use outcome::{Tally, relative_gap};

@@ -84,6 +84,22 @@ pub struct Options {
     pub start: Option<Vec<f64>>,
     /// A feasible solution. The solve fails with [`Error::InvalidCut`] if a cut or local row removes it.
     pub debug_solution: Option<Vec<f64>>,
+    #[doc(hidden)]
+    pub goals: Goals,
+}
+
+/// What ends a search early because a host's options say so. Values are in the problem's own sense.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct Goals {
+    /// A solution this near the bound is optimal.
+    pub absolute_gap: f64,
+    /// A solution better than this is good enough.
+    pub target: Option<f64>,
+    /// A solution worse than this is of no interest.
+    pub cutoff: Option<f64>,
+    /// How many ever better solutions are enough.
+    pub solutions: Option<u64>,
 }
 
 impl Default for Options {
@@ -98,6 +114,7 @@ impl Default for Options {
             interrupt: Arc::default(),
             start: None,
             debug_solution: None,
+            goals: Goals::default(),
         }
     }
 }

@@ -14,6 +14,10 @@ pub struct Polynomial {
 }
 
 impl Polynomial {
+    pub fn affine(linear: Vec<(usize, f64)>, constant: f64) -> Self {
+        Self { constant, linear, products: Vec::new() }
+    }
+
     /// Sorted, with repeats added up, i ≤ j, and no zeros.
     pub fn merged(self) -> Self {
         let mut products = BTreeMap::new();

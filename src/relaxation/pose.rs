@@ -69,7 +69,10 @@ impl Builder {
             let mut is_exact = true;
             for (factor, piece) in parts.pieces {
                 match piece {
-                    Piece::ConvexOfSum(sum) if has_many && !is_conic => grouped.push((factor, sum)),
+                    // A corner has an exact linear form, which grouping would hide.
+                    Piece::ConvexOfSum(sum) if has_many && !is_conic && sum.curve.corner().is_none() => {
+                        grouped.push((factor, sum))
+                    }
                     piece => is_exact &= self.pose_piece(factor, &piece, false, &mut entries),
                 }
             }

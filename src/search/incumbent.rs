@@ -3,7 +3,7 @@
 use crate::numerics::tolerance::{BOUND_ROUNDING, CLOSED_GAP, DISTANCE};
 use crate::numerics::{Result, Status};
 use crate::presolve::Presolved;
-use crate::problem::{Judge, Options, Outcome, Problem};
+use crate::problem::{Goals, Judge, Options, Outcome, Problem};
 
 /// Below this relative gap, rounding in the LP decides.
 const SMALLEST_GAP: f64 = 1e-11;
@@ -19,6 +19,9 @@ pub(super) struct Incumbent<'a> {
     judge: Judge<'a>,
     gap: f64,
     absolute_gap: f64,
+    goals: Goals,
+    /// How often the solution has improved.
+    improvements: u64,
     /// The absolute gap that counts as closed once the search can do no more. Continuous variables widen it.
     final_gap: f64,
     /// Infinite without a solution.
@@ -37,6 +40,8 @@ impl<'a> Incumbent<'a> {
             judge: Judge::new(problem),
             gap,
             absolute_gap: CLOSED_GAP,
+            goals: options.goals.clone(),
+            improvements: 0,
             final_gap: CLOSED_GAP,
             value: f64::INFINITY,
             values: None,
@@ -72,7 +77,7 @@ impl<'a> Incumbent<'a> {
         }
         let finding = self.judge.examine(&values)?;
         if finding.violation.is_none() {
-            (self.value, self.values) = (value, Some(values));
+            (self.value, self.values, self.improvements) = (value, Some(values), self.improvements + 1);
             (self.violation, self.noise) = (Some(finding.largest + 0.0), COMPLETION_ERROR * size);
         }
         Ok(finding.violation.is_none())
@@ -92,6 +97,7 @@ impl<'a> Incumbent<'a> {
         if other.value < self.value {
             (self.value, self.values) = (other.value, other.values.clone());
             (self.violation, self.noise) = (other.violation, other.noise);
+            self.improvements = self.improvements.max(other.improvements);
         }
     }
 
@@ -100,14 +106,29 @@ impl<'a> Incumbent<'a> {
         if self.values.is_none() {
             return f64::INFINITY;
         }
-        self.value - PRUNED_SHARE * (self.gap * self.value.abs()).max(self.absolute_gap)
+        self.value - PRUNED_SHARE * self.requested_gap().max(self.absolute_gap)
+    }
+
+    fn requested_gap(&self) -> f64 {
+        (self.gap * self.value.abs()).max(self.goals.absolute_gap)
+    }
+
+    /// The goal that has been reached, given the bound.
+    pub fn goal(&self, bound: f64) -> Option<Status> {
+        let (Goals { target, cutoff, solutions, .. }, sign) = (&self.goals, self.problem.sense.sign());
+        let reached = [
+            (target.is_some_and(|target| self.value < sign * target), Status::ObjectiveLimit),
+            (cutoff.is_some_and(|cutoff| bound > sign * cutoff), Status::Cutoff),
+            (solutions.is_some_and(|enough| self.improvements >= enough), Status::SolutionLimit),
+        ];
+        reached.into_iter().find(|goal| goal.0).map(|goal| goal.1)
     }
 
     /// The outcome of a search that proved `bound`, and was cut short if there is a `stop`.
     pub fn outcome(&self, bound: f64, stop: Option<Status>) -> Outcome {
         let (sign, bound) = (self.problem.sense.sign(), bound.min(self.value));
         let absolute_gap = if stop.is_none() { self.final_gap } else { CLOSED_GAP };
-        let is_closed = self.value - bound <= (self.gap * self.value.abs()).max(absolute_gap).max(self.noise);
+        let is_closed = self.value - bound <= self.requested_gap().max(absolute_gap).max(self.noise);
         let status = match stop {
             Some(Status::Unbounded) => return Outcome::new(Status::Unbounded, None, None),
             _ if self.values.is_some() && is_closed => Status::Optimal,

@@ -16,8 +16,7 @@ pub(super) struct Journal {
 }
 
 impl Journal {
-    /// Says whether the moment went into the trace.
-    pub fn note(&mut self, now: Progress, nodes: u64, open_nodes: Option<usize>) -> bool {
+    pub fn note(&mut self, now: Progress, nodes: u64, open_nodes: Option<usize>) {
         let is_traced = self.trace.last().is_none_or(|last| now.seconds > TRACE_GROWTH * last.seconds);
         self.trace.extend(is_traced.then_some(now));
         let is_due = |last: Progress| {
@@ -31,7 +30,6 @@ impl Journal {
         if self.last_line.is_none_or(is_due) {
             self.log(now, nodes, open_nodes);
         }
-        is_traced
     }
 
     fn log(&mut self, now: Progress, nodes: u64, open_nodes: Option<usize>) {

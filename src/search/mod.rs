@@ -17,6 +17,7 @@ mod master;
 mod probing;
 mod propagate;
 mod queue;
+mod rival;
 mod root;
 mod rounds;
 mod state;
@@ -28,5 +29,6 @@ mod worker;
 
 pub use bound::{Answer, NodeBound, Subproblem, Verdict};
 pub use master::Master;
+pub use rival::Rival;
 pub(crate) use rounds::CutRounds;
 pub use state::Search;

@@ -63,7 +63,7 @@ impl Search<'_> {
         }
     }
 
-    fn run_here(
+    pub(super) fn run_here(
         problem: &Problem,
         options: &Options,
         clock: &Clock,
@@ -118,7 +118,8 @@ impl Search<'_> {
 
     /// Why the solve must stop now, if it must.
     pub fn stop(&self) -> Option<Status> {
-        self.limits.stop(self.standing.nodes, relative_gap(self.best(), self.standing.bound))
+        let Standing { bound, nodes, .. } = self.standing;
+        self.incumbent.goal(bound).or_else(|| self.limits.stop(nodes, relative_gap(self.best(), bound)))
     }
 
     /// The debug solution as a point of the relaxation, unless presolve removed it.
@@ -137,15 +138,13 @@ impl Search<'_> {
         *proven = proven.max(bound).min(self.incumbent.value);
         let [objective, bound] =
             [self.incumbent.value, *proven].map(|value| self.incumbent.in_own_sense(value));
-        let is_traced = self.journal.note(
-            Progress::new(self.limits.clock.seconds(), objective, bound),
-            *nodes,
-            open_nodes,
-        );
-        if let Ok(mut latest) = self.latest.lock()
-            && (is_traced || latest.objective != objective)
-        {
-            *latest = Outcome { nodes: *nodes, ..self.incumbent.outcome(*proven, Some(Status::TimeLimit)) };
+        self.journal.note(Progress::new(self.limits.clock.seconds(), objective, bound), *nodes, open_nodes);
+        if let Ok(mut latest) = self.latest.lock() {
+            if latest.objective != objective {
+                *latest = self.incumbent.outcome(*proven, Some(Status::TimeLimit));
+            }
+            (latest.bound, latest.gap, latest.nodes) =
+                (bound, Outcome::gap_between(objective, bound), *nodes);
         }
     }
 

@@ -76,6 +76,10 @@ impl Hook<'_> {
 pub(crate) fn terminate(event: &Where) {
     match event {
         Where::Polling(context) => context.terminate(),
+        Where::PreSolve(context) => context.terminate(),
+        Where::Simplex(context) => context.terminate(),
+        Where::Barrier(context) => context.terminate(),
+        Where::Message(context) => context.terminate(),
         Where::MIP(context) => context.terminate(),
         Where::MIPSol(context) => context.terminate(),
         Where::MIPNode(context) => context.terminate(),

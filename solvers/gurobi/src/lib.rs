@@ -5,8 +5,10 @@
 #![cfg(feature = "gurobi12")]
 
 mod convert;
+mod ending;
 mod hook;
 mod plugin;
+mod read;
 mod solve;
 
 /// The crate whose models a [`Plugin`] takes.

@@ -1,21 +1,24 @@
 //! Set functions in a user's own `grb::Model`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::{Deref, DerefMut, Index};
 
 use grb::callback::Where;
 use grb::constr::IneqExpr;
 use grb::expr::QuadExpr;
 use grb::parameter::IntParam;
-use grb::{ConstrSense, Model, ModelSense, Var, VarType, attr, param};
-use polarcut::internal::{Claim, require};
-use polarcut::{Callback, Cone, Cuts, Extension, Function, Outcome, Result, Row, Sense, Status, Variable};
+use grb::{Constr, ConstrSense, Model, Var, VarType, attr, param};
+use polarcut::internal::require;
+use polarcut::{Callback, Cone, Cuts, Extension, Function, Outcome, Result, Row, Status, Variable};
 
 use crate::convert::{Refusal, sum};
 use crate::hook::Hook;
+use crate::{ending, read};
 
 /// What Gurobi's Start attribute holds where there is none.
 const UNDEFINED: f64 = 1e101;
+/// IntFeasTol over FeasibilityTol, at Gurobi's defaults and with room for rounding.
+const INTEGRALITY_RATIO: f64 = 10.01;
 
 /// A Gurobi model with set functions in it. It dereferences to the model, which can be edited and solved again.
 pub struct Plugin {
@@ -24,6 +27,7 @@ pub struct Plugin {
     /// In the core's order.
     pub(crate) variables: Vec<Var>,
     numbers: HashMap<Var, usize>,
+    added_rows: HashSet<Constr>,
 }
 
 /// The result of [`Plugin::optimize`]. It dereferences to the [`Outcome`], and a variable indexes its value.
@@ -46,6 +50,7 @@ impl Plugin {
             core: Callback::with_cones(cuts, false),
             variables: Vec::new(),
             numbers: HashMap::new(),
+            added_rows: HashSet::new(),
         }
     }
 
@@ -75,29 +80,74 @@ impl Plugin {
         solve: impl FnOnce(&mut Model, &mut Hook) -> grb::Result<()>,
     ) -> Result<Solved> {
         let variables = self.begin()?;
-        let needed = [
-            (param::LazyConstraints, self.core.needs_lazy_rows()),
-            (param::PreCrush, self.core.separates_fractional_points()),
-        ];
-        let mut changed: Vec<IntParam> = Vec::new();
-        for (parameter, is_needed) in needed {
-            if is_needed && self.model.get_param(parameter).refused()? == 0 {
-                self.model.set_param(parameter, 1).refused()?;
-                changed.push(parameter);
-            }
-        }
-        let mut hook = Hook { core: &mut self.core, variables: &variables, root_bound: None, error: None };
-        let solved = solve(&mut self.model, &mut hook).refused();
-        let (root_bound, error) = (hook.root_bound, hook.error);
-        changed.into_iter().try_for_each(|parameter| self.model.set_param(parameter, 0)).refused()?;
-        error.map_or(solved, Err)?;
-
-        let mut outcome = self.core.verdict(self.claim(&variables, root_bound).refused()?)?;
+        let changed = self.set_parameters().refused()?;
+        let searched = self.search(&variables, solve);
+        self.restore_parameters(changed).refused()?;
+        let mut outcome = searched?;
         let values: HashMap<Var, f64> =
             variables.into_iter().zip(outcome.values.iter().flatten().copied()).collect();
         let in_order = self.model.get_vars().refused()?.iter().map(|variable| values.get(variable).copied());
         outcome.values = outcome.values.and(in_order.collect());
         Ok(Solved { outcome, values })
+    }
+
+    /// Returns the user's values of those that it changed, and of IntFeasTol.
+    fn set_parameters(&mut self) -> grb::Result<(Vec<(IntParam, i32)>, f64)> {
+        let (is_lazy, mut changed) = (self.core.needs_lazy_rows(), Vec::new());
+        let separates = self.core.separates_fractional_points();
+        // Gurobi refuses lazy rows in a concurrent solve.
+        let needs = [
+            (param::LazyConstraints, is_lazy),
+            (param::ConcurrentMIP, is_lazy),
+            (param::PreCrush, separates),
+        ];
+        for (parameter, _) in needs.into_iter().filter(|need| need.1) {
+            changed.push((parameter, self.model.get_param(parameter)?));
+            self.model.set_param(parameter, 1)?;
+        }
+        // No row can cut off a point that is whole only within a looser tolerance than the rows have.
+        let (own, of_rows) =
+            (self.model.get_param(param::IntFeasTol)?, self.model.get_param(param::FeasibilityTol)?);
+        self.model.set_param(param::IntFeasTol, own.min(INTEGRALITY_RATIO * of_rows))?;
+        Ok((changed, own))
+    }
+
+    fn restore_parameters(&mut self, (changed, integrality): (Vec<(IntParam, i32)>, f64)) -> grb::Result<()> {
+        self.model.set_param(param::IntFeasTol, integrality)?;
+        changed.into_iter().try_for_each(|(parameter, value)| self.model.set_param(parameter, value))
+    }
+
+    fn search(
+        &mut self,
+        variables: &[Var],
+        solve: impl FnOnce(&mut Model, &mut Hook) -> grb::Result<()>,
+    ) -> Result<Outcome> {
+        let mut hook = Hook { core: &mut self.core, variables, root_bound: None, error: None };
+        let solved = solve(&mut self.model, &mut hook).refused();
+        let root_bound = hook.root_bound;
+        hook.error.map_or(solved, Err)?;
+        let mut claim = ending::claim(&self.model, ending::status(&self.model)?, variables).refused()?;
+        claim.root_bound = root_bound;
+        if claim.status == Status::Unbounded {
+            claim.status = self.status_of_ray(variables)?;
+        }
+        self.core.verdict(claim)
+    }
+
+    /// Gurobi has found a ray, or cannot tell one from infeasibility. A search for any solution tells.
+    fn status_of_ray(&mut self, variables: &[Var]) -> Result<Status> {
+        let costs = self.model.get_obj_attr_batch(attr::Obj, variables.to_vec()).refused()?;
+        self.model
+            .set_obj_attr_batch(attr::Obj, variables.iter().map(|&variable| (variable, 0.0)))
+            .refused()?;
+        let mut hook = Hook { core: &mut self.core, variables, root_bound: None, error: None };
+        let solved = self.model.optimize_with_callback(&mut |event: Where| {
+            hook.handle(&event);
+            Ok(())
+        });
+        let status = hook.error.map_or(solved.refused(), Err).and_then(|()| ending::status(&self.model));
+        self.model.set_obj_attr_batch(attr::Obj, variables.iter().copied().zip(costs)).refused()?;
+        status.map(|status| if status == Status::Optimal { Status::Unbounded } else { status })
     }
 
     /// Gives the model back. Its added variables are then only loosely tied to their functions.
@@ -114,7 +164,7 @@ impl Plugin {
 
     pub(crate) fn number(&mut self, variable: Var) -> Result<usize> {
         if !self.numbers.contains_key(&variable) {
-            self.core.declare(self.describe(&variable).refused()?);
+            self.core.declare(read::variable(&self.model, &variable).refused()?);
             self.remember(variable);
         }
         Ok(self.numbers[&variable])
@@ -123,17 +173,6 @@ impl Plugin {
     fn remember(&mut self, variable: Var) {
         self.numbers.insert(variable, self.variables.len());
         self.variables.push(variable);
-    }
-
-    fn describe(&self, variable: &Var) -> grb::Result<Variable> {
-        let name = self.model.get_obj_attr(attr::VarName, variable)?;
-        let (lower, upper) =
-            (self.model.get_obj_attr(attr::LB, variable)?, self.model.get_obj_attr(attr::UB, variable)?);
-        Ok(match self.model.get_obj_attr(attr::VType, variable)? {
-            VarType::Binary => Variable::binary(name),
-            VarType::Integer => Variable::integer(name, lower, upper),
-            _ => Variable::continuous(name, lower, upper),
-        })
     }
 
     pub(crate) fn extend(&mut self, extension: Extension) -> Result<Var> {
@@ -148,7 +187,10 @@ impl Plugin {
         {
             self.model.set_obj_attr(attr::BranchPriority, rung, 1).refused()?;
         }
-        extension.rows.iter().try_for_each(|row| self.add_row(row)).refused()?;
+        for row in &extension.rows {
+            let added = self.add_row(row).refused()?;
+            self.added_rows.extend(added);
+        }
         extension.cones.iter().try_for_each(|cone| self.add_cone(cone)).refused()?;
         Ok(self.variables[extension.z])
     }
@@ -158,19 +200,17 @@ impl Plugin {
         self.model.add_var(&variable.name, kind, 0.0, variable.lower, variable.upper, [])
     }
 
-    pub(crate) fn add_row(&mut self, row: &Row) -> grb::Result<()> {
+    pub(crate) fn add_row(&mut self, row: &Row) -> grb::Result<Vec<Constr>> {
         let sides = if row.lower == row.upper {
             vec![(ConstrSense::Equal, row.lower)]
         } else {
             vec![(ConstrSense::Greater, row.lower), (ConstrSense::Less, row.upper)]
         };
-        for (sense, side) in sides.into_iter().filter(|side| side.1.is_finite()) {
-            self.model.add_constr(
-                "",
-                IneqExpr { lhs: sum(&row.entries, &self.variables).into(), sense, rhs: side.into() },
-            )?;
-        }
-        Ok(())
+        let add = |(sense, side): (ConstrSense, f64)| {
+            let lhs = sum(&row.entries, &self.variables).into();
+            self.model.add_constr("", IneqExpr { lhs, sense, rhs: side.into() })
+        };
+        sides.into_iter().filter(|side| side.1.is_finite()).map(add).collect()
     }
 
     pub(crate) fn add_cone(&mut self, cone: &Cone) -> grb::Result<()> {
@@ -188,7 +228,7 @@ impl Plugin {
             .map(drop)
     }
 
-    /// Tells the core the objective, and completes the start. Returns the core's variables, then the model's others.
+    /// Tells the core the model, and completes the starts. Returns the core's variables, then the model's others.
     fn begin(&mut self) -> Result<Vec<Var>> {
         self.model.update().refused()?;
         let model = &self.model;
@@ -198,61 +238,25 @@ impl Plugin {
         let others =
             model.get_vars().refused()?.iter().filter(|variable| !self.numbers.contains_key(variable));
         let all: Vec<Var> = self.variables.iter().chain(others).copied().collect();
-        let columns =
-            self.variables.iter().map(|variable| self.describe(variable)).collect::<grb::Result<Vec<_>>>();
-        let maximizes = matches!(model.get_attr(attr::ModelSense).refused()?, ModelSense::Maximize);
-        let (costs, offset) = (
-            model.get_obj_attr_batch(attr::Obj, all.clone()).refused()?,
-            model.get_attr(attr::ObjCon).refused()?,
-        );
-        self.core.begin(
-            &columns.refused()?,
-            Vec::new(),
-            if maximizes { Sense::Maximize } else { Sense::Minimize },
-            &costs,
-            offset,
-        )?;
-
-        let mut start = model.get_obj_attr_batch(attr::Start, self.variables.clone()).refused()?;
-        if start.iter().any(|value| *value < grb::INFINITY) {
-            start.iter_mut().filter(|value| **value >= grb::INFINITY).for_each(|value| *value = f64::NAN);
-            self.core.complete(&mut start)?;
-            let defined = start.into_iter().map(|value| if value.is_nan() { UNDEFINED } else { value });
-            model.set_obj_attr_batch(attr::Start, self.variables.iter().copied().zip(defined)).refused()?;
+        let stated = read::model(model, &all, &self.added_rows).refused()?;
+        self.core.begin(stated, model.get_param(param::FeasibilityTol).refused()?)?;
+        // Gurobi would carry on from an earlier solve, which the callback may not have seen.
+        model.reset(0).refused()?;
+        let chosen = model.get_param(param::StartNumber).refused()?;
+        for number in 0..model.get_attr(attr::NumStart).refused()? {
+            self.model.set_param(param::StartNumber, number).refused()?;
+            self.complete_start()?;
         }
-        Ok(all)
+        self.model.set_param(param::StartNumber, chosen).refused().map(|()| all)
     }
 
-    fn claim(&self, variables: &[Var], root_bound: Option<f64>) -> grb::Result<Claim> {
-        let model = &self.model;
-        let status = match model.status()? {
-            grb::Status::Optimal => Status::Optimal,
-            grb::Status::Infeasible => Status::Infeasible,
-            grb::Status::Unbounded => Status::Unbounded,
-            grb::Status::TimeLimit => Status::TimeLimit,
-            grb::Status::NodeLimit => Status::NodeLimit,
-            grb::Status::Numeric | grb::Status::SubOptimal => Status::NumericalTrouble,
-            grb::Status::InfOrUnbd => {
-                let advice = "the model is infeasible or unbounded; set DualReductions to 0 to learn which";
-                return Err(grb::Error::NotYetSupported(advice.into()));
-            }
-            _ => Status::Interrupted,
-        };
-        let read = || {
-            grb::Result::Ok((
-                model.get_attr(attr::ObjVal)?,
-                model.get_obj_attr_batch(attr::X, variables.to_vec())?,
-            ))
-        };
-        Ok(Claim {
-            status,
-            solution: (model.get_attr(attr::SolCount)? > 0).then(read).transpose()?,
-            bound: model.get_attr(attr::ObjBound).unwrap_or(f64::INFINITY),
-            root_bound,
-            gaps: (model.get_param(param::MIPGap)?, model.get_param(param::MIPGapAbs)?),
-            nodes: model.get_attr(attr::NodeCount)? as u64,
-            seconds: model.get_attr(attr::Runtime)?,
-        })
+    fn complete_start(&mut self) -> Result<()> {
+        let mut start = self.model.get_obj_attr_batch(attr::Start, self.variables.clone()).refused()?;
+        start.iter_mut().filter(|value| **value >= grb::INFINITY).for_each(|value| *value = f64::NAN);
+        self.core.complete(&mut start)?;
+        let defined = start.into_iter().map(|value| if value.is_nan() { UNDEFINED } else { value });
+        self.model.set_obj_attr_batch(attr::Start, self.variables.iter().copied().zip(defined)).refused()?;
+        self.model.update().refused()
     }
 }
 

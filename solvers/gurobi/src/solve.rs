@@ -1,7 +1,7 @@
 //! A whole problem on Gurobi, for the command line.
 
 use grb::callback::Where;
-use grb::{Env, Model, ModelSense, param};
+use grb::{Env, Model, ModelSense, attr, param};
 use polarcut::internal::require;
 use polarcut::{Expression, Options, Outcome, Problem, Progress, Result, Row, Status};
 
@@ -9,13 +9,26 @@ use crate::convert::{Refusal, sum};
 use crate::hook::terminate;
 use crate::plugin::Plugin;
 
+/// Makes a solution of a point that is nearly one, with its integers fixed.
+pub type Polish = fn(&Problem, Vec<f64>, &Options) -> Result<Option<Vec<f64>>>;
+
 /// Solves with Gurobi's own cones. The paper's settings are one thread, no presolve and no heuristics.
-pub fn solve(problem: &Problem, options: &Options, with_paper_settings: bool) -> Result<Outcome> {
+pub fn solve(
+    problem: &Problem,
+    options: &Options,
+    with_paper_settings: bool,
+    polish: Polish,
+) -> Result<Outcome> {
     options.validate()?;
     require!(options.debug_solution.is_none(), "a known solution can be traced only on HiGHS");
     let (clock, prepared) = (options.start_clock(), problem.prepared()?);
     let mut plugin = Plugin::with_cuts(new_model(options, with_paper_settings).refused()?, options.cuts);
     pose(&prepared, &mut plugin)?;
+    if let Some(start) = &options.start {
+        plugin
+            .set_obj_attr_batch(attr::Start, plugin.variables.iter().copied().zip(start.clone()))
+            .refused()?;
+    }
     plugin.set_param(param::TimeLimit, clock.remaining().min(grb::INFINITY)).refused()?;
     let solved = plugin.optimize_with(|model, hook| {
         model.optimize_with_callback(&mut |event: Where| {
@@ -27,7 +40,7 @@ pub fn solve(problem: &Problem, options: &Options, with_paper_settings: bool) ->
         })
     })?;
 
-    // Gurobi minimised. Its solution counts only as the original terms judge it.
+    // Gurobi minimised. Its cones hold to a looser tolerance than the judge's, so its solution may need polish.
     let solved = solved.outcome;
     let rounded = |values: &Vec<f64>| {
         values
@@ -40,7 +53,7 @@ pub fn solve(problem: &Problem, options: &Options, with_paper_settings: bool) ->
     let stop = Some(solved.status).filter(|status| *status != Status::Optimal);
     let mut outcome = problem.outcome_of(
         options,
-        solved.values.as_ref().map(rounded),
+        solved.values.as_ref().map(|values| polish(problem, rounded(values), options)).transpose()?.flatten(),
         solved.bound.unwrap_or(open),
         stop,
     )?;

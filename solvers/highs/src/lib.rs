@@ -4,6 +4,7 @@ mod affinity;
 mod driver;
 #[doc(hidden)]
 mod ffi;
+mod hosted;
 mod lp;
 mod mip;
 mod plugin;
@@ -22,7 +23,7 @@ pub mod internal {
     pub use crate::driver::strengthen;
     pub use crate::ffi::extract::option_names;
     pub use crate::ffi::instance::Setting;
-    pub use crate::plugin::solve_model;
+    pub use crate::hosted::{completed, rival, solve_model};
 }
 
 /// The manual's Rust snippets.

@@ -5,7 +5,7 @@
 use polarcut::internal::{Master, Search};
 use polarcut::{Error, Problem, Result, Status};
 
-use crate::ffi::instance::{Ending, Highs, Matrix, Setting};
+use crate::ffi::instance::{Ending, Highs, Matrix, Setting, on_own_thread};
 use crate::ffi::mip::Watcher;
 use crate::lp::Lp;
 
@@ -157,7 +157,7 @@ impl Watcher for Watch<'_, '_> {
     }
 }
 
-fn model(search: &Search, master: &Master, cost_scale: f64, settings: &[(String, Setting)]) -> Result<Highs> {
+fn model(search: &Search, master: &Master, cost_scale: f64) -> Result<(Highs, Option<Vec<f64>>)> {
     let (program, start) = master.posed(search)?;
     log::debug!("HiGHS solves {} columns and {} rows", program.column_count(), program.rows.len());
     let cost: Vec<f64> = program.objective.cost.iter().map(|cost| cost * cost_scale).collect();
@@ -176,9 +176,7 @@ fn model(search: &Search, master: &Master, cost_scale: f64, settings: &[(String,
         &Setting::Real(search.options.gap * GAP_SHARES[usize::from(is_plain(search.problem()))]),
     )?;
     highs.set("mip_abs_gap", &Setting::Real(0.0))?;
-    settings.iter().try_for_each(|(name, value)| highs.set(name, value))?;
-    start.iter().for_each(|start| highs.set_start(start));
-    Ok(highs)
+    Ok((highs, start))
 }
 
 /// One solve by HiGHS. Returns its candidates, the best first.
@@ -189,16 +187,18 @@ fn solve(
 ) -> Result<(Ending, Vec<Vec<f64>>)> {
     let (objective, is_plain) = (&master.program().objective, is_plain(search.problem()));
     let cost_scale = scale_if_extreme(objective.scale_to(1.0), LARGEST_COST);
-    let mut highs = match model(search, master, cost_scale, settings) {
-        Err(Error::Solver(_)) if settings.is_empty() => return Ok((Ending::Failed, Vec::new())),
-        highs => highs?,
+    let (mut highs, start) = match model(search, master, cost_scale) {
+        Err(Error::Solver(_)) => return Ok((Ending::Failed, Vec::new())),
+        posed => posed?,
     };
+    settings.iter().try_for_each(|(name, value)| highs.set(name, value))?;
+    start.iter().for_each(|start| highs.set_start(start));
     let is_exact = is_plain || objective.cost.iter().all(|cost| *cost == 0.0);
     let margin = if is_exact { 0.0 } else { 2.0 * TOLERANCE / cost_scale };
     let (seconds, earlier_nodes) = (search.limits.clock.remaining(), search.standing.nodes);
     let mut watch =
         Watch { search, master, cost_scale, margin, earlier_nodes, candidates: Vec::new(), error: None };
-    let ending = highs.run_watched(seconds, &mut watch)?;
+    let ending = on_own_thread(|| highs.run_watched(seconds, &mut watch))?;
     let (mut bound, nodes, best) = highs.mip_result();
     if let Some((point, objective)) = best {
         watch.solution(&point);

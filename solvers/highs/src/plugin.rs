@@ -3,12 +3,11 @@
 use std::ops::{Deref, DerefMut, Index};
 
 use highs::{Col, Model};
-use polarcut::internal::{Link, QuadraticModel};
+use polarcut::internal::Link;
 use polarcut::{Function, Options, Outcome, Result};
 
-use crate::driver::solve_with;
 use crate::ffi::extract;
-use crate::ffi::instance::Setting;
+use crate::hosted::solve_model;
 
 /// A HiGHS model with set functions in it. It dereferences to the model, which can be edited and solved again.
 pub struct Plugin {
@@ -67,44 +66,6 @@ impl Plugin {
     pub fn into_model(self) -> Model {
         self.model
     }
-}
-
-/// Solves a model under the options that its user set in HiGHS. `start` may be short, and NaN where it is open.
-pub fn solve_model(
-    model: QuadraticModel,
-    links: &[Link],
-    mut settings: Vec<(String, Setting)>,
-    start: &[f64],
-    mut options: Options,
-) -> Result<Outcome> {
-    settings.retain(|(name, value)| {
-        match (name.as_str(), value) {
-            ("time_limit", Setting::Real(seconds)) => options.time_limit = Some(*seconds),
-            ("mip_rel_gap", Setting::Real(gap)) => options.gap = gap.min(1.0),
-            ("mip_max_nodes", Setting::Whole(nodes)) => options.node_limit = Some(*nodes as u64),
-            ("threads", Setting::Whole(threads)) => options.threads = (*threads as usize).clamp(1, 256),
-            _ => return true,
-        }
-        false
-    });
-    let (count, clock) = (model.variables.len(), options.start_clock());
-    let mut problem = match model.into_problem(&clock) {
-        Err(polarcut::Error::Stopped(status)) => return Ok(Outcome::new(status, None, None)),
-        problem => problem?,
-    };
-    links.iter().for_each(|link| link.add_to(&mut problem));
-    problem.validate()?;
-    options.time_limit = options.time_limit.map(|limit| limit.min(clock.remaining()));
-    let mut start = options.start.take().unwrap_or_else(|| start.to_vec());
-    if start.iter().any(|value| value.is_finite()) {
-        start.resize(problem.variables.len(), f64::NAN);
-        links.iter().try_for_each(|link| link.complete(&mut start))?;
-        start[count..].fill(0.0);
-        options.start = Some(problem.with_auxiliaries(start));
-    }
-    let mut outcome = solve_with(&problem, &options, settings)?;
-    outcome.values.iter_mut().for_each(|values| values.truncate(count));
-    Ok(outcome)
 }
 
 impl Deref for Plugin {

@@ -66,15 +66,21 @@ fn several_roots_in_rows_hold_and_the_model_can_be_edited() {
 
 #[test]
 fn a_start_with_a_low_z_and_the_models_time_limit_keep_working() {
-    for driver in DRIVERS {
+    for (driver, is_given_first) in DRIVERS.into_iter().flat_map(|driver| [(driver, false), (driver, true)]) {
         let (mut plugin, x) = plugin(driver, &[-4.0, -5.0, -1.0]);
+        // No search would settle for this start.
+        if is_given_first {
+            plugin.set_solution(Some(&[0.0, 0.0, 1.0]), None, None, None);
+        }
         let z = plugin.epigraph(&Function::sqrt([9.0, 16.0, 100.0]), &x).unwrap();
         plugin.change_column_cost(z, 1.0);
-        plugin.set_solution(Some(&[1.0 - 1e-7, 0.0, 0.0, 0.0]), None, None, None);
+        if !is_given_first {
+            plugin.set_solution(Some(&[0.0, 0.0, 1.0 - 1e-7, 0.0]), None, None, None);
+        }
+        plugin.set_option("objective_target", 100.0);
         plugin.set_option("time_limit", 0.0);
         let solved = plugin.optimize().unwrap();
-        assert!(solved.objective.unwrap() <= -1.0 && solved[x[0]] == 1.0 && solved[z] >= 3.0, "{solved:?}");
-        assert_eq!(solved.nodes, 0);
+        assert_eq!((solved.objective, solved[x[2]], solved[z], solved.nodes), (Some(9.0), 1.0, 10.0, 0));
     }
 }
 

@@ -15,7 +15,7 @@ const OPTIONS: &str = "time_limit threads mip_rel_gap mip_max_nodes presolve par
     mip_allow_restart mip_max_stall_nodes mip_max_leaves mip_max_improving_sols mip_lp_age_limit mip_pool_age_limit \
     mip_pool_soft_limit mip_pscost_minreliable mip_heuristic_effort mip_heuristic_run_feasibility_jump mip_heuristic_run_rins \
     mip_heuristic_run_rens mip_heuristic_run_root_reduced_cost mip_heuristic_run_zi_round mip_heuristic_run_shifting \
-    mip_lp_solver mip_min_logging_interval";
+    mip_lp_solver mip_min_logging_interval objective_target objective_bound solve_relaxation";
 
 /// The names of the options that a plugin takes over from the user's model.
 pub fn option_names() -> impl Iterator<Item = &'static str> {
@@ -135,12 +135,20 @@ pub(crate) fn quadratic_model(model: &mut highs::Model) -> Result<QuadraticModel
     Ok(model)
 }
 
-/// The start that the model holds, with NaN where it has none.
+/// The start that the model holds, to six digits; empty if it has none.
+///
+/// The C API hands out only solutions that HiGHS has checked, but its printed table shows any.
 pub(crate) fn start(model: &highs::Model) -> Vec<f64> {
-    let mut values = vec![f64::NAN; model.num_cols()];
-    // SAFETY: HiGHS holds at most one value for each column, and skips the arrays that are null.
-    unsafe { Highs_getSolution(model.as_ptr(), values.as_mut_ptr(), null_mut(), null_mut(), null_mut()) };
-    values
+    let table = || {
+        let file = tempfile::NamedTempFile::new().ok()?;
+        let path = std::ffi::CString::new(file.path().to_str()?).ok()?;
+        // SAFETY: the instance is live, and the path ends in a null byte and outlives the call.
+        unsafe { Highs_writeSolutionPretty(model.as_ptr(), path.as_ptr()) };
+        std::fs::read_to_string(file).ok()
+    };
+    // After two lines of titles, each column has its index, its bounds and its value.
+    let value = |line: &str| line.split_whitespace().filter_map(|word| word.parse().ok()).nth(3);
+    table().unwrap_or_default().lines().skip(2).take(model.num_cols()).map_while(value).collect()
 }
 
 /// The options that differ from their defaults.

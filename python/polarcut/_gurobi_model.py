@@ -1,0 +1,64 @@
+"""Reads a gurobipy model. What polarcut cannot state is left out, which only relaxes it."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import gurobipy as gp
+from gurobipy import GRB
+
+from ._model import Body, Column, Model
+
+
+def column(name: str, lower: float, upper: float, kind: str) -> Column:
+    if kind == GRB.BINARY:
+        lower, upper = max(lower, 0.0), min(upper, 1.0)
+    elif kind in (GRB.SEMICONT, GRB.SEMIINT):
+        lower, upper = min(lower, 0.0), max(upper, 0.0)
+    return name, lower, upper, kind in (GRB.BINARY, GRB.INTEGER, GRB.SEMIINT)
+
+
+def is_nonlinear(model: Any) -> bool:
+    return bool(model.IsQP or model.NumQConstrs)
+
+
+def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
+    """Columns are numbered as in `variables`. Rows over the `hidden` ones are polarcut's own, and are skipped."""
+    numbers = [0] * len(variables)
+    for number, variable in enumerate(variables):
+        numbers[variable.index] = number
+
+    def body(expression: Any) -> Body:
+        if not isinstance(expression, gp.QuadExpr):
+            return expression.getConstant(), [(numbers[v.index], a) for a, v in expression.linTerms()], []
+        products = [(numbers[u.index], numbers[v.index], q) for q, u, v in expression.quadTerms()]
+        return *body(expression.getLinExpr())[:2], products
+
+    linear = model.getConstrs()
+    stated = [
+        (name, sense, side, (0.0, entries, []))
+        for name, sense, side, entries in zip(
+            *(model.getAttr(name, linear) for name in ("ConstrName", "Sense", "RHS")),
+            _entries(model, linear, numbers),
+            strict=True,
+        )
+    ]
+    stated += [(row.QCName, row.QCSense, row.QCRHS, body(model.getQCRow(row))) for row in model.getQConstrs()]
+    rows = [
+        (name, -math.inf if sense == "<" else side, terms, math.inf if sense == ">" else side)
+        for name, sense, side, terms in stated
+        if not hidden or hidden.isdisjoint(entry[0] for entry in (*terms[1], *terms[2]))
+    ]
+    columns = map(column, *(model.getAttr(name, variables) for name in ("VarName", "LB", "UB", "VType")))
+    return Model(list(columns), model.ModelSense < 0, body(model.getObjective()), rows)
+
+
+def _entries(model: Any, rows: list[Any], numbers: list[int]) -> Iterator[list[tuple[int, float]]]:
+    try:
+        matrix = model.getA()
+    except ImportError:  # The faster way needs SciPy.
+        yield from ([(numbers[v.index], a) for a, v in model.getRow(row).linTerms()] for row in rows)
+        return
+    entries = list(zip(map(numbers.__getitem__, matrix.indices.tolist()), matrix.data.tolist(), strict=True))
+    starts = matrix.indptr.tolist()
+    yield from (entries[starts[row] : starts[row + 1]] for row in range(len(rows)))

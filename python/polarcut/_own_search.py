@@ -1,0 +1,71 @@
+"""polarcut's own search, which takes turns with the host's. `src/search/rival.rs` shares out the time."""
+
+import json
+import logging
+import time
+
+from . import _native
+from ._function import Function
+from ._model import Model
+
+#: A function, its columns, the column z, and whether z is above the function.
+Link = tuple[Function, list[int], int, bool]
+
+_log = logging.getLogger("polarcut")
+#: Seconds between two looks at the host's progress.
+_INTERVAL = 0.005
+#: With a wider gap than this after the first turn, polarcut's relaxation is too weak to pay for its columns in the host.
+_TIGHT = 0.1
+
+
+class OwnSearch:
+    """It sees a relaxation of the host's model. So its bound holds, and its solutions count once the host takes them."""
+
+    def __init__(self, model: Model, links: list[Link], gaps: tuple[float, float], time_limit: float) -> None:
+        self._rival = _native.Rival(model, links, gaps)
+        self._start = self._next_look = time.perf_counter()
+        self._time_limit = time_limit
+        #: A solution that the host has not been offered yet.
+        self.news: list[float] | None = None
+        #: Whether its bound has proven the host's solution optimal.
+        self.has_proven = False
+        self.take_turn(None, None)
+
+    def is_due(self) -> bool:
+        return time.perf_counter() >= self._next_look
+
+    def take_turn(self, objective: float | None, bound: float | None) -> None:
+        """Searches for as long as it has earned. The arguments are the host's."""
+        elapsed = time.perf_counter() - self._start
+        host = (elapsed - self.seconds(), objective, bound)
+        self.news = self._rival.take_turn(host, self._time_limit - elapsed) or self.news
+        self._next_look = time.perf_counter() + _INTERVAL
+
+    def seconds(self) -> float:
+        return self._rival.seconds()
+
+    def proves(self, objective: float | None) -> bool:
+        if not self.has_proven and objective is not None and self._rival.proves(objective):
+            _log.info("polarcut's own bound proves the solution optimal, so the host stops")
+            self.has_proven = True
+        return self.has_proven
+
+    def is_of_use(self) -> bool:
+        return self._rival.is_running() or self._rival.bound_beside(None) is not None
+
+    def wants_cuts_in_host(self) -> bool:
+        """Whether rows that the host can handle itself should get polarcut's columns and cuts too."""
+        outcome = json.loads(self._rival.outcome())
+        if outcome["status"] == "optimal" and outcome["violation"] is not None:
+            _log.info("the host gets no columns, as polarcut's own search has finished")
+            return False
+        if outcome["gap"] is not None and outcome["gap"] > _TIGHT:
+            _log.info("the host gets no columns, as polarcut's relaxation leaves a gap of %.0f%%", 100 * outcome["gap"])
+            return False
+        return True
+
+    def stop(self) -> None:
+        self._rival.stop()
+
+    def report(self, objective: float | None) -> tuple[str, float | None]:
+        return self._rival.outcome(), self._rival.bound_beside(objective)

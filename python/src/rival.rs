@@ -1,0 +1,64 @@
+//! polarcut's own search, for the gurobipy and PySCIPOpt adapters. `_rival.py` holds the host's side.
+
+use polarcut::Progress;
+use polarcut::internal::QuadraticModel;
+use pyo3::prelude::*;
+
+use crate::convert::Model;
+use crate::function::Errors;
+use crate::solve::{PlainLink, links};
+
+#[pyclass(module = "polarcut._native")]
+pub struct Rival {
+    core: polarcut::internal::Rival,
+    errors: Errors,
+}
+
+#[pymethods]
+impl Rival {
+    #[new]
+    fn new(model: Model, plain_links: Vec<PlainLink>, gaps: (f64, f64)) -> PyResult<Self> {
+        let (errors, model) = (Errors::default(), QuadraticModel::from(model));
+        let links = links(plain_links, &model, &errors)?;
+        Ok(Self { core: polarcut_highs::internal::rival(model, links, gaps), errors })
+    }
+
+    /// Returns its solution if it has just searched, and that beats the host's.
+    fn take_turn(
+        &mut self,
+        py: Python,
+        host: (f64, Option<f64>, Option<f64>),
+        remaining: f64,
+    ) -> PyResult<Option<Vec<f64>>> {
+        let (seconds, objective, bound) = host;
+        let core = &mut self.core;
+        let has_searched = py.detach(|| core.take_turn(Progress::new(seconds, objective, bound), remaining));
+        let is_news = self.errors.raise(has_searched)? && core.beats(objective);
+        Ok(core.outcome.values.as_ref().filter(|_| is_news).cloned())
+    }
+
+    fn seconds(&self) -> f64 {
+        self.core.seconds()
+    }
+
+    fn is_running(&self) -> bool {
+        self.core.is_running()
+    }
+
+    fn proves(&self, objective: f64) -> bool {
+        self.core.proves(objective)
+    }
+
+    fn bound_beside(&self, objective: Option<f64>) -> Option<f64> {
+        self.core.bound_beside(objective)
+    }
+
+    /// As JSON.
+    fn outcome(&self) -> String {
+        serde_json::json!(self.core.outcome).to_string()
+    }
+
+    fn stop(&mut self, py: Python) {
+        py.detach(|| self.core.stop());
+    }
+}

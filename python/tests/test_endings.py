@@ -1,0 +1,84 @@
+"""Each way in which a host can end is reported as what it is, and no way around the plugin gives a wrong optimum."""
+
+import logging
+
+import numpy as np
+import pytest
+from hosts import Gurobi, GurobiCallback, Highs, Scip, ScipCallback, assert_optimum
+from test_adapters import BEST, mean_risk
+
+import polarcut
+
+
+def set_parameter(host, name, value):
+    (host.model.setOptionValue if host.name == "highs" else host.model.setParam)(name, value)
+
+
+def market_split(host):
+    """The empty set is feasible, and a proof is far out of reach."""
+    random, x = np.random.default_rng(1), host.binaries(50)
+    rows = random.integers(0, 100, (6, 50))
+    for row in rows:
+        host.constrain(host.dot(row, x) <= int(row.sum() // 2))
+    host.aim(0.01 * host.plugin.epigraph(polarcut.sqrt(random.uniform(1, 9, 50)), x) - host.dot(rows.sum(axis=0), x))
+    host.limit_time(20)
+
+
+@pytest.mark.parametrize(
+    ("new_host", "name", "value", "status"),
+    [
+        (Gurobi, "SolutionLimit", 1, "solution_limit"),
+        (Gurobi, "BestObjStop", -100, "objective_limit"),
+        (Gurobi, "WorkLimit", 0.01, "work_limit"),
+        (Gurobi, "NodeLimit", 5, "node_limit"),
+        (Scip, "limits/solutions", 1, "solution_limit"),
+        (Scip, "limits/primal", -100, "objective_limit"),
+        (Scip, "limits/totalnodes", 5, "node_limit"),
+        (Highs, "mip_max_improving_sols", 1, "solution_limit"),
+        (Highs, "objective_target", -100.0, "objective_limit"),
+    ],
+)
+def test_a_limit_has_its_own_status(host, name, value, status):
+    market_split(host)
+    set_parameter(host, name, value)
+    assert host.plugin.optimize().status == status
+
+
+@pytest.mark.parametrize("new_host", [Gurobi, GurobiCallback, Scip, ScipCallback])
+def test_a_cutoff_beyond_the_optimum_is_no_infeasibility(host):
+    mean_risk(host)
+    host.model.setObjlimit(BEST - 1) if host.name == "scip" else host.model.setParam("Cutoff", BEST - 1)
+    result = host.plugin.optimize()
+    assert result.status == "cutoff"
+    assert BEST - 1 - 1e-6 <= result.bound <= BEST + 1e-6
+
+
+def test_gurobis_callback_without_prepare_says_so():
+    host = Gurobi()
+    mean_risk(host)
+    host.model.optimize(host.plugin.callback)
+    with pytest.raises(polarcut.InputError, match="prepare"):
+        host.plugin.result()
+
+
+def test_a_copy_of_a_scip_model_claims_no_optimum():
+    host = Scip()
+    mean_risk(host)
+    twin = host.package.Model(sourceModel=host.model, origcopy=True)
+    twin.hideOutput()
+    twin.optimize()
+    assert twin.getStatus() != "optimal"
+    assert_optimum(host.plugin.optimize(), BEST)
+
+
+@pytest.mark.parametrize("new_host", [Gurobi, Scip])
+def test_the_own_search_never_overrules_a_row_that_it_cannot_read(host, caplog):
+    x, _ = mean_risk(host)
+    y = host.variable("y", 0, 1)
+    host.constrain(y == x[0])
+    host.constrain(x[1] == 1)
+    # The set excludes the first item, which the best solution of the rows alone holds.
+    host.model.addConsSOS1([y, x[1]]) if host.name == "scip" else host.model.addSOS(1, [y, x[1]])
+    with caplog.at_level(logging.INFO, "polarcut"):
+        result = host.plugin.optimize()
+    assert result.status == "optimal" and result[x[0]] == pytest.approx(0, abs=1e-6)
