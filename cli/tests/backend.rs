@@ -51,7 +51,7 @@ mod on_gurobi {
             "m.lp",
             format!("Maximize\n 3 y + 4 w - 0.1 b + 100 k\nSubject To\n {rows}\nBinary\n b k\nEnd\n"),
         );
-        let result = scratch.json("solve m.lp --backend gurobi --json");
+        let result = scratch.json("solve m.lp --backend gurobi");
         assert_eq!(result["status"], "optimal");
         assert_near(&result["objective"], 100.4);
     }

@@ -24,7 +24,8 @@ class CopyGuard:
     def stop_concurrent_solvers(self) -> None:
         """For the moment between presolving and solving, at which SCIP makes them."""
         used = (self._model.getMemUsed() + self._model.getMemExternEstim()) / _MEGABYTE
-        self._hold({_MEMORY: _ROOM_FOR_ONE_SOLVER * used})
+        # While it avoids running out of memory, SCIP starts the least number of solvers that the user asks for.
+        self._hold({_MEMORY: _ROOM_FOR_ONE_SOLVER * used, "misc/avoidmemout": False})
 
     def lift(self) -> None:
         """A limit that the user has set meanwhile stays."""

@@ -120,7 +120,9 @@ int GRBgetcoeff(Model *m, int i, int j, double *value) {
 
 int GRBgetintattr(Model *m, const char *name, int *value) {
     *value = IS("NumVars") ? m->seen_columns : IS("ModelSense") ? m->sense : IS("SolCount") ? m->solutions
-        : IS("Status") ? m->status : IS("NumStart") ? m->starts : IS("NumObj") ? 1 : IS("NumScenarios") ? 0 : -2;
+        : IS("Status") ? m->status : IS("NumStart") ? m->starts : IS("NumObj") ? 1
+        : IS("NumConstrs") ? m->seen_rows : IS("NumQConstrs") ? m->seen_cones
+        : IS("NumScenarios") || IS("NumGenConstrs") || IS("NumSOS") ? 0 : -2;
     return *value == -2 ? UNKNOWN_ATTRIBUTE : 0;
 }
 
