@@ -9,7 +9,7 @@ from typing import Any
 from . import _native
 from ._errors import InputError
 from ._function import Function
-from ._model import Column, Cone, Ending, Extension, Row, variables_in
+from ._model import Column, Cone, Ending, Extension, Model, Row, variables_in
 from ._own_search import Link, OwnSearch
 from ._result import Result, make_result
 
@@ -112,6 +112,15 @@ class CallbackPlugin(Linker):
             ending = ending._replace(own=self._own.report(None if ending.solution is None else ending.solution[0]))
         visible = ["" if number in self._hidden else name for number, name in enumerate(names)]
         return make_result(self._core.verdict(ending), visible, indices, self._seconds)
+
+    def _detect(self, stated: Model, variables: list[Any]) -> Extension | None:
+        """What the host should get for the functions that its rows hold."""
+        chosen = stated if self._own is None else self._own.rows_for_host(stated)
+        if chosen is None:
+            return None
+        for variable in variables:
+            self._remember(variable)
+        return self._core.detect(chosen)
 
     def _stop_own_search(self) -> None:
         if self._own is not None:

@@ -6,7 +6,7 @@ import time
 
 from . import _native
 from ._function import Function
-from ._model import Model
+from ._model import Body, Model
 
 #: A function, its columns, the column z, and whether z is above the function.
 Link = tuple[Function, list[int], int, bool]
@@ -53,16 +53,23 @@ class OwnSearch:
     def is_of_use(self) -> bool:
         return self._rival.is_running() or self._rival.bound_beside(None) is not None
 
-    def wants_cuts_in_host(self) -> bool:
-        """Whether rows that the host can handle itself should get polarcut's columns and cuts too."""
+    def rows_for_host(self, model: Model) -> Model | None:
+        """The rows that should get polarcut's columns and cuts in the host, which can also handle them itself."""
         outcome = json.loads(self._rival.outcome())
         if outcome["status"] == "optimal" and outcome["violation"] is not None:
             _log.info("the host gets no columns, as polarcut's own search has finished")
-            return False
+            return None
         if outcome["gap"] is not None and outcome["gap"] > _TIGHT:
             _log.info("the host gets no columns, as polarcut's relaxation leaves a gap of %.0f%%", 100 * outcome["gap"])
-            return False
-        return True
+            return None
+
+        def is_binary_quadratic(body: Body) -> bool:
+            return bool(body[2]) and all(model.columns[i][3] and model.columns[j][3] for i, j, _ in body[2])
+
+        rows = [row for row in model.rows if not is_binary_quadratic(row[2])]
+        if len(rows) < len(model.rows):
+            _log.info("products of binaries are left to the host, which has columns of its own for them")
+        return model._replace(rows=rows)
 
     def stop(self) -> None:
         self._rival.stop()

@@ -304,10 +304,8 @@ def optimize(
     plugin._began, stated = time.perf_counter(), plugin._read()
     try:
         plugin._start_own_search(stated)
-        if model.NumQConstrs and (plugin._own is None or plugin._own.wants_cuts_in_host()):
-            for variable in plugin._all:
-                plugin._remember(variable)
-            plugin._extend(plugin._core.detect(stated))
+        if model.NumQConstrs and (found := plugin._detect(stated, plugin._all)):
+            plugin._extend(found)
             if plugin._added:
                 stated = plugin._read()
         return plugin._solve(stated, callback)

@@ -176,12 +176,9 @@ def optimize(model: Any, *, cuts: Literal["none", "paper", "all"] = "all", own_s
     _require_unsolved(model)
     began, plugin = time.perf_counter(), Plugin(model, cuts=cuts, own_search=own_search)
     plugin._read()
-    if plugin._stated is not None and (plugin._own is None or plugin._own.wants_cuts_in_host()):
-        for variable in model.getVars():
-            plugin._remember(variable)
-        found = plugin._core.detect(plugin._stated)
-        if found[2]:
-            plugin._found, plugin._search = found, Search(plugin, plugin._begin, lasts=False)
+    found = plugin._stated and plugin._detect(plugin._stated, model.getVars())
+    if found and found[2]:
+        plugin._found, plugin._search = found, Search(plugin, plugin._begin, lasts=False)
     return plugin._solve(began)
 
 

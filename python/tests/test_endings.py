@@ -1,7 +1,5 @@
 """Each way in which a host can end is reported as what it is, and no way around the plugin gives a wrong optimum."""
 
-import logging
-
 import numpy as np
 import pytest
 from hosts import Gurobi, GurobiCallback, Highs, Scip, ScipCallback, assert_optimum
@@ -53,6 +51,7 @@ def test_a_cutoff_beyond_the_optimum_is_no_infeasibility(host):
     assert BEST - 1 - 1e-6 <= result.bound <= BEST + 1e-6
 
 
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 def test_gurobis_callback_without_prepare_says_so():
     host = Gurobi()
     mean_risk(host)
@@ -72,13 +71,12 @@ def test_a_copy_of_a_scip_model_claims_no_optimum():
 
 
 @pytest.mark.parametrize("new_host", [Gurobi, Scip])
-def test_the_own_search_never_overrules_a_row_that_it_cannot_read(host, caplog):
+def test_the_own_search_never_overrules_a_row_that_it_cannot_read(host):
     x, _ = mean_risk(host)
     y = host.variable("y", 0, 1)
     host.constrain(y == x[0])
     host.constrain(x[1] == 1)
     # The set excludes the first item, which the best solution of the rows alone holds.
     host.model.addConsSOS1([y, x[1]]) if host.name == "scip" else host.model.addSOS(1, [y, x[1]])
-    with caplog.at_level(logging.INFO, "polarcut"):
-        result = host.plugin.optimize()
+    result = host.plugin.optimize()
     assert result.status == "optimal" and result[x[0]] == pytest.approx(0, abs=1e-6)

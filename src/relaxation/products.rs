@@ -12,13 +12,17 @@ use crate::problem::Cuts;
 
 /// With more products than this for each variable, one column per product makes the LP too slow.
 const SPARSE_DEGREE: usize = 12;
+/// Products of both signs need odd cycles, and so a column each. The LP bears that up to this many.
+const MOST_MIXED_PAIRS: usize = 1500;
 
 type Entry = (usize, usize, f64);
 type Columns = Vec<(usize, f64)>;
 
 /// The entries name places in `columns`.
 pub(super) fn pose_products(entries: &[Entry], columns: &[usize], builder: &mut Builder) -> Columns {
-    let (layout, is_dense) = (builder.layout(), entries.len() > SPARSE_DEGREE * columns.len());
+    let (layout, positive) = (builder.layout(), entries.iter().filter(|entry| entry.2 > 0.0).count());
+    let needs_cycles = 0 < positive && positive < entries.len() && entries.len() <= MOST_MIXED_PAIRS;
+    let is_dense = entries.len() > SPARSE_DEGREE * columns.len() && !needs_cycles;
     let parts = match layout.cuts {
         Cuts::Paper => by_sign(entries, columns, builder),
         Cuts::All if is_dense && layout.separates => by_stars(entries, columns, builder),

@@ -58,7 +58,9 @@ fn pose_convex(sum: &Arc<Aggregate>, z: usize, has_cone: bool, builder: &mut Bui
         builder.add_generator(tangents, Role::ALWAYS.optional());
     }
     if layout.cuts == Cuts::All {
-        builder.add_generator(Lifted::new(z, vec![(1.0, sum.clone())]), Role::THROTTLED);
+        // The two tangents of a corner are all of it.
+        let role = if sum.curve.corner().is_some() { Role::THROTTLED.optional() } else { Role::THROTTLED };
+        builder.add_generator(Lifted::new(z, vec![(1.0, sum.clone())]), role);
     } else {
         builder.add_generator(
             NemhauserWolsey::new(z, sum.literals.clone(), sum.clone()),

@@ -39,6 +39,12 @@ impl Master {
         self.relaxation.nodes.aggregates.len() == self.relaxation.nodes.secants.len()
     }
 
+    /// Whether the program is exact as it stands, with no cut.
+    pub fn is_linear(&self) -> bool {
+        let Relaxation { cuts, nodes, .. } = &self.relaxation;
+        nodes.aggregates.is_empty() && cuts.generators.iter().all(|(_, role)| !role.enforces)
+    }
+
     /// Whether there are equations over unbounded integers, on which plain branching may never end.
     pub fn has_endless_equations(search: &Search) -> bool {
         Lattice::of(search.problem()).is_some_and(|lattice| lattice.is_unbounded(search.problem()))

@@ -28,13 +28,20 @@ pub(crate) fn solve_with(
     })
 }
 
-/// HiGHS's presolve, cuts and heuristics pay where the difficulty lies in the linear rows, so a model with many of
-/// those goes to HiGHS unless the tree soon gets somewhere.
+/// HiGHS's presolve, cuts and heuristics pay where the difficulty lies in the linear rows. So a model whose terms are
+/// rows too goes to HiGHS, and so does one with many rows unless the tree soon gets somewhere.
 fn tree_on_trial(search: &mut Search, settings: &[(String, Setting)]) -> Result<Option<Status>> {
-    let rows = search.problem().constraints.iter().filter(|row| row.expression.terms.is_empty()).count();
-    if rows >= MANY_ROWS && search.options.cuts == Cuts::All {
+    let problem = search.problem();
+    let rows = problem.constraints.iter().filter(|row| row.expression.terms.is_empty()).count();
+    let has_products = problem.terms().any(|term| term.products().is_some());
+    if (rows >= MANY_ROWS || !has_products) && search.options.cuts == Cuts::All {
         let master = Master::new(search)?;
-        search.limits.is_on_trial = mip::is_well_scaled(&master) && master.ladders_suffice();
+        let is_fit = mip::is_well_scaled(&master) && master.ladders_suffice();
+        if is_fit && !has_products && master.is_linear() {
+            log::info!("the terms have an exact linear form, which goes to HiGHS's MIP solver");
+            return mip::search(search, settings);
+        }
+        search.limits.is_on_trial = is_fit && rows >= MANY_ROWS;
     }
     let stop = search.tree::<Lp>()?;
     if std::mem::take(&mut search.limits.is_on_trial)

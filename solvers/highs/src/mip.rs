@@ -66,7 +66,9 @@ pub(crate) fn search(search: &mut Search, settings: &[(String, Setting)]) -> Res
                 "coefficients of one row are more than 1e6 apart, so the result holds within HiGHS's tolerances"
             );
         }
-        if (is_plain || master.cut_root::<Lp>(search)?)
+        // Odd cycles are worth a root of polarcut's own. Other exact forms gain less than HiGHS's presolve loses.
+        let has_products = search.problem().terms().any(|term| term.products().is_some());
+        if ((master.is_linear() && !has_products) || is_plain || master.cut_root::<Lp>(search)?)
             && let Some(stop) = refine(search, &mut master, settings)?
         {
             return Ok(stop);
