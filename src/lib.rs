@@ -39,7 +39,7 @@ pub mod internal {
     /// For a host with callbacks.
     pub use crate::callback::{Claim, Node};
     /// For a reader, or a host without them.
-    pub use crate::problem::{Link, Polynomial, QuadraticModel};
+    pub use crate::problem::{Formula, Formulas, Link, Polynomial, Rule, StatedModel, StatedRow};
     /// For a solver that bounds nodes.
     pub use crate::search::{Answer, Master, NodeBound, Rival, Search, Subproblem, Verdict};
     pub use crate::{numerics::Clock, require};

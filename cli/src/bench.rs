@@ -1,7 +1,6 @@
 //! `polarcut bench`: every instance under every cut setting.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -108,7 +107,7 @@ impl Bench {
         })
     }
 
-    pub fn run(mut self) -> Result<ExitCode> {
+    pub fn run(mut self) -> Result<u8> {
         self.settings.time_limit.get_or_insert(if self.quick { 1.0 } else { 60.0 });
         let stop = Arc::<AtomicBool>::default();
         self.settings.options(Cuts::All, &stop)?;
@@ -164,7 +163,7 @@ impl Bench {
         bar.finish_and_clear();
         ended?;
         print(&crate::report::terminal_text(&logged.into_inner().unwrap_or_else(PoisonError::into_inner)))?;
-        Ok(if stop.load(Relaxed) { INTERRUPTED.into() } else { ExitCode::SUCCESS })
+        Ok(if stop.load(Relaxed) { INTERRUPTED } else { 0 })
     }
 }
 

@@ -1,7 +1,6 @@
 //! Errors, exit statuses, and printing that survives a closed pipe.
 
 use std::io::Write;
-use std::process::ExitCode;
 
 pub const INTERRUPTED: u8 = 130;
 
@@ -18,9 +17,9 @@ pub enum Failure {
 pub type Result<T> = std::result::Result<T, Failure>;
 
 impl Failure {
-    pub fn report(self) -> ExitCode {
+    pub fn report(self) -> u8 {
         _ = writeln!(std::io::stderr(), "error: {self}");
-        ExitCode::from(if matches!(self, Self::Library(polarcut::Error::Input(_))) { 2 } else { 1 })
+        if matches!(self, Self::Library(polarcut::Error::Input(_))) { 2 } else { 1 }
     }
 }
 

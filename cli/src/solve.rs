@@ -2,7 +2,6 @@
 
 use std::fmt::Write;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::sync::Arc;
 
 use polarcut::{Cuts, Error, Outcome, Problem, Status};
@@ -20,7 +19,7 @@ const MOST_LISTED: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Solve {
-    /// A JSON, LP, MPS, CBF or QPLIB file, also as .gz; - is standard input
+    /// A JSON, LP, MPS, NL, CBF or QPLIB file, also as .gz; - is standard input
     file: PathBuf,
     /// Which cuts to separate: none, paper or all
     #[arg(long, default_value = "all")]
@@ -39,7 +38,7 @@ pub struct Solve {
 }
 
 impl Solve {
-    pub fn run(self) -> Result<ExitCode> {
+    pub fn run(self) -> Result<u8> {
         let mut options = self.settings.options(self.cuts, &Arc::default())?;
         catch_interrupts(&options.interrupt);
         let clock = options.start_clock();
@@ -62,7 +61,7 @@ impl Solve {
         self.conclude(&problem, &outcome)
     }
 
-    fn conclude(&self, problem: &Problem, outcome: &Outcome) -> Result<ExitCode> {
+    fn conclude(&self, problem: &Problem, outcome: &Outcome) -> Result<u8> {
         // A failure to write either one must not lose the other.
         let written = match (&self.solution, outcome.objective.zip(outcome.values.as_ref())) {
             (Some(path), Some((objective, values))) => {
@@ -77,9 +76,9 @@ impl Solve {
         print(&if self.json { as_json(problem, outcome) } else { summary(problem, outcome) })?;
         written?;
         Ok(match outcome.status {
-            Status::Interrupted => INTERRUPTED.into(),
-            Status::NumericalTrouble => ExitCode::FAILURE,
-            _ => ExitCode::SUCCESS,
+            Status::Interrupted => INTERRUPTED,
+            Status::NumericalTrouble => 1,
+            _ => 0,
         })
     }
 }
@@ -147,14 +146,14 @@ pub struct Verify {
 }
 
 impl Verify {
-    pub fn run(self) -> Result<ExitCode> {
+    pub fn run(self) -> Result<u8> {
         let problem = read_problem(&self.problem)?;
         let values = read_solution(&self.solution, &problem)?;
         if let Some(violation) = problem.violation(&values)? {
             print(&format!("infeasible: {violation}\n"))?;
-            return Ok(ExitCode::FAILURE);
+            return Ok(1);
         }
         print(&format!("feasible, objective {}\n", problem.objective_value(&values)?))?;
-        Ok(ExitCode::SUCCESS)
+        Ok(0)
     }
 }

@@ -3,9 +3,12 @@
 #![no_main]
 
 use polarcut::Error;
-use polarcut_models::internal::{Format, decode, model_text, parse, parse_solution};
+use polarcut_models::internal::{Format, decode, model_text, parse, parse_nl, parse_solution};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Ok(problem) = parse_nl(bytes, &Default::default()) {
+        _ = problem.structure();
+    }
     let Ok(text) = decode(bytes.to_vec()) else { return };
     let read = |text: &str, format| {
         parse(text, format, &Default::default(), &|_| Err(Error::Input("no files here".into())))

@@ -9,6 +9,7 @@ pub enum Format {
     Mps,
     Cbf,
     Qplib,
+    Nl,
 }
 
 impl Format {
@@ -21,6 +22,7 @@ impl Format {
             "mps" => Self::Mps,
             "cbf" => Self::Cbf,
             "qplib" => Self::Qplib,
+            "nl" => Self::Nl,
             _ => return None,
         })
     }
@@ -34,6 +36,7 @@ impl Format {
             _ if first.starts_with(['{', '/']) => Self::Json,
             "name" | "rows" | "objsense" => Self::Mps,
             "ver" => Self::Cbf,
+            "subject" | "st" | "s.t." => Self::Lp,
             _ if words.next().is_some_and(|kind| kind.len() == 3)
                 && words.next().is_some_and(|sense| sense.ends_with("imize")) =>
             {

@@ -13,14 +13,27 @@ pub fn display_name(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }
 
-/// The text of a file, or of standard input for `-`. Errors do not name the file.
-pub fn read_text(path: &Path) -> Result<String> {
+/// The bytes of a file, or of standard input for `-`. Errors do not name the file.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let bytes = if path == Path::new("-") {
         read_bounded(std::io::stdin().lock())
     } else {
         std::fs::File::open(path).and_then(read_bounded)
     };
-    decode(bytes.map_err(|cause| Error::Input(format!("cannot read it: {cause}")))?)
+    bytes.map_err(|cause| Error::Input(format!("cannot read it: {cause}")))
+}
+
+/// Likewise its text.
+pub fn read_text(path: &Path) -> Result<String> {
+    decode(read_bytes(path)?)
+}
+
+pub fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>> {
+    if !bytes.starts_with(&[0x1f, 0x8b]) {
+        return Ok(bytes);
+    }
+    let unpacked = read_bounded(flate2::read::MultiGzDecoder::new(&bytes[..]));
+    unpacked.map_err(|cause| Error::Input(format!("cannot decompress it: {cause}")))
 }
 
 fn read_bounded(source: impl Read) -> std::io::Result<Vec<u8>> {
@@ -33,11 +46,8 @@ fn read_bounded(source: impl Read) -> std::io::Result<Vec<u8>> {
 }
 
 /// Text with `\n` line ends, from bytes that may be compressed.
-pub fn decode(mut bytes: Vec<u8>) -> Result<String> {
-    if bytes.starts_with(&[0x1f, 0x8b]) {
-        let unpacked = read_bounded(flate2::read::MultiGzDecoder::new(&bytes[..]));
-        bytes = unpacked.map_err(|cause| Error::Input(format!("cannot decompress it: {cause}")))?;
-    }
+pub fn decode(bytes: Vec<u8>) -> Result<String> {
+    let bytes = unpack(bytes)?;
     if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] = bytes[..] {
         return Err(Error::Input("it is UTF-32 text; save it as UTF-8".into()));
     }

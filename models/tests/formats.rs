@@ -1,6 +1,6 @@
 //! One model in every format and spelling, and the faults that readers name.
 
-use polarcut::internal::QuadraticModel;
+use polarcut::internal::StatedModel;
 use polarcut::{Problem, Result};
 use polarcut_models::internal::{Format, decode, model_text, parse};
 
@@ -14,8 +14,8 @@ fn read(text: &str) -> Result<Problem> {
 }
 
 /// The model without its names.
-fn content(text: &str) -> QuadraticModel {
-    let mut model = QuadraticModel::of(&read(text).unwrap()).unwrap();
+fn content(text: &str) -> StatedModel {
+    let mut model = StatedModel::of(&read(text).unwrap()).unwrap();
     model.name.clear();
     model.variables.iter_mut().for_each(|variable| variable.name.clear());
     model.rows.iter_mut().for_each(|row| row.name.clear());

@@ -1,6 +1,6 @@
 """Cuts for nonlinear functions of binaries in branch-and-cut.
 
-`solve` needs no other package. `polarcut.gurobi`, `polarcut.highs` and `polarcut.scip` each need their solver's.
+`solve` needs no other package. The modules `gurobi`, `highs`, `scip` and `cvxpy` each need that one's.
 """
 
 import importlib
@@ -37,6 +37,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("gurobi", "highs", "scip"):
+    if name in ("cvxpy", "gurobi", "highs", "scip"):
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,8 @@ from typing import Any
 import gurobipy as gp
 from gurobipy import GRB
 
-from ._model import Body, Column, Model
+from . import _gurobi_general
+from ._model import Body, Column, Model, StatedRow
 
 
 def column(name: str, lower: float, upper: float, kind: str) -> Column:
@@ -19,7 +20,15 @@ def column(name: str, lower: float, upper: float, kind: str) -> Column:
 
 
 def is_nonlinear(model: Any) -> bool:
-    return bool(model.IsQP or model.NumQConstrs)
+    return bool(model.IsQP) or has_nonlinear_rows(model)
+
+
+def has_nonlinear_rows(model: Any) -> bool:
+    return bool(model.NumQConstrs) or any(map(_gurobi_general.is_nonlinear, model.getGenConstrs()))
+
+
+def _row(name: str, sense: str, side: float, body: Body) -> StatedRow:
+    return name, -math.inf if sense == "<" else side, body, math.inf if sense == ">" else side
 
 
 def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
@@ -45,12 +54,22 @@ def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
     ]
     stated += [(row.QCName, row.QCSense, row.QCRHS, body(model.getQCRow(row))) for row in model.getQConstrs()]
     rows = [
-        (name, -math.inf if sense == "<" else side, terms, math.inf if sense == ">" else side)
-        for name, sense, side, terms in stated
-        if not hidden or hidden.isdisjoint(entry[0] for entry in (*terms[1], *terms[2]))
+        _row(*row) for row in stated if not hidden or hidden.isdisjoint(entry[0] for entry in (*row[3][1], *row[3][2]))
     ]
-    columns = map(column, *(model.getAttr(name, variables) for name in ("VarName", "LB", "UB", "VType")))
-    return Model(list(columns), model.ModelSense < 0, body(model.getObjective()), rows)
+    general, formulas, indicators, sets = _gurobi_general.Reader(model, numbers), [], [], []
+    for constraint in model.getGenConstrs():
+        if _gurobi_general.kind(constraint) == "INDICATOR":
+            binary, value, expression, sense, side = model.getGenConstrIndicator(constraint)
+            indicators.append((numbers[binary.index], bool(value), _row("", sense, side, body(expression))))
+        elif (node := general.difference(constraint)) is not None:
+            formulas.append((constraint.GenConstrName, 0.0, node, 0.0))
+    for width, members, _ in map(model.getSOS, model.getSOSs()):
+        if width == 1:
+            sets.append(("", width, [(numbers[member.index], 0.0) for member in members]))
+    attributes = list(zip(*(model.getAttr(name, variables) for name in ("VarName", "LB", "UB", "VType")), strict=True))
+    semi = [(j, lower, upper) for j, (_, lower, upper, kind) in enumerate(attributes) if kind in "SN" and lower <= upper]
+    columns, objective = [column(*own) for own in attributes], body(model.getObjective())
+    return Model(columns, model.ModelSense < 0, objective, rows, general.graph.nodes, formulas, indicators, sets, semi)
 
 
 def _entries(model: Any, rows: list[Any], numbers: list[int]) -> Iterator[list[tuple[int, float]]]:

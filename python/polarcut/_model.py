@@ -18,6 +18,10 @@ Extension = tuple[int | None, list[Column], list[Row], list[Cone]]
 Reply = tuple[list[Row], list[Row], list[float] | None]
 #: Constant, linear entries and products.
 Body = tuple[float, list[tuple[int, float]], list[tuple[int, int, float]]]
+#: Name, lower bound, middle and upper bound.
+StatedRow = tuple[str, float, Body, float]
+#: An operator, the places of its operands among earlier nodes, and the value of a `number` or index of a `variable`.
+Node = tuple[str, list[int], float]
 #: The outcome as JSON, and the solution's values.
 Outcome = tuple[str, list[float] | None]
 #: With the variables' names, and what a signal handler raised.
@@ -28,7 +32,39 @@ class Model(NamedTuple):
     columns: list[Column]
     maximizes: bool
     objective: Body
-    rows: list[tuple[str, float, Body, float]]
+    rows: list[StatedRow]
+    nodes: Sequence[Node] = ()
+    #: Rows whose middle is a node.
+    formulas: Sequence[tuple[str, float, int, float]] = ()
+    #: A binary, and its value at which the row holds.
+    indicators: Sequence[tuple[int, bool, StatedRow]] = ()
+    #: Special ordered sets: name, type, and members with their weights.
+    sets: Sequence[tuple[str, int, list[tuple[int, float]]]] = ()
+    #: Columns, each with the bounds that hold unless it is 0.
+    semi_continuous: Sequence[tuple[int, float, float]] = ()
+
+
+class Graph:
+    """Builds the nodes of formulas. Each call returns a node's place."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+
+    def apply(self, operator: str, *operands: int, datum: float = 0.0) -> int:
+        self.nodes.append((operator, list(operands), datum))
+        return len(self.nodes) - 1
+
+    def number(self, value: float) -> int:
+        return self.apply("number", datum=value)
+
+    def variable(self, column: int) -> int:
+        return self.apply("variable", datum=column)
+
+    def scaled(self, factor: float, node: int) -> int:
+        return self.apply("*", self.number(factor), node)
+
+    def affine(self, entries: Iterable[tuple[int, float]], constant: float) -> int:
+        return self.apply("+", self.number(constant), *(self.scaled(a, self.variable(j)) for j, a in entries))
 
 
 class Settings(NamedTuple):

@@ -1,12 +1,11 @@
 """Reads a PySCIPOpt model. What polarcut cannot state is left out, which only relaxes it."""
 
-import math
 import re
-import tempfile
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
-from ._model import Body, Column, Model
+from . import _scip_text
+from ._model import Body, Column, Graph, Model
 
 #: Handlers whose constraints are plain rows.
 _LINEAR = {"linear", "knapsack", "setppc", "logicor", "varbound"}
@@ -41,42 +40,36 @@ def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
     """Rows over the `hidden` columns are polarcut's own, and are skipped."""
     numbers = {variable.ptr(): number for number, variable in enumerate(variables) if number not in hidden}
     stated, constraints = objective(model, variables), model.getConss(transformed=False)
-    for constraint, constant in zip(constraints, _constants(model, constraints), strict=True):
-        if constraint.isChecked() and constraint.isEnforced() and not constraint.isModifiable():
-            try:
-                body = _body(model, constraint, constant, numbers)
-            except KeyError:  # It holds a hidden or a negated variable.
-                continue
-            if body is not None:
-                lower, upper = model.getLhs(constraint), model.getRhs(constraint)
-                stated.rows.append((constraint.name, lower, body, upper))
-    return stated
+    texts = iter(_scip_text.expressions(model) if is_nonlinear(model) else ())
+    columns = {f"<x{place}>": numbers[v.ptr()] for place, v in enumerate(model.getVars()) if v.ptr() in numbers}
+    graph, formulas = Graph(), []
+    for constraint in constraints:
+        text = next(texts) if constraint.isNonlinear() else None
+        is_known = text is not None or constraint.getConshdlrName() in _LINEAR
+        if is_known and constraint.isChecked() and constraint.isEnforced() and not constraint.isModifiable():
+            name, lower, upper = constraint.name, model.getLhs(constraint), model.getRhs(constraint)
+            # It may hold a hidden or a negated variable, or an operator of the user's own.
+            with suppress(LookupError, RecursionError):
+                if text is None or (_is_polynomial(text) and model.checkQuadraticNonlinear(constraint)):
+                    stated.rows.append((name, lower, _body(model, constraint, text, numbers), upper))
+                else:
+                    formulas.append((name, lower, _scip_text.Parser(text, graph, columns).whole(), upper))
+    return stated._replace(nodes=graph.nodes, formulas=formulas)
 
 
-def _body(model: Any, constraint: Any, constant: float, numbers: dict[int, int]) -> Body | None:
+def _is_polynomial(text: str) -> bool:
+    """Whether it is multiplied out. SCIP also calls a quadratic in other expressions quadratic."""
+    return "(" not in re.sub(r"\((<\w+>)\)", r"\1", text)
+
+
+def _body(model: Any, constraint: Any, text: str | None, numbers: dict[int, int]) -> Body:
     def number(variable: Any) -> int:
         return numbers[variable.ptr()]
 
-    if constraint.getConshdlrName() in _LINEAR:
+    if text is None:
         entries = zip(map(number, model.getConsVars(constraint)), model.getConsVals(constraint), strict=True)
         return 0.0, list(entries), []
-    if not (constraint.isNonlinear() and math.isfinite(constant) and model.checkQuadraticNonlinear(constraint)):
-        return None
     pairs, squares, singles = model.getTermsQuadratic(constraint)
     linear = [(number(v), a) for v, a in singles] + [(number(v), a) for v, _, a in squares]
     products = [(number(u), number(v), q) for u, v, q in pairs] + [(number(v), number(v), q) for v, q, _ in squares]
-    return constant, linear, products
-
-
-def _constants(model: Any, constraints: list[Any]) -> list[float]:
-    """The constant inside each constraint's expression. PySCIPOpt does not give it, but SCIP prints it first."""
-    is_nonlinear = [constraint.isNonlinear() for constraint in constraints]
-    if not any(is_nonlinear):
-        return [0.0] * len(is_nonlinear)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.cip")
-        model.writeProblem(str(path), genericnames=True, verbose=False)
-        text = path.read_text(errors="replace")
-    number = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
-    found = iter(re.findall(rf"^ *\[nonlinear\] <\w+>: (?:{number} <= )?({number}(?=[-+ ]))?", text, re.MULTILINE))
-    return [float(next(found) or 0) if flag else 0.0 for flag in is_nonlinear]
+    return _scip_text.constant(text), linear, products

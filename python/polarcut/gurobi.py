@@ -304,7 +304,7 @@ def optimize(
     plugin._began, stated = time.perf_counter(), plugin._read()
     try:
         plugin._start_own_search(stated)
-        if model.NumQConstrs and (found := plugin._detect(stated, plugin._all)):
+        if _gurobi_model.has_nonlinear_rows(model) and (found := plugin._detect(stated, plugin._all)):
             plugin._extend(found)
             if plugin._added:
                 stated = plugin._read()

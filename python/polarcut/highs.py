@@ -17,6 +17,7 @@ with needing("highs"):
 __all__ = ["Plugin", "optimize"]
 
 _Kind = highspy.HighsVarType
+_SEMI = (_Kind.kSemiContinuous, _Kind.kSemiInteger)
 
 
 class Plugin(Linker):
@@ -86,9 +87,9 @@ def _columns(lp: Any) -> list[Column]:
     columns = []
     for index, (name, lower, upper, kind) in enumerate(zip(names, lp.col_lower_, lp.col_upper_, kinds, strict=True)):
         name = name or f"column {index}"
-        if kind in (_Kind.kSemiContinuous, _Kind.kSemiInteger):
-            raise InputError(f"{name}: semi-continuous variables are not supported")
-        columns.append((name, lower, upper, kind != _Kind.kContinuous))
+        if kind in _SEMI:
+            lower, upper = min(lower, 0.0), max(upper, 0.0)
+        columns.append((name, lower, upper, kind not in (_Kind.kContinuous, _Kind.kSemiContinuous)))
     return columns
 
 
@@ -110,7 +111,9 @@ def _extract(model: Any) -> Model:
     rows = [(f"row {index}", lower, body, upper) for index, (lower, body, upper) in enumerate(sides)]
     products = [(i, j, q / 2 if i == j else q) for i, j, q in _entries(whole.hessian_)]
     objective = (lp.offset_, list(enumerate(lp.col_cost_)), products)
-    return Model(_columns(lp), lp.sense_ == highspy.ObjSense.kMaximize, objective, rows)
+    bounds = enumerate(zip(lp.integrality_, lp.col_lower_, lp.col_upper_, strict=False))
+    semi = [(index, lower, upper) for index, (kind, lower, upper) in bounds if kind in _SEMI]
+    return Model(_columns(lp), lp.sense_ == highspy.ObjSense.kMaximize, objective, rows, semi_continuous=semi)
 
 
 def _options(model: Any) -> list[tuple[str, bool | int | float | str]]:

@@ -79,12 +79,12 @@ impl Callback {
     }
 
     fn detect(&mut self, model: Model) -> PyResult<PlainExtension> {
-        self.errors.raise(self.core.detect(model.into())).map(|extension| plain_extension(extension, false))
+        self.errors.raise(model.stated().and_then(|model| self.core.detect(model))).map(|extension| plain_extension(extension, false))
     }
 
     /// Returns whether lazy rows are needed, and whether there are cuts at fractional points.
     fn begin(&mut self, model: Model, tolerance: f64) -> PyResult<(bool, bool)> {
-        self.errors.raise(self.core.begin(model.into(), tolerance))?;
+        self.errors.raise(model.stated().and_then(|model| self.core.begin(model, tolerance)))?;
         Ok((self.core.needs_lazy_rows(), self.core.separates_fractional_points()))
     }
 

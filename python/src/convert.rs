@@ -1,8 +1,8 @@
 //! The plain data that crosses between Python and Rust. `_model.py` names the same fields.
 
 use numpy::{AllowTypeChange, PyArrayLike1};
-use polarcut::internal::{Polynomial, QuadraticModel};
-use polarcut::{Outcome, Row, Sense, Variable};
+use polarcut::internal::{Formula, Polynomial, Rule, StatedModel, StatedRow, require};
+use polarcut::{Outcome, Result, Row, Sense, Variable};
 use pyo3::prelude::*;
 
 /// Any sequence of numbers.
@@ -52,27 +52,59 @@ pub fn plain_outcome(outcome: Outcome) -> PlainOutcome {
     (serde_json::json!(outcome).to_string(), outcome.values)
 }
 
+/// An operator, the places of its operands among earlier nodes, and a number. A leaf is `number` or `variable`.
+type PlainNode = (String, Vec<usize>, f64);
+type StatedPlainRow = (String, f64, Body, f64);
+
 #[derive(FromPyObject)]
 pub struct Model {
     columns: Vec<Column>,
     maximizes: bool,
     objective: Body,
-    rows: Vec<(String, f64, Body, f64)>,
+    rows: Vec<StatedPlainRow>,
+    nodes: Vec<PlainNode>,
+    /// Rows whose middle is a node.
+    formulas: Vec<(String, f64, usize, f64)>,
+    indicators: Vec<(usize, bool, StatedPlainRow)>,
+    sets: Vec<(String, usize, Vec<(usize, f64)>)>,
+    semi_continuous: Vec<(usize, f64, f64)>,
 }
 
-impl From<Model> for QuadraticModel {
-    fn from(model: Model) -> Self {
-        let polynomial = |(constant, linear, products): Body| Polynomial { constant, linear, products };
-        let mut converted = Self {
-            name: String::new(),
-            sense: sense(model.maximizes),
-            variables: model.columns.into_iter().map(variable).collect(),
-            objective: polynomial(model.objective),
-            rows: Vec::new(),
+fn polynomial((constant, linear, products): Body) -> Polynomial {
+    Polynomial { constant, linear, products }
+}
+
+fn stated_row((name, lower, body, upper): StatedPlainRow) -> StatedRow {
+    StatedRow::new(name, bound(lower), polynomial(body), bound(upper))
+}
+
+impl Model {
+    pub fn stated(self) -> Result<StatedModel> {
+        let mut model = StatedModel {
+            sense: sense(self.maximizes),
+            variables: self.columns.into_iter().map(variable).collect(),
+            objective: polynomial(self.objective),
+            rows: self.rows.into_iter().map(stated_row).collect(),
+            ..StatedModel::default()
         };
-        for (name, lower, body, upper) in model.rows {
-            converted.add_row(name, bound(lower), polynomial(body), bound(upper));
+        let mut formulas: Vec<Formula> = Vec::new();
+        for (name, operands, number) in self.nodes {
+            require!(operands.iter().all(|&place| place < formulas.len()), "an operand of {name} is missing");
+            formulas.push(match name.as_str() {
+                "number" => model.formulas.constant(number),
+                "variable" => model.formulas.variable(number as usize),
+                _ => model.formulas.apply(&name, &Vec::from_iter(operands.iter().map(|&place| formulas[place])))?,
+            });
         }
-        converted
+        for (name, lower, place, upper) in self.formulas {
+            let row = stated_row((name, lower, Body::default(), upper));
+            model.rows.push(StatedRow { formula: formulas.get(place).copied(), ..row });
+        }
+        let indicator = |(binary, value, row)| Rule::Indicator { binary, value, row: stated_row(row) };
+        model.rules.extend(self.indicators.into_iter().map(indicator));
+        let semi_continuous = |(variable, lower, upper)| Rule::SemiContinuous { variable, lower: bound(lower), upper: bound(upper) };
+        model.rules.extend(self.semi_continuous.into_iter().map(semi_continuous));
+        self.sets.into_iter().try_for_each(|(name, width, members)| model.add_ordered_set(name, width, members))?;
+        Ok(model)
     }
 }

@@ -3,6 +3,7 @@
 mod callback;
 mod convert;
 mod function;
+mod logging;
 mod rival;
 mod solve;
 
@@ -10,8 +11,8 @@ use pyo3::prelude::*;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    // Levels are read afresh each time, so that logging can be configured after the import.
-    _ = pyo3_log::Logger::new(module.py(), pyo3_log::Caching::Loggers)?.set_prefix("polarcut").install();
+    logging::install(module.py())?;
+    module.add_function(wrap_pyfunction!(logging::run_command, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("HIGHS_OPTIONS", polarcut_highs::internal::option_names().collect::<Vec<_>>())?;
     module.add_class::<callback::Callback>()?;

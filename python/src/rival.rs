@@ -1,7 +1,6 @@
 //! polarcut's own search, for the gurobipy and PySCIPOpt adapters. `_rival.py` holds the host's side.
 
 use polarcut::Progress;
-use polarcut::internal::QuadraticModel;
 use pyo3::prelude::*;
 
 use crate::convert::Model;
@@ -18,7 +17,8 @@ pub struct Rival {
 impl Rival {
     #[new]
     fn new(model: Model, plain_links: Vec<PlainLink>, gaps: (f64, f64)) -> PyResult<Self> {
-        let (errors, model) = (Errors::default(), QuadraticModel::from(model));
+        let errors = Errors::default();
+        let model = errors.raise(model.stated())?;
         let links = links(plain_links, &model, &errors)?;
         Ok(Self { core: polarcut_highs::internal::rival(model, links, gaps), errors })
     }

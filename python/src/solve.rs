@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use polarcut::internal::{Clock, Link, QuadraticModel};
+use polarcut::internal::{Clock, Link, StatedModel};
 use polarcut::{Constraint, Error, Expression, Options, Outcome, Problem, Result, Variable};
 use polarcut_highs::internal::{Setting, solve_model};
 use polarcut_models::internal::{Format, named_values, parse, read_problem_within};
@@ -146,7 +146,7 @@ pub fn check_link(function: Terms, x: Vec<(usize, Column)>, is_epigraph: bool) -
 /// The function, its columns, the column z, and whether z is above the function.
 pub type PlainLink = (Terms, Vec<usize>, usize, bool);
 
-pub fn links(plain: Vec<PlainLink>, model: &QuadraticModel, errors: &Errors) -> PyResult<Vec<Link>> {
+pub fn links(plain: Vec<PlainLink>, model: &StatedModel, errors: &Errors) -> PyResult<Vec<Link>> {
     let link = |(terms, x, z, is_epigraph): PlainLink| {
         let x: Vec<_> =
             x.into_iter().filter_map(|column| Some((column, model.variables.get(column)?.clone()))).collect();
@@ -164,7 +164,8 @@ pub fn solve_highs_model(
     start: Numbers,
     settings: Settings,
 ) -> PyResult<Solved> {
-    let (errors, model) = (Errors::default(), QuadraticModel::from(model));
+    let errors = Errors::default();
+    let model = errors.raise(model.stated())?;
     let built = links(plain_links, &model, &errors)?;
     let setting = |value| match value {
         OptionValue::Flag(flag) => Setting::Flag(flag),

@@ -5,7 +5,7 @@ use super::tie::{Tie, export};
 use crate::function::{Expression, Function};
 use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Error, Result, Row, merge_entries, require};
-use crate::problem::{Cone, Cuts, QuadraticModel, QuadraticRow, Variable};
+use crate::problem::{Cone, Cuts, StatedModel, StatedRow, Variable};
 use crate::relaxation::{Builder, FULL_LADDER, Layout, Posed};
 
 /// What the solver's model must gain.
@@ -269,7 +269,7 @@ impl Callback {
 impl Callback {
     /// Starts a solve of the host's model as it now stands, whose first columns are the declared ones. Its rows replace
     /// the declared ones, and any may be left out. `tolerance` is the host's on rows.
-    pub fn begin(&mut self, model: QuadraticModel, tolerance: f64) -> Result<()> {
+    pub fn begin(&mut self, model: StatedModel, tolerance: f64) -> Result<()> {
         let (columns, sign) = (&model.variables, model.sense.sign());
         let mut costs = vec![0.0; columns.len()];
         self.require_whole(&costs)?;
@@ -291,9 +291,9 @@ impl Callback {
             is_usable[j] = columns[j].is_binary() || !self.declared[j].is_binary();
         }
         let usable = model.rows.into_iter().filter(|row| {
-            row.body.products.is_empty() && row.body.linear.iter().all(|entry| is_usable[entry.0])
+            row.is_linear() && row.body.linear.iter().all(|entry| is_usable[entry.0])
         });
-        for QuadraticRow { lower, body, upper, .. } in usable {
+        for StatedRow { lower, body, upper, .. } in usable {
             self.declare_row(Row::new(lower - body.constant, body.linear, upper - body.constant))?;
         }
         Ok(())

@@ -16,6 +16,7 @@ mod rows;
 mod secant;
 mod star;
 mod subcube;
+mod switch;
 mod tangent;
 
 pub(crate) use averaged::{Minorant, SubmodularPart, averaged_cut};

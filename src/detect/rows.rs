@@ -1,229 +1,146 @@
-//! Reads each quadratic as products of binaries, a second-order cone, or a convex function; anything else is refused.
+//! Adds a form as a row or as the objective, by the first reading that fits.
 
-use super::squares::{Squares, complete_squares};
+use super::detector::{Detector, Side, unless_refused};
+use super::form::Form;
+use super::quadratic::binary_expression;
 use crate::function::{Expression, Function};
-use crate::numerics::tolerance::DISTANCE;
-use crate::numerics::{Clock, Error, Result, largest_size, merge_entries, require};
-use crate::problem::{Cone, Constraint, Polynomial, Problem, QuadraticModel, QuadraticRow, Statement};
+use crate::numerics::{Error, Result};
 
-/// The absolute excess that the solvers for which such rows are written allow; less in a row of tiny coefficients.
-fn margin(body: &Polynomial) -> f64 {
-    let coefficients =
-        body.linear.iter().map(|entry| entry.1).chain(body.products.iter().map(|entry| entry.2));
-    DISTANCE * largest_size(coefficients).min(1.0)
-}
-
-impl QuadraticModel {
-    /// The same problem with terms and cones. Its variables come first, then auxiliary ones.
-    #[doc(hidden)]
-    pub fn into_problem(self, clock: &Clock) -> Result<Problem> {
-        let (problem, refusal) = self.understand(clock);
-        refusal.map_or(Ok(problem), Err)
-    }
-
-    /// Only what is understood.
-    pub(crate) fn into_partial_problem(self) -> Problem {
-        self.understand(&Clock::default()).0
-    }
-
-    /// Returns the first refusal too.
-    fn understand(mut self, clock: &Clock) -> (Problem, Option<Error>) {
-        if !self.objective.products.is_empty() || self.rows.iter().any(|row| !row.body.products.is_empty()) {
-            self.take_bounds_from_rows();
-        }
-        let mut problem =
-            Problem { name: self.name, sense: self.sense, variables: self.variables, ..Problem::default() };
-        let sign = self.sense.sign();
-        let objective = problem.without_fixed_factors(self.objective.clone()).scaled(sign);
-        let objective = problem.convex_expression(objective, 0.0, "objective", clock);
-        let mut refusal = objective
-            .map(|objective| problem.objective = sign * objective)
-            .err()
-            .map(|error| error.at("objective"));
-        let mut statement = Statement::default();
-        (statement.objective, statement.constraints) =
-            (self.objective, (0..problem.constraints.len()).collect());
-        for row in self.rows {
-            let first = problem.constraints.len();
-            let added = problem.add_quadratic_row(&row, clock);
-            refusal = refusal.or(added.err().map(|error| error.at(format!("constraint {}", row.name))));
-            if !row.body.products.is_empty() {
-                statement.constraints.extend(first..problem.constraints.len());
-                let is_integral = factors(&row.body).into_iter().all(|v| problem.variables[v].integer);
-                let margin = if is_integral { margin(&row.body) } else { 0.0 };
-                statement.rows.push((row, margin));
-            }
-        }
-        problem.keep_statement(statement);
-        (problem, refusal)
-    }
-
-    /// Modelling layers state 0 ≤ x ≤ 1 and z ≥ 0 as rows, and these decide what is a binary or a cone.
-    fn take_bounds_from_rows(&mut self) {
-        for row in self.rows.iter().filter(|row| row.body.products.is_empty()) {
-            let [(index, a)] = row.body.linear[..] else { continue };
-            let ends = [row.lower, row.upper].map(|side| (side - row.body.constant) / a);
-            let (variable, [lower, upper]) =
-                (&mut self.variables[index], if a > 0.0 { ends } else { [ends[1], ends[0]] });
-            if a != 0.0 && lower >= 0.0 {
-                variable.lower = variable.lower.max(0.0);
-            }
-            if a != 0.0 && upper <= 1.0 && variable.integer {
-                variable.upper = variable.upper.min(1.0);
-            }
-        }
-    }
-}
-
-impl Problem {
-    fn without_fixed_factors(&self, mut body: Polynomial) -> Polynomial {
-        let fixed = |v: usize| {
-            Some(&self.variables[v]).filter(|v| v.lower == v.upper && !v.is_binary()).map(|v| v.lower)
-        };
-        for (i, j, q) in std::mem::take(&mut body.products) {
-            match (fixed(i), fixed(j)) {
-                (Some(value), _) => body.linear.push((j, q * value)),
-                (_, Some(value)) => body.linear.push((i, q * value)),
-                _ => body.products.push((i, j, q)),
-            }
-        }
-        body.merged()
-    }
-
-    /// The variables in products that are not binary.
-    fn general_factors(&self, body: &Polynomial) -> Vec<usize> {
-        factors(body).into_iter().filter(|&v| !self.variables[v].is_binary()).collect()
-    }
-
-    fn add_quadratic_row(&mut self, row: &QuadraticRow, clock: &Clock) -> Result<()> {
-        let (name, lower, upper) = (&row.name, row.lower, row.upper);
-        let (body, margin) = (self.without_fixed_factors(row.body.clone()), margin(&row.body));
-        let Some(&general) = self.general_factors(&body).first() else {
-            let expression = binary_expression(body, name)?;
-            self.constraints.push(Constraint { margin, ..Constraint::new(name, lower, expression, upper) });
+impl Detector<'_> {
+    pub fn add_row(&mut self, lower: f64, form: Form, upper: f64) -> Result<()> {
+        let form = self.as_quadratic(form)?;
+        if let Some(expression) = self.as_expression(&form)? {
+            self.add_helper_row(lower, expression, upper);
             return Ok(());
-        };
-        let general = &self.variables[general].name;
-        require!(
-            lower.is_infinite() || upper.is_infinite(),
-            "it is quadratic in {general}, which is not binary, and bounded on both sides, so it is nonconvex"
-        );
-        let (body, bound) = if upper.is_finite() { (body, upper) } else { (body.scaled(-1.0), -lower) };
-        if bound.is_finite()
-            && !self.add_as_cone(
-                Polynomial { constant: body.constant - bound, ..body.clone() },
-                name,
-                clock,
-            )?
-        {
-            let expression = self.convex_expression(body, bound, name, clock)?;
-            self.constraints.push(Constraint::new(name, f64::NEG_INFINITY, expression, bound));
+        }
+        if lower == upper && self.add_root(&form.clone().shifted(-lower), Side::Exact)? {
+            return Ok(());
+        }
+        for (sign, side) in [(1.0, upper), (-1.0, -lower)].into_iter().filter(|side| side.1 < f64::INFINITY) {
+            let excess = self.name_terms(form.scaled(sign).shifted(-side), Side::Over);
+            self.add_nonpositive(&excess)?;
         }
         Ok(())
     }
 
-    /// Adds `body` ≤ 0 if it says that a sum of squares is at most z² or z·w, for nonnegative z and w.
-    fn add_as_cone(&mut self, mut body: Polynomial, name: &str, clock: &Clock) -> Result<bool> {
-        let mut uses = std::collections::HashMap::new();
-        let in_products =
-            body.products.iter().flat_map(|&(i, j, _)| [Some(i), (i != j).then_some(j)]).flatten();
-        in_products
-            .chain(body.linear.iter().map(|entry| entry.0))
-            .for_each(|v| *uses.entry(v).or_insert(0) += 1);
-        let is_factor = |v: usize| uses[&v] == 1 && self.variables[v].lower >= 0.0;
-        let is_binary = |v: usize| self.variables[v].is_binary();
-        let is_right_side = |&(i, j, q): &(usize, usize, f64)| {
-            q < 0.0 && is_factor(i) && is_factor(j) && !(i == j && is_binary(i))
-        };
-        let Some(place) = body.products.iter().position(is_right_side) else { return Ok(false) };
-        let (left, right, q) = body.products.remove(place);
-        let body = body.scaled(-1.0 / q);
-        // On a binary, x is x², so only products of two binaries make them pivots.
-        let as_cone = |Squares { squares, rest }| {
-            let diagonal = rest.products.iter().map(|&(i, j, q)| (i == j).then_some((i, q)));
-            let direct =
-                merge_entries(diagonal.chain(rest.linear.iter().copied().map(Some)).collect::<Option<_>>()?);
-            (rest.constant >= 0.0 && direct.iter().all(|&(v, c)| c > 0.0 && is_binary(v))).then_some((
-                squares,
-                direct,
-                rest.constant,
-            ))
-        };
-        let mut found = complete_squares(&body, &self.general_factors(&body), clock)?.ok().and_then(as_cone);
-        if found.is_none() {
-            found = complete_squares(&body, &factors(&body), clock)?.ok().and_then(as_cone);
+    /// An expression that can fall to the form and no further.
+    pub fn minimised(&mut self, form: Form) -> Result<Expression> {
+        let form = self.as_quadratic(form)?;
+        if let Some(expression) = self.as_expression(&form)? {
+            return Ok(expression);
         }
-        let Some((squares, mut direct, constant)) = found else { return Ok(false) };
-        direct.extend(self.name_squares(squares, name));
-        self.cones.push(Cone { name: name.into(), ..Cone::new(direct, constant, left, Some(right)) });
-        Ok(true)
+        let convex = unless_refused(self.problem.convex_expression(form.polynomial(), 0.0, "objective", self.clock))?;
+        self.catch_up();
+        if let Some(convex) = convex {
+            return Ok(convex + Expression { terms: form.terms, ..Expression::default() });
+        }
+        let level = self.add_column("z", (f64::NEG_INFINITY, f64::INFINITY));
+        self.add_row(f64::NEG_INFINITY, form.plus(-1.0, &Form::variable(level)), 0.0)?;
+        Ok(Expression::linear([(level, 1.0)], 0.0))
     }
 
-    /// An expression that can fall to `body` and no further. `level` is the value near which it is of interest.
-    fn convex_expression(
-        &mut self,
-        mut body: Polynomial,
-        level: f64,
-        name: &str,
-        clock: &Clock,
-    ) -> Result<Expression> {
-        let pivots = self.general_factors(&body);
-        if pivots.is_empty() {
-            return binary_expression(body, name);
+    /// Gives the binaries of each monomial of a higher degree a variable of their own.
+    fn as_quadratic(&mut self, form: Form) -> Result<Form> {
+        if form.degree() <= 2 {
+            return Ok(form);
         }
-        let Squares { mut squares, rest } = complete_squares(&body, &pivots, clock)?.map_err(|v| {
-            let name = &self.variables[v].name;
-            Error::Input(format!("it is nonconvex in {name}, which is not binary; the right side of a cone needs a lower bound of at least 0"))
-        })?;
-        // The linear part goes into the squares if that makes the constant smaller, so that less cancels.
-        let fixed =
-            body.linear.iter().map(|&(v, a)| (&self.variables[v], a)).filter(|(v, _)| v.lower == v.upper);
-        let offset = fixed.map(|(v, a)| a * v.lower).sum::<f64>() - level;
-        if (rest.constant + offset).abs() < 0.5 * (body.constant + offset).abs() {
-            (body.constant, body.linear) = (rest.constant, rest.linear);
-        } else {
-            squares.iter_mut().for_each(|square| square.1.constant = 0.0);
+        let Form { monomials, terms } = self.expand(&form, |factors| factors.len() > 2)?;
+        let mut quadratic = Form { terms, ..Form::default() };
+        for (factors, a) in monomials {
+            let (binaries, others): (Vec<usize>, Vec<usize>) = factors.iter().partition(|&&v| self.is_binary(v));
+            let mut factors = match others[..] {
+                _ if factors.len() <= 2 => factors,
+                [] => vec![self.conjunction(&binaries)],
+                [other] => vec![self.conjunction(&binaries), other],
+                [first, second] => {
+                    let all = self.conjunction(&binaries);
+                    vec![self.switched(all, first)?, self.switched(all, second)?]
+                }
+                [first, ..] => {
+                    let (count, name) = (others.len(), self.problem.subject(first));
+                    return Err(Error::Input(format!("a power or a product has {count} continuous factors, among them {name}")));
+                }
+            };
+            factors.sort_unstable();
+            quadratic.add_monomial(factors, a);
         }
-        // The cone's tolerance is absolute below 1, so its weights are scaled to that.
-        let size = largest_size(squares.iter().map(|square| square.0));
-        let squares =
-            self.name_squares(squares, name).into_iter().map(|(v, weight)| (v, weight / size)).collect();
-        let sum = self.add_auxiliary("q", 0.0, f64::INFINITY);
-        self.cones.push(Cone { name: name.into(), ..Cone::new(squares, 0.0, sum, None) });
-        let linear = body.linear.into_iter().chain([(sum, size)]).collect();
-        binary_expression(Polynomial { constant: body.constant, linear, products: rest.products }, name)
+        Ok(quadratic)
     }
 
-    /// Gives each form that is more than one variable a variable of its own.
-    fn name_squares(&mut self, squares: Vec<(f64, Polynomial)>, name: &str) -> Vec<(usize, f64)> {
-        let named = |(weight, form): (f64, Polynomial)| {
-            if form.linear.len() == 1 && form.constant == 0.0 {
-                return (form.linear[0].0, weight);
-            }
-            let own = self.add_auxiliary("u", f64::NEG_INFINITY, f64::INFINITY);
-            let definition = Expression::linear(form.linear.into_iter().chain([(own, -1.0)]), 0.0);
-            let name = format!("{name}_{}", self.variables[own].name);
-            self.constraints.push(Constraint::new(name, -form.constant, definition, -form.constant));
-            (own, weight)
+    /// The quadratic as terms, if its products are those of binaries and the squares of discrete sums.
+    fn as_expression(&mut self, form: &Form) -> Result<Option<Expression>> {
+        let mut body = form.polynomial();
+        let squares = Vec::from_iter(body.products.extract_if(.., |&mut (i, j, _)| !self.is_binary(i) || !self.is_binary(j)));
+        let is_sum = |detector: &mut Self, v: usize| !detector.problem.variables[v].integer && detector.is_discrete(v);
+        if !squares.iter().all(|&(i, j, _)| i == j && is_sum(self, i)) {
+            return Ok(None);
+        }
+        let mut expression = binary_expression(body, &self.place.0)?;
+        expression.terms.extend(form.terms.iter().cloned());
+        for (v, _, q) in squares {
+            let Some(sum) = self.binary_sum(&Form::variable(v), false)? else { return Ok(None) };
+            let square = Function::power(sum.weights, sum.offset, 2.0).on(&sum.variables)?;
+            expression.absorb(square.labelled(&self.place.0), q);
+        }
+        Ok(Some(expression))
+    }
+
+    /// Adds a quadratic ≤ 0.
+    fn add_nonpositive(&mut self, form: &Form) -> Result<()> {
+        if self.add_convex(form)? || self.add_root(form, Side::Over)? {
+            return Ok(());
+        }
+        let linearised = self.linearised(form)?;
+        if self.add_convex(&linearised)? {
+            return Ok(());
+        }
+        let reduced = self.on_equations(form)?;
+        if self.add_convex(&reduced)? {
+            return Ok(());
+        }
+        let reduced = self.linearised(&reduced)?;
+        if self.add_convex(&reduced)? { Ok(()) } else { self.add_as_stated(&linearised) }
+    }
+
+    /// The quadratic with binaries for its discrete factors, and a variable for each product of one with another kind.
+    fn linearised(&mut self, form: &Form) -> Result<Form> {
+        let mut linearised = Form::default();
+        for (factors, a) in self.expand(form, |factors| factors.len() == 2)?.monomials {
+            let factors = match factors[..] {
+                [i, j] if self.is_binary(i) && !self.is_binary(j) => vec![self.switched(i, j)?],
+                [i, j] if !self.is_binary(i) && self.is_binary(j) => vec![self.switched(j, i)?],
+                _ => factors,
+            };
+            linearised.add_monomial(factors, a);
+        }
+        Ok(linearised)
+    }
+
+    /// Reads (s + shift)² = D or ≥ D, for a discrete D and a base of one sign, as a root. The form is 0, or at most that.
+    fn add_root(&mut self, form: &Form, side: Side) -> Result<bool> {
+        let mut continuous = form.variables();
+        continuous.retain(|&v| !self.is_discrete(v));
+        let [s] = continuous[..] else { return Ok(false) };
+        let mut rest = form.clone();
+        let [q, slope] = [vec![s, s], vec![s]].map(|factors| rest.monomials.remove(&factors).unwrap_or(0.0));
+        let base = Form::variable(s).shifted(0.5 * slope / q);
+        if q == 0.0 || (q > 0.0 && side == Side::Over) || rest.variables().contains(&s) || self.sign(&base) == 0.0 {
+            return Ok(false);
+        }
+        let square = rest.scaled(-q.recip()).shifted(base.offset().powi(2));
+        let root = match self.binary_sum(&square, false)? {
+            Some(sum) => unless_refused(self.term(Function::power(sum.weights, sum.offset, 0.5), &sum.variables))?,
+            None => None,
         };
-        squares.into_iter().map(named).collect()
+        // Where D is negative, the inequality holds and the equation does not.
+        let root = match root {
+            None => self.table(std::slice::from_ref(&square), None, |x| x[0].max(0.0).sqrt())?,
+            root => root,
+        };
+        let (Some(root), (lower, upper)) = (root, side.bounds()) else { return Ok(false) };
+        if side == Side::Exact && self.range(&square).0 < 0.0 {
+            self.add_row(0.0, square, f64::INFINITY)?;
+        }
+        self.add_row(lower, root.plus(-self.sign(&base), &base), upper).map(|()| true)
     }
-}
-
-fn factors(body: &Polynomial) -> Vec<usize> {
-    let mut factors: Vec<usize> = body.products.iter().flat_map(|&(i, j, _)| [i, j]).collect();
-    factors.sort_unstable();
-    factors.dedup();
-    factors
-}
-
-fn binary_expression(body: Polynomial, label: &str) -> Result<Expression> {
-    let variables = factors(&body);
-    let linear = Expression::linear(body.linear, body.constant);
-    if variables.is_empty() {
-        return Ok(linear);
-    }
-    let place = |v: usize| variables.partition_point(|&other| other < v);
-    let entries: Vec<_> = body.products.iter().map(|&(i, j, q)| (place(i), place(j), q)).collect();
-    Ok(linear + Function::quadratic(variables.len(), entries).on(&variables)?.labelled(label))
 }

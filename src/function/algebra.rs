@@ -85,6 +85,13 @@ impl Function {
 
     /// The function of the given variables of a [`Problem`](crate::Problem). A variable may repeat.
     pub fn on(&self, variables: &[usize]) -> Result<Expression> {
+        let expression = self.on_any_domain(variables)?;
+        expression.terms.iter().try_for_each(|term| term.function.check_domain()).map(|()| expression)
+    }
+
+    /// As `on`, for a function that need be defined only where the problem's rows hold.
+    #[doc(hidden)]
+    pub fn on_any_domain(&self, variables: &[usize]) -> Result<Expression> {
         let body = self.body()?;
         require!(
             variables.len() == self.len,

@@ -9,7 +9,7 @@ use super::aggregate::Aggregate;
 use super::algebra::Function;
 use super::curve::{Curve, Shape, UnitCurve};
 use super::form::Form;
-use super::kind::{Restricted, SetFunction, Slot, Tracker};
+use super::kind::{Argument, Restricted, SetFunction, Slot, Tracker};
 use super::literals::Literals;
 use super::piece::{Decomposition, Piece};
 use crate::numerics::tolerance::{DECIMALS, LARGEST_NUMBER};
@@ -30,7 +30,8 @@ impl Function {
         Self::power(weights, 0.0, 0.5)
     }
 
-    /// (`offset` + `weights`·x) ^ `exponent`. The base must be nonnegative at every binary point.
+    /// (`offset` + `weights`·x) ^ `exponent`. Unless the exponent is even, the base must be nonnegative at every binary
+    /// point.
     pub fn power(weights: impl Into<Vec<f64>>, offset: f64, exponent: f64) -> Self {
         Self::composite(Shape::Power(exponent), weights.into(), offset)
     }
@@ -55,6 +56,12 @@ impl Function {
         Self::composite(Shape::Own(Arc::new(curve)), weights.into(), offset)
     }
 
+    /// As `power`, for a negative exponent and a positive base.
+    pub(crate) fn inverse_power(weights: Vec<f64>, offset: f64, exponent: f64) -> Self {
+        let build = |weights| Ok(Composite { shape: Shape::Power(exponent), form: Form::new("weights and offset", weights, offset)? });
+        Self::checked(weights.len(), || build(weights))
+    }
+
     fn composite(shape: Shape, weights: Vec<f64>, offset: f64) -> Self {
         Self::checked(weights.len(), || {
             match shape {
@@ -68,6 +75,73 @@ impl Function {
                 _ => {}
             }
             Ok(Composite { shape, form: Form::new("weights and offset", weights, offset)? })
+        })
+    }
+}
+
+/// An even power less its tangent at the least sum. That is monotone where the power is not.
+#[derive(Debug)]
+struct Tilted {
+    exponent: f64,
+    tilt: f64,
+}
+
+impl Curve for Tilted {
+    fn value(&self, t: f64) -> f64 {
+        t.powf(self.exponent) - self.tilt * t
+    }
+
+    fn slope(&self, t: f64) -> f64 {
+        self.exponent * t.powf(self.exponent - 1.0) - self.tilt
+    }
+
+    fn is_concave(&self) -> bool {
+        false
+    }
+}
+
+impl Composite {
+    /// An even power of a sum that can be negative, as a linear part and a monotone function.
+    fn decompose_signed(&self, exponent: f64, scale: f64, variables: &[usize]) -> Result<Decomposition> {
+        let (least, mut form) = (self.form.least(), self.form.clone());
+        let tilt = exponent * least.powf(exponent - 1.0);
+        let entries = variables.iter().zip(&self.form.weights).map(|(&x, w)| (x, scale * tilt * w));
+        let mut constant = tilt * form.offset.value();
+        // t² = (t − least)² + tilt·t − least², and that square keeps its cone.
+        let shape = if exponent == 2.0 {
+            (form.offset, constant) = (form.offset.plus(-least), constant - least * least);
+            self.shape.clone()
+        } else {
+            Shape::Own(Arc::new(Tilted { exponent, tilt }))
+        };
+        let monotone = Self { shape, form }.decompose_monotone(scale, variables)?;
+        Ok(monotone.plus(Decomposition::modular(entries, scale * constant)))
+    }
+
+    fn decompose_monotone(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
+        let (weights, least) = (&self.form.weights, self.form.least());
+        let base = if matches!(self.shape, Shape::Power(_)) { least.max(0.0) } else { least };
+        let curve = UnitCurve::new(self.shape.clone(), base, accurate_sum(weights.iter().map(|w| w.abs())));
+        let (constant, factor) = (scale * self.shape.value(base), scale * curve.size);
+        if curve.size.abs() < f64::MIN_POSITIVE {
+            return Ok(Decomposition::modular([], constant));
+        }
+        if matches!(self.shape, Shape::Power(1.0) | Shape::Min(_)) && curve.corner().is_none() {
+            let entries = variables.iter().zip(weights).map(|(&x, w)| (x, scale * w));
+            return Ok(Decomposition::modular(entries, scale * self.form.offset.value()));
+        }
+        let sum = Arc::new(Aggregate {
+            literals: Literals::new(variables, weights.iter().map(|&w| w < 0.0)),
+            weights: weights.iter().map(|w| w.abs() / curve.width).collect(),
+            curve,
+            sign: factor.signum(),
+        });
+        Ok(if factor > 0.0 {
+            Decomposition::of(constant, factor, Piece::ConcaveOfSum(sum))
+                .described("submodular", "a concave function of w·x")
+        } else {
+            Decomposition::of(constant, -factor, Piece::ConvexOfSum(sum))
+                .described("supermodular", "a convex function of w·x")
         })
     }
 }
@@ -109,12 +183,13 @@ impl SetFunction for Composite {
 
     fn check_domain(&self) -> Result<()> {
         let (least, greatest) = (self.form.least(), self.form.greatest());
-        let broken = match self.shape {
-            Shape::Power(_) => (least < -self.form.rounding()).then_some("nonnegative"),
-            Shape::Log | Shape::Reciprocal => (least <= self.form.rounding()).then_some("positive"),
-            Shape::Exp | Shape::Min(_) => None,
-            Shape::Own(ref curve) => check_curve(&**curve, least, greatest).map(|()| None)?,
-        };
+        if let Shape::Own(curve) = &self.shape {
+            check_curve(&**curve, least, greatest)?;
+        }
+        let broken = self.argument().and_then(|argument| match argument.is_strict {
+            true => (least <= self.form.rounding()).then_some("positive"),
+            false => (least < -self.form.rounding()).then_some("nonnegative"),
+        });
         require!(
             broken.is_none(),
             "offset + weights·x must be {} at every binary point, but can be {least}",
@@ -129,6 +204,19 @@ impl SetFunction for Composite {
         Ok(())
     }
 
+    fn argument(&self) -> Option<Argument> {
+        match self.shape {
+            Shape::Power(exponent) if exponent > 0.0 && exponent % 2.0 == 0.0 => None,
+            Shape::Power(exponent) => Some(self.form.as_argument(exponent < 0.0)),
+            Shape::Log | Shape::Reciprocal => Some(self.form.as_argument(true)),
+            Shape::Exp | Shape::Min(_) | Shape::Own(_) => None,
+        }
+    }
+
+    fn with_argument(&self, argument: Argument) -> Option<Arc<dyn SetFunction>> {
+        Some(Arc::new(Self { shape: self.shape.clone(), form: argument.into() }))
+    }
+
     fn ignores(&self, place: usize) -> bool {
         self.form.weights[place] == 0.0
     }
@@ -138,30 +226,12 @@ impl SetFunction for Composite {
     }
 
     fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
-        let (weights, least) = (&self.form.weights, self.form.least());
-        let base = if matches!(self.shape, Shape::Power(_)) { least.max(0.0) } else { least };
-        let curve = UnitCurve::new(self.shape.clone(), base, accurate_sum(weights.iter().map(|w| w.abs())));
-        let (constant, factor) = (scale * self.shape.value(base), scale * curve.size);
-        if curve.size.abs() < f64::MIN_POSITIVE {
-            return Ok(Decomposition::modular([], constant));
+        match self.shape {
+            Shape::Power(exponent) if self.argument().is_none() && self.form.least() < -self.form.rounding() => {
+                self.decompose_signed(exponent, scale, variables)
+            }
+            _ => self.decompose_monotone(scale, variables),
         }
-        if matches!(self.shape, Shape::Power(1.0) | Shape::Min(_)) && curve.corner().is_none() {
-            let entries = variables.iter().zip(weights).map(|(&x, w)| (x, scale * w));
-            return Ok(Decomposition::modular(entries, scale * self.form.offset.value()));
-        }
-        let sum = Arc::new(Aggregate {
-            literals: Literals::new(variables, weights.iter().map(|&w| w < 0.0)),
-            weights: weights.iter().map(|w| w.abs() / curve.width).collect(),
-            curve,
-            sign: factor.signum(),
-        });
-        Ok(if factor > 0.0 {
-            Decomposition::of(constant, factor, Piece::ConcaveOfSum(sum))
-                .described("submodular", "a concave function of w·x")
-        } else {
-            Decomposition::of(constant, -factor, Piece::ConvexOfSum(sum))
-                .described("supermodular", "a convex function of w·x")
-        })
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {

@@ -35,6 +35,7 @@ impl Shape {
         match *self {
             Self::Power(0.5) => t.max(0.0).sqrt(),
             Self::Power(0.25) => t.max(0.0).sqrt().sqrt(),
+            Self::Power(exponent) if exponent % 2.0 == 0.0 => t.powf(exponent),
             Self::Power(exponent) => t.max(0.0).powf(exponent),
             Self::Log => t.ln(),
             Self::Exp => t.exp(),
@@ -79,7 +80,7 @@ impl Shape {
 
     fn is_concave(&self) -> bool {
         match *self {
-            Self::Power(exponent) => exponent <= 1.0,
+            Self::Power(exponent) => (0.0..=1.0).contains(&exponent),
             Self::Log | Self::Min(_) => true,
             Self::Exp | Self::Reciprocal => false,
             Self::Own(ref curve) => curve.is_concave(),

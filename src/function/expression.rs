@@ -51,7 +51,7 @@ impl Term {
 
     /// The term after each variable is fixed or renamed; here `Slot::Free` holds a variable's new index.
     ///
-    /// A term as the user gave it (`is_new`) is checked, and keeps every variable so that each is seen to
+    /// A term as the user gave it (`is_new`) keeps every variable so that each is seen to
     /// be binary. Otherwise idle variables go, and a term of at most one variable becomes linear.
     pub(crate) fn substitute(&self, fate: impl Fn(usize) -> Slot, is_new: bool) -> Result<Expression> {
         let (mut variables, mut places) = (Vec::new(), HashMap::new());
@@ -69,9 +69,7 @@ impl Term {
         let Restricted { constant, linear, function } = self.function.restrict(&slots, variables.len());
         let mut body = Expression::linear(linear.into_iter().enumerate(), constant);
         body.terms.extend(function.map(|function| Self::new(function, (0..variables.len()).collect())));
-        if is_new {
-            body.terms.iter().try_for_each(|term| term.function.check_domain())?;
-        } else if variables.len() <= 1 || self.scale == 0.0 {
+        if !is_new && (variables.len() <= 1 || self.scale == 0.0) {
             let (empty, full) =
                 (body.value(&vec![0.0; variables.len()])?, body.value(&vec![1.0; variables.len()])?);
             body = Expression::linear((!variables.is_empty()).then_some((0, full - empty)), empty);

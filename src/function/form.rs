@@ -1,6 +1,6 @@
 //! The affine form t = offset + weights·x inside a power, a logarithm or a ratio.
 
-use super::kind::Slot;
+use super::kind::{Argument, Slot};
 use crate::numerics::tolerance::ULPS;
 use crate::numerics::{Result, Sum, require_finite};
 
@@ -10,10 +10,20 @@ pub(super) struct Form {
     pub weights: Vec<f64>,
 }
 
+impl From<Argument> for Form {
+    fn from(argument: Argument) -> Self {
+        Self { offset: argument.offset.into(), weights: argument.weights }
+    }
+}
+
 impl Form {
     pub fn new(name: &str, weights: Vec<f64>, offset: f64) -> Result<Self> {
         require_finite(name, weights.iter().copied().chain([offset]))?;
         Ok(Self { offset: offset.into(), weights })
+    }
+
+    pub fn as_argument(&self, is_strict: bool) -> Argument {
+        Argument { offset: self.offset.value(), weights: self.weights.clone(), is_strict }
     }
 
     pub fn sum(&self, set: &[bool]) -> Sum {

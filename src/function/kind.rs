@@ -36,6 +36,14 @@ impl Restricted {
     }
 }
 
+/// The sum `offset` + `weights`·x on which a function's domain depends.
+pub(crate) struct Argument {
+    pub offset: f64,
+    pub weights: Vec<f64>,
+    /// Whether it must be positive. Otherwise it may be 0.
+    pub is_strict: bool,
+}
+
 /// One kind of nonlinear function of binaries.
 pub(crate) trait SetFunction: std::fmt::Debug + Send + Sync {
     /// The kind's name in a problem file.
@@ -46,6 +54,15 @@ pub(crate) trait SetFunction: std::fmt::Debug + Send + Sync {
     /// Checks the conditions that must hold at every binary point.
     fn check_domain(&self) -> Result<()> {
         Ok(())
+    }
+
+    fn argument(&self) -> Option<Argument> {
+        None
+    }
+
+    /// The same function of another argument, which may have further variables.
+    fn with_argument(&self, _argument: Argument) -> Option<Arc<dyn SetFunction>> {
+        None
     }
 
     /// Whether the value is known not to depend on this variable.

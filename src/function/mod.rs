@@ -26,7 +26,7 @@ pub use curve::Curve;
 pub(crate) use curve::Shape;
 pub use expression::{Expression, Term};
 pub(crate) use graph::Graph;
-pub(crate) use kind::{Slot, Tracker};
+pub(crate) use kind::{Argument, Slot, Tracker};
 pub(crate) use literals::Literals;
 pub use oracle::{Curvature, Oracle, OracleResult};
 pub(crate) use piece::{Bounded, Decomposition, Piece};

@@ -11,7 +11,7 @@ use super::algebra::Function;
 use super::composite::Composite;
 use super::curve::Shape;
 use super::form::Form;
-use super::kind::{Restricted, SetFunction, Slot, Tracker};
+use super::kind::{Argument, Restricted, SetFunction, Slot, Tracker};
 use super::literals::Literals;
 use super::piece::{Decomposition, Piece};
 use super::quotient::Quotient;
@@ -151,6 +151,16 @@ impl SetFunction for Ratio {
         let reach = self.numerator.greatest().abs().max(self.numerator.least().abs()).max(1.0);
         require!(reach / least <= LARGEST_NUMBER, "the value can exceed 1e100; rescale the weights");
         Ok(())
+    }
+
+    fn argument(&self) -> Option<Argument> {
+        Some(self.denominator.as_argument(true))
+    }
+
+    fn with_argument(&self, argument: Argument) -> Option<Arc<dyn SetFunction>> {
+        let mut numerator = self.numerator.clone();
+        numerator.weights.resize(argument.weights.len(), 0.0);
+        Some(Arc::new(Self { numerator, denominator: argument.into() }))
     }
 
     fn ignores(&self, place: usize) -> bool {

@@ -4,7 +4,7 @@ use super::step::{Applied, WayBack};
 use crate::function::{Expression, Slot};
 use crate::numerics::tolerance::{DECIMALS, DISTANCE, ULPS};
 use crate::numerics::{Clock, Domain, Result, Sum, merge_entries};
-use crate::problem::{Cone, Problem, Variable};
+use crate::problem::{Problem, Variable};
 
 /// For each variable, its fixed value if it was removed.
 struct Removed(Vec<Option<f64>>);
@@ -39,7 +39,7 @@ pub(super) fn remove_fixed(problem: &mut Problem, _: &Clock) -> Result<Applied> 
 pub(super) fn restrict(problem: &mut Problem, domain: &Domain) -> Result<Applied> {
     let mut fixed: Vec<_> =
         (0..problem.variables.len()).map(|j| domain.is_fixed(j).then_some(domain.lower[j] + 0.0)).collect();
-    problem.cones.iter().flat_map(Cone::variables).for_each(|variable| fixed[variable] = None);
+    problem.held_variables().for_each(|variable| fixed[variable] = None);
     let mut numbers = Vec::new();
     for (j, mut variable) in std::mem::take(&mut problem.variables).into_iter().enumerate() {
         // Bounds that propagation found for a continuous variable would only make the LP degenerate.
@@ -75,5 +75,8 @@ pub(super) fn restrict(problem: &mut Problem, domain: &Domain) -> Result<Applied
         (row.lower, row.upper) = (row.lower - rounding, row.upper + rounding);
     }
     problem.cones.iter_mut().for_each(|cone| *cone = cone.renumbered(|j| numbers[j]));
+    for switch in &mut problem.switches {
+        (switch.binary, switch.slack) = (numbers[switch.binary], numbers[switch.slack]);
+    }
     Ok(Applied::new(fixed.len() - problem.variables.len(), Removed(fixed)))
 }

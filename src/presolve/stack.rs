@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::binary_cones::cones_to_terms;
+use super::domains::extend_domains;
 use super::fix::{remove_fixed, restrict};
 use super::rotate::rotate_cones;
 use super::step::{Applied, Step, WayBack};
@@ -16,7 +17,8 @@ use crate::problem::{Constraint, Problem, Sense, Tally};
 const SHARPNESS: f64 = 1e-7;
 
 /// Each with the name under which it is counted.
-pub(super) const STEPS: [(&str, Step); 6] = [
+pub(super) const STEPS: [(&str, Step); 7] = [
+    ("extended domain", extend_domains),
     ("rotated cone", rotate_cones),
     ("cone over binaries", cones_to_terms),
     ("substitution", substitute_defined),
@@ -43,6 +45,7 @@ impl Problem {
     pub fn prepared(&self) -> Result<Self> {
         self.validate()?;
         let mut problem = self.minimised();
+        extend_domains(&mut problem, &Clock::default())?;
         cones_to_terms(&mut problem, &Clock::default())?;
         problem.objective = problem.objective.simplified()?;
         for row in &mut problem.constraints {

@@ -34,6 +34,8 @@ impl Applied {
 pub(super) enum Appended {
     NormOf(Cone),
     Factor(Expression),
+    /// The binary digit of this weight.
+    Digit(Expression, f64),
 }
 
 impl WayBack for Vec<Appended> {
@@ -47,6 +49,7 @@ impl WayBack for Vec<Appended> {
             values.push(match appended {
                 Appended::NormOf(cone) => cone.squared_norm(&values).sqrt(),
                 Appended::Factor(factor) => factor.value(&values).ok()?.max(0.0),
+                Appended::Digit(whole, weight) => (whole.value(&values).ok()?.round() / weight).floor() % 2.0,
             });
         }
         Some(values)

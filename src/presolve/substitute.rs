@@ -40,7 +40,7 @@ pub(super) fn substitute_defined(problem: &mut Problem, clock: &Clock) -> Result
         row.expression.linear.iter().for_each(|&(variable, _)| rows_of[variable].push(r));
     }
     let mut eligible: Vec<bool> = problem.variables.iter().map(|v| !v.integer && v.lower < v.upper).collect();
-    problem.cones.iter().flat_map(|cone| cone.variables()).for_each(|variable| eligible[variable] = false);
+    problem.held_variables().for_each(|variable| eligible[variable] = false);
     loop {
         let before = definitions.len();
         for variable in 0..eligible.len() {

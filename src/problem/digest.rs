@@ -24,10 +24,10 @@ impl Problem {
         self.statement = Some(Arc::new(statement));
     }
 
-    /// The statement, once if it has a quadratic objective that still counts, and once if its rows still count.
+    /// The statement, once if it has a nonlinear objective that still counts, and once if its rows still count.
     pub(super) fn current_statement(&self) -> [Option<&Statement>; 2] {
         let Some(statement) = self.statement.as_deref() else { return [None; 2] };
-        let is_linear = statement.objective.products.is_empty();
+        let is_linear = statement.objective.products.is_empty() && statement.objective_formula.is_none();
         let has_objective = !is_linear && statement.digests[0] == self.digest_objective(statement);
         let has_rows = (is_linear || has_objective) && statement.digests[1] == self.digest_rows(statement);
         [has_objective, has_rows].map(|counts| counts.then_some(statement))

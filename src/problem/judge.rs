@@ -3,8 +3,11 @@
 //! A tolerance is a distance in the variables. A row may be broken by as much as moving one of its continuous
 //! variables by `DISTANCE` would mend, and never by a share of its parts, which may be huge squares that cancel.
 
-use super::model::{Cone, Constraint, Problem, Variable};
-use super::polynomial::{Polynomial, QuadraticRow};
+use super::formula::Formula;
+use super::model::{Cone, Constraint, Problem};
+use super::variable::Variable;
+use super::polynomial::Polynomial;
+use super::rule::{Rule, StatedRow};
 use super::statement::Statement;
 use crate::function::Expression;
 use crate::numerics::tolerance::{DECIMALS, DISTANCE, INTEGRALITY, SUM_ROUNDING, VALUE_ROUNDING};
@@ -120,7 +123,10 @@ impl<'a> Judge<'a> {
         let Some(statement) = self.stated_objective else {
             return Ok((self.problem.objective.value(values)?, 0.0));
         };
-        let level = self.polynomial(&statement.objective, values);
+        let mut level = self.polynomial(&statement.objective, values);
+        if let Some(formula) = statement.objective_formula {
+            self.add_formula(&mut level, statement, formula, &statement.formulas.values(values));
+        }
         let value = level.value.plus(statement.added_to(&self.problem.objective).value(values)?).value();
         Ok((value, if level.curvature > 0.0 { level.size } else { 0.0 }))
     }
@@ -129,9 +135,9 @@ impl<'a> Judge<'a> {
     pub fn examine(&self, values: &[f64]) -> Result<Finding> {
         self.require_complete(values)?;
         let mut finding = Finding::default();
-        for (Variable { name, lower, upper, integer, .. }, &value) in
-            self.problem.variables.iter().zip(values)
-        {
+        let helpers = self.stated_rows.map_or(0..0, |statement| statement.helpers.clone());
+        let stated = self.problem.variables.iter().zip(values).enumerate().filter(|(v, _)| !helpers.contains(v));
+        for (_, (Variable { name, lower, upper, integer, .. }, &value)) in stated {
             let excess = if value.is_finite() { (lower - value).max(value - upper) } else { f64::NAN };
             let allowance = DISTANCE + if *integer { 0.0 } else { DECIMALS * value.abs() };
             finding
@@ -145,15 +151,67 @@ impl<'a> Judge<'a> {
                 self.examine_constraint(row, values, &mut finding)?;
             }
         }
-        for (QuadraticRow { name, lower, body, upper }, margin) in
-            self.stated_rows.iter().flat_map(|s| &s.rows)
-        {
-            finding.note_row(name, (*lower, *upper), self.polynomial(body, values), *margin, values);
+        match self.stated_rows {
+            Some(statement) => self.examine_statement(statement, values, &mut finding),
+            None => self.examine_switches(values, &mut finding),
         }
         for cone in &self.problem.cones[self.stated_rows.map_or(0, |statement| statement.cones)..] {
             self.examine_cone(cone, values, &mut finding);
         }
         Ok(finding)
+    }
+
+    fn examine_statement(&self, statement: &Statement, values: &[f64], finding: &mut Finding) {
+        let nodes = statement.formulas.values(values);
+        let examine_row = |StatedRow { name, lower, body, formula, upper }: &StatedRow, margin, finding: &mut Finding| {
+            let mut level = self.polynomial(body, values);
+            formula.iter().for_each(|&formula| self.add_formula(&mut level, statement, formula, &nodes));
+            finding.note_row(name, (*lower, *upper), level, margin, values);
+        };
+        statement.rows.iter().for_each(|(row, margin)| examine_row(row, *margin, finding));
+        for rule in &statement.rules {
+            match *rule {
+                Rule::Indicator { binary, value, ref row } if (values[binary] > 0.5) == value => {
+                    examine_row(row, DISTANCE, finding);
+                }
+                Rule::Indicator { .. } => {}
+                Rule::Ordered { ref name, width, ref members } => {
+                    let sizes = Vec::from_iter(members.iter().map(|&member| values[member].abs()));
+                    // Of two members that are too far apart, the smaller one is in excess.
+                    let (mut earlier, mut excess) = (0.0_f64, 0.0_f64);
+                    for (behind, size) in sizes.iter().zip(sizes.iter().skip(width)) {
+                        earlier = earlier.max(*behind);
+                        excess = excess.max(earlier.min(*size));
+                    }
+                    finding.note(excess, DISTANCE, 1.0, || format!("the set {name} has too many members that are not 0"));
+                }
+                Rule::SemiContinuous { variable, lower, upper } => {
+                    let (name, value) = (&self.problem.variables[variable].name, values[variable]);
+                    let excess = value.abs().min((lower - value).max(value - upper));
+                    finding.note(excess, DISTANCE + DECIMALS * value.abs(), 1.0, || {
+                        format!("{name} = {value} is neither 0 nor within [{lower}, {upper}]")
+                    });
+                }
+            }
+        }
+    }
+
+    fn examine_switches(&self, values: &[f64], finding: &mut Finding) {
+        for switch in self.problem.switches.iter().filter(|switch| (values[switch.binary] > 0.5) == switch.value) {
+            let name = &self.problem.variables[switch.binary].name;
+            finding.note(values[switch.slack], DISTANCE, 1.0, || format!("what {name} implies does not hold"));
+        }
+    }
+
+    /// `nodes` holds the value of every formula.
+    fn add_formula(&self, level: &mut Level, statement: &Statement, formula: Formula, nodes: &[f64]) {
+        let (slopes, size) = statement.formulas.slopes(formula, nodes);
+        (level.value, level.size) = (level.value.plus(nodes[formula]), level.size + size);
+        let before = level.slopes.len();
+        level.slopes.extend(slopes.into_iter().filter(|slope| !self.problem.variables[slope.0].integer));
+        if level.slopes.len() == before {
+            level.decimal_size += size;
+        }
     }
 
     fn examine_constraint(&self, row: &Constraint, values: &[f64], finding: &mut Finding) -> Result<()> {

@@ -1,6 +1,7 @@
 //! What a plugin remembers of `epigraph` and `hypograph`.
 
-use super::model::{Constraint, Problem, Variable};
+use super::model::{Constraint, Problem};
+use super::variable::Variable;
 use crate::function::{Expression, Function};
 use crate::numerics::{Error, Result};
 

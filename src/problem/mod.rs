@@ -1,6 +1,9 @@
 //! The solver-neutral problem, the judge of its solutions, and the options and the outcome of a solve.
 
 mod digest;
+#[doc(hidden)]
+mod formula;
+mod implied;
 mod judge;
 #[doc(hidden)]
 mod link;
@@ -10,17 +13,26 @@ mod outcome;
 #[doc(hidden)]
 mod polynomial;
 #[doc(hidden)]
-mod quadratic;
+mod rule;
+#[doc(hidden)]
+mod stated;
 mod statement;
+mod variable;
 
 pub(crate) use judge::Judge;
 pub use judge::Violation;
 pub use link::Link;
-pub use model::{Cone, Constraint, Problem, Sense, Variable};
+pub use model::{Cone, Constraint, Problem, Sense};
 pub(crate) use options::Goals;
 pub use options::{Cuts, Driver, Options};
 pub use outcome::{Outcome, Progress};
 pub(crate) use outcome::{Tally, relative_gap};
-pub use polynomial::{Polynomial, QuadraticRow};
-pub use quadratic::QuadraticModel;
+pub use polynomial::Polynomial;
+pub(crate) use model::Switch;
+pub use variable::Variable;
+pub use rule::{Rule, StatedRow};
+pub use stated::StatedModel;
+pub use formula::{Formula, Formulas};
+pub(crate) use formula::{Node, Operator, Parts};
+pub(crate) use implied::{Implied, Witness};
 pub(crate) use statement::Statement;

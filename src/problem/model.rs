@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::polynomial::Polynomial;
 use super::statement::Statement;
+use super::variable::Variable;
 use crate::function::{Expression, Term};
 use crate::numerics::tolerance::DECIMALS;
 use crate::numerics::{Result, largest_size, require, require_finite};
@@ -23,56 +24,6 @@ impl Sense {
     /// The factor that turns the objective into one to minimise.
     pub fn sign(self) -> f64 {
         if self == Self::Minimize { 1.0 } else { -1.0 }
-    }
-}
-
-/// A decision variable.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Variable {
-    /// The name in solutions and messages.
-    pub name: String,
-    /// The lower bound, or minus infinity.
-    pub lower: f64,
-    /// The upper bound, or infinity.
-    pub upper: f64,
-    /// Whether only whole values are allowed.
-    pub integer: bool,
-    /// Whether polarcut added it. Reported solutions leave such variables out.
-    pub auxiliary: bool,
-}
-
-impl Variable {
-    /// A real variable between two bounds, which may be infinite.
-    pub fn continuous(name: impl Into<String>, lower: f64, upper: f64) -> Self {
-        Self { name: name.into(), lower, upper, integer: false, auxiliary: false }
-    }
-
-    /// A whole number between two bounds, which may be infinite.
-    pub fn integer(name: impl Into<String>, lower: f64, upper: f64) -> Self {
-        Self { integer: true, ..Self::continuous(name, lower, upper) }
-    }
-
-    /// A variable that is 0 or 1.
-    pub fn binary(name: impl Into<String>) -> Self {
-        Self::integer(name, 0.0, 1.0)
-    }
-
-    /// Whether it can take no value other than 0 and 1.
-    pub fn is_binary(&self) -> bool {
-        self.integer && self.lower > -1.0 && self.upper < 2.0
-    }
-
-    /// Refuses, by name, a variable that may not stand in a set function.
-    #[doc(hidden)]
-    pub fn require_binary(&self) -> Result<()> {
-        let Variable { name, lower, upper, .. } = self;
-        let kind = if self.integer { "an integer" } else { "a continuous" };
-        require!(
-            self.is_binary(),
-            "{name} is {kind} variable in [{lower}, {upper}], but a set function takes only binaries"
-        );
-        Ok(())
     }
 }
 
@@ -162,6 +113,14 @@ impl Cone {
     }
 }
 
+/// `slack`, which is nonnegative, is 0 where `binary` has this value. No row can say that of a slack without a bound.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Switch {
+    pub binary: usize,
+    pub value: bool,
+    pub slack: usize,
+}
+
 /// An optimisation problem. Expressions and cones refer to variables by their place in `variables`.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -178,7 +137,9 @@ pub struct Problem {
     pub constraints: Vec<Constraint>,
     /// Second-order cones.
     pub cones: Vec<Cone>,
-    /// The quadratics as a model file or a solver stated them.
+    /// What branching must enforce, as no row can.
+    pub(crate) switches: Vec<Switch>,
+    /// The nonlinear parts as a model file or a solver stated them.
     pub(crate) statement: Option<Arc<Statement>>,
 }
 
@@ -198,7 +159,7 @@ impl Problem {
     /// Fills in the auxiliary variables, which a reader defined by equations or cones in the order of their columns.
     #[doc(hidden)]
     pub fn with_auxiliaries(&self, mut values: Vec<f64>) -> Vec<f64> {
-        if !self.variables.iter().any(|variable| variable.auxiliary) {
+        if self.has_choices() || !self.variables.iter().any(|variable| variable.auxiliary) {
             return values;
         }
         let mut definitions = std::collections::BTreeMap::new();
@@ -216,6 +177,43 @@ impl Problem {
             }
         }
         values
+    }
+
+    /// Whether it has auxiliary variables whose values do not follow from those of the others.
+    pub(crate) fn has_choices(&self) -> bool {
+        self.statement.as_ref().is_some_and(|statement| statement.has_choices)
+    }
+
+    /// Moves each variable whose defining equation was relaxed back onto it.
+    pub(crate) fn repaired(&self, mut values: Vec<f64>) -> Vec<f64> {
+        if let Some(statement) = &self.statement {
+            for &(variable, formula) in &statement.repairs {
+                values[variable] = statement.formulas.value(formula, &values) + 0.0;
+            }
+        }
+        values
+    }
+
+    /// Whether rows, terms and cones say all of it, so that it can go to a solver that does its own branching.
+    #[doc(hidden)]
+    pub fn rows_suffice(&self) -> bool {
+        self.switches.is_empty()
+    }
+
+    #[doc(hidden)]
+    pub fn require_rows_suffice(&self) -> Result<()> {
+        require!(
+            self.rows_suffice(),
+            "a choice between cases holds a variable without a usable bound, so only polarcut's own tree can \
+             enforce it; bound the variables of indicators, sets, products and maxima"
+        );
+        Ok(())
+    }
+
+    /// The variables that presolve must leave as they are.
+    pub(crate) fn held_variables(&self) -> impl Iterator<Item = usize> {
+        let switched = self.switches.iter().flat_map(|switch| [switch.binary, switch.slack]);
+        self.cones.iter().flat_map(Cone::variables).chain(switched)
     }
 
     pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {
@@ -244,6 +242,7 @@ impl Problem {
                 self.variables[variable].require_binary().map_err(|error| error.at(term.describe()))?;
             }
         }
+        self.require_known(self.switches.iter().map(|switch| switch.slack))?;
         self.cones
             .iter()
             .try_for_each(|cone| self.validate_cone(cone).map_err(|e| e.at(format!("cone {}", cone.name))))

@@ -45,11 +45,3 @@ impl Polynomial {
         Ok(Self { constant: expression.constant, linear: expression.linear.clone(), products }.merged())
     }
 }
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct QuadraticRow {
-    pub name: String,
-    pub lower: f64,
-    pub body: Polynomial,
-    pub upper: f64,
-}

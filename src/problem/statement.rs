@@ -1,15 +1,26 @@
-//! The quadratics of a model as its author stated them, kept beside what detection made of them.
+//! The nonlinear parts of a model as its author stated them, kept beside what detection made of them.
 //!
 //! A problem's fields are public. If its owner edits a derived part, the problem itself is the statement.
 
-use super::polynomial::{Polynomial, QuadraticRow};
+use super::formula::{Formula, Formulas};
+use super::polynomial::Polynomial;
+use super::rule::{Rule, StatedRow};
 use crate::function::Expression;
 
 #[derive(Debug, Default)]
 pub(crate) struct Statement {
     pub objective: Polynomial,
+    pub objective_formula: Option<Formula>,
+    pub formulas: Formulas,
+    pub rules: Vec<Rule>,
+    /// Variables whose defining equation the problem only bounds, each with its value, in the order of evaluation.
+    pub repairs: Vec<(usize, Formula)>,
+    /// The variables that detection added.
+    pub helpers: std::ops::Range<usize>,
+    /// Whether some of those stand for a choice, so that no equation gives their values.
+    pub has_choices: bool,
     /// Each with the absolute excess that it tolerates.
-    pub rows: Vec<(QuadraticRow, f64)>,
+    pub rows: Vec<(StatedRow, f64)>,
     /// The constraints that stand for these rows and the objective, in increasing order.
     pub constraints: Vec<usize>,
     /// How many cones do; they come first.

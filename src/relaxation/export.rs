@@ -38,6 +38,7 @@ impl Relaxation {
 
     /// The columns, rows and cones with the same optimum as `source`, turned back to the given sense.
     pub(crate) fn to_problem(&self, source: &Problem, sense: Sense, cuts: &[Row]) -> Result<Problem> {
+        source.require_rows_suffice()?;
         for report in &self.reports {
             require!(
                 report.is_exact,
@@ -68,7 +69,7 @@ impl Relaxation {
                 ),
             constraints: program.rows.iter().chain(cuts).zip(names).map(constraint).collect(),
             cones: program.cones.clone(),
-            statement: None,
+            ..Problem::default()
         })
     }
 }

@@ -50,6 +50,7 @@ impl Relaxation {
             }
         }
         problem.cones.iter().for_each(|cone| builder.add_cone(cone.clone()));
+        problem.switches.iter().for_each(|&switch| builder.add_local(switch, &[]));
         Ok(builder.finish(known.into_iter(), true))
     }
 }

@@ -32,7 +32,7 @@ impl Dominance {
                 .flat_map(|term| &term.variables)
                 .for_each(|&x| free[x] = (false, false));
         }
-        problem.cones.iter().flat_map(|cone| cone.variables()).for_each(|x| free[x] = (false, false));
+        problem.held_variables().for_each(|x| free[x] = (false, false));
         let binaries = free.into_iter().enumerate().filter(|&(x, _)| problem.variables[x].is_binary());
         let candidates =
             binaries.filter(|(_, (falls, rises))| *falls || *rises).map(|(x, (f, r))| (x, f, r)).collect();

@@ -69,7 +69,7 @@ impl<'a> Incumbent<'a> {
 
     /// Keeps the values of the original variables if they are feasible and better.
     pub fn offer(&mut self, values: Vec<f64>) -> Result<bool> {
-        let values = self.problem.with_auxiliaries(values);
+        let values = self.problem.with_auxiliaries(self.problem.repaired(values));
         let (value, size) = self.judge.objective(&values)?;
         let value = self.problem.sense.sign() * value;
         if value >= self.value || !value.is_finite() {

@@ -6,7 +6,7 @@ use super::incumbent::Incumbent;
 use super::journal::Journal;
 use super::limits::Limits;
 use crate::function::Expression;
-use crate::numerics::{Clock, Error, Result, Status};
+use crate::numerics::{Clock, Error, Result, Status, require};
 use crate::presolve::Presolved;
 use crate::problem::{Options, Outcome, Problem, Progress, Tally, relative_gap};
 use crate::relaxation::{Relaxation, Separator};
@@ -38,6 +38,15 @@ fn nothing_yet() -> Mutex<Outcome> {
     Mutex::new(Outcome::new(Status::TimeLimit, None, None))
 }
 
+fn describe(problem: &Problem) -> String {
+    let mut kinds = Tally::default();
+    problem.terms().for_each(|term| kinds.add(term.function.kind(), 1));
+    let kinds = Vec::from_iter(kinds.0.iter().map(|(kind, count)| format!("{count} {kind}")));
+    let (variables, rows, cones) = (problem.variables.len(), problem.constraints.len(), problem.cones.len());
+    let kinds = if kinds.is_empty() { "none".into() } else { kinds.join(", ") };
+    format!("{variables} variables, {rows} rows, {cones} cones, terms: {kinds}")
+}
+
 impl Search<'_> {
     /// Validates and presolves the problem, and lets `driver` search it on a thread of its own.
     pub fn run(
@@ -48,6 +57,10 @@ impl Search<'_> {
         options.validate()?;
         let (clock, latest) = (options.start_clock(), Arc::new(nothing_yet()));
         problem.validate()?;
+        require!(
+            options.debug_solution.is_none() || !problem.has_choices(),
+            "a known solution cannot be traced through the variables that this model's formulas and choices need"
+        );
         if let Some(violation) =
             options.debug_solution.as_ref().map(|known| problem.violation(known)).transpose()?.flatten()
         {
@@ -85,6 +98,7 @@ impl Search<'_> {
             journal: Journal::default(),
             latest,
         };
+        log::debug!("presolved: {}", describe(search.problem()));
         let mut stop = driver(&mut search)?;
         if stop == Some(Status::Unbounded) && !search.has_solution() {
             // The relaxation has an improving ray, so the problem is unbounded if it has any solution.

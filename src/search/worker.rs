@@ -9,6 +9,7 @@ use super::incumbent::Incumbent;
 use super::queue::{Node, Queue, Step};
 use super::state::Search;
 use super::tightening::Tightener;
+use crate::numerics::tolerance::LP_RESOLUTION;
 use crate::numerics::{Clock, Domain, Result, Status};
 use crate::presolve::Presolved;
 use crate::relaxation::Relaxation;
@@ -115,7 +116,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             if let Some(fate) = self.bound(node)? {
                 return Ok(fate);
             }
-            let fractional = self.brancher.fractional(&self.lp.answer.point, &self.bounds.node);
+            let fractional = self.undecided();
             self.look_for_solutions(fractional.is_empty())?;
             if self.is_beaten(node) {
                 return Ok(Fate::Closed);
@@ -135,6 +136,29 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         }
     }
 
+    /// The integers that are fractional at the LP's point, and those whose switches it breaks, which are made so.
+    fn undecided(&mut self) -> Vec<usize> {
+        let (point, domain) = (&mut self.lp.answer.point, &self.bounds.node);
+        let mut columns = self.brancher.fractional(point, domain);
+        for switch in &self.presolved.problem.switches {
+            let is_broken = (point[switch.binary] > 0.5) == switch.value && point[switch.slack] > LP_RESOLUTION;
+            if is_broken && !domain.is_fixed(switch.binary) && !columns.contains(&switch.binary) {
+                point[switch.binary] = 0.5;
+                columns.push(switch.binary);
+            }
+        }
+        columns
+    }
+
+    /// Whether the LP's ray shows that the problem is unbounded if it has a solution. Below the root that takes a
+    /// node at which the LP is the problem itself.
+    fn is_unbounded(&self, node: &Node) -> bool {
+        let problem = &self.presolved.problem;
+        let is_exact = || problem.cones.is_empty() && self.brancher.free(&self.bounds.node).next().is_none();
+        let keeps_switches = problem.switches.iter().all(|switch| self.lp.answer.ray[switch.slack] == 0.0);
+        self.cutter.is_true_ray(&self.lp) && ((node.parent.is_none() && keeps_switches) || is_exact())
+    }
+
     fn is_beaten(&self, node: &Node) -> bool {
         node.bound >= self.incumbent.cutoff()
     }
@@ -151,7 +175,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             self.lp.solver.retire_cuts(CUT_LIFE)?;
             match self.lp.solve(&self.bounds.node, self.incumbent.cutoff())? {
                 Verdict::Solved | Verdict::Pruned => break,
-                Verdict::Unbounded if node.parent.is_none() && self.cutter.is_true_ray(&self.lp) => {
+                Verdict::Unbounded if self.is_unbounded(node) => {
                     return Ok(Some(Fate::Stopped(Status::Unbounded)));
                 }
                 Verdict::Unbounded if self.cutter.cut_ray(&mut self.lp, &self.bounds.node)? => {}

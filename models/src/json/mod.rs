@@ -74,7 +74,7 @@ impl ProblemFile {
             let (lower, upper) = (row.lower.unwrap_or(f64::NEG_INFINITY), row.upper.unwrap_or(f64::INFINITY));
             problem.constraints.push(Constraint::new(name, lower, expression, upper));
         }
-        Ok(problem)
+        problem.validate().and_then(|()| problem.require_defined_terms()).map(|()| problem)
     }
 }
 
@@ -140,7 +140,7 @@ impl Scope {
         let unused = serde_json::json!(term);
         let unused = unused.as_object().and_then(|fields| fields.keys().find(|field| *field != "kind"));
         require!(unused.is_none(), "this kind has no field `{}`", unused.map_or("", String::as_str));
-        function.on(variables)
+        function.on_any_domain(variables)
     }
 }
 

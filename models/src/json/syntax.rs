@@ -3,6 +3,20 @@
 use polarcut::{Error, Result};
 use serde::de::DeserializeOwned;
 
+/// The parser's words, and those of JSON.
+const PLAIN_WORDS: [(&str, &str); 10] = [
+    ("expected f64", "expected a number"),
+    ("expected u64", "expected a whole number"),
+    ("expected a sequence", "expected a list"),
+    ("expected a tuple of size 3", "expected a list of three numbers"),
+    ("expected a map", "expected an object"),
+    ("invalid type: sequence", "invalid type: a list"),
+    ("invalid type: map", "invalid type: an object"),
+    ("floating point `", "the number `"),
+    ("unknown variant", "unknown value"),
+    ("EOF while parsing", "the file ends within"),
+];
+
 pub fn deserialize<T: DeserializeOwned>(text: &str) -> Result<T> {
     let mut parser = serde_json::Deserializer::from_str(text);
     let value = serde_path_to_error::deserialize(&mut parser).map_err(|failure| {
@@ -31,5 +45,6 @@ fn explain(cause: &serde_json::Error, text: &str) -> Error {
     } else {
         ""
     };
+    let cause = PLAIN_WORDS.iter().fold(cause.to_string(), |text, (own, plain)| text.replace(own, plain));
     Error::Input(format!("{cause}{hint}"))
 }

@@ -1,6 +1,6 @@
 //! Reads the Conic Benchmark Format, with its linear and second-order cones.
 
-use polarcut::internal::{Polynomial, QuadraticModel, require};
+use polarcut::internal::{Polynomial, StatedModel, require};
 use polarcut::{Result, Sense, Variable};
 
 use super::draft::{Draft, Records, at_line, expected, unsupported};
@@ -14,7 +14,7 @@ enum Set {
     Cone(usize),
 }
 
-pub fn parse(text: &str) -> Result<QuadraticModel> {
+pub fn parse(text: &str) -> Result<StatedModel> {
     let mut records = Records::new(text);
     read(&mut records).map_err(|error| at_line(records.line.max(1))(error))
 }
@@ -45,17 +45,7 @@ fn partition(records: &mut Records, what: &str) -> Result<Vec<(Set, std::ops::Ra
     Ok(sets)
 }
 
-fn add_cone(draft: &mut Draft, factors: usize, members: std::ops::Range<usize>) -> Result<()> {
-    let first = members.start;
-    draft.model.variables[first..first + factors].iter_mut().for_each(|factor| factor.lower = 0.0);
-    let right_side = (first, first + factors - 1, -(factors as f64));
-    let products = members.skip(factors).map(|v| (v, v, 1.0)).chain([right_side]).collect();
-    draft
-        .add_row(format!("cone{first}"), -OPEN, Polynomial { products, ..Polynomial::default() }, 0.0)
-        .map(drop)
-}
-
-fn read(records: &mut Records) -> Result<QuadraticModel> {
+fn read(records: &mut Records) -> Result<StatedModel> {
     let (mut draft, mut variable_sets, mut row_sets, mut seen) =
         (Draft::default(), Vec::new(), Vec::new(), Vec::new());
     while let Some(word) = records.next_line().word() {
@@ -136,7 +126,7 @@ fn read(records: &mut Records) -> Result<QuadraticModel> {
     }
     for (set, members) in variable_sets {
         if let Set::Cone(factors) = set {
-            add_cone(&mut draft, factors, members)?;
+            draft.add_cone(format!("cone{}", members.start), factors, &Vec::from_iter(members))?;
         }
     }
     Ok(draft.model)

@@ -1,8 +1,8 @@
 //! What the readers of model files share: a model that grows within limits, numbers, and error texts.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
-use polarcut::internal::{Polynomial, QuadraticModel, require};
+use polarcut::internal::{Polynomial, StatedModel, require};
 use polarcut::{Error, Result, Variable};
 
 use crate::limits::{MOST_ITEMS, within};
@@ -42,8 +42,11 @@ pub fn as_bound(value: f64) -> f64 {
 
 #[derive(Default)]
 pub struct Draft {
-    pub model: QuadraticModel,
+    pub model: StatedModel,
     pub columns: HashMap<String, usize>,
+    /// What holds of these variables once their bounds are known.
+    pub semi_continuous: BTreeSet<usize>,
+    pub binaries: BTreeSet<usize>,
 }
 
 impl Draft {
@@ -56,6 +59,26 @@ impl Draft {
         self.model.variables.push(Variable::continuous(name, 0.0, f64::INFINITY));
         self.columns.insert(name.into(), index);
         Ok(index)
+    }
+
+    pub fn finish(mut self) -> StatedModel {
+        for variable in self.binaries {
+            let variable = &mut self.model.variables[variable];
+            (variable.lower, variable.upper, variable.integer) = (variable.lower.max(0.0), variable.upper.min(1.0), true);
+        }
+        self.semi_continuous.into_iter().for_each(|variable| self.model.make_semi_continuous(variable));
+        self.model
+    }
+
+    /// Adds the cone on these variables: v₀ ≥ the norm of the rest, or with two factors 2·v₀·v₁ ≥ its square.
+    pub fn add_cone(&mut self, name: String, factors: usize, members: &[usize]) -> Result<()> {
+        require!(members.len() >= factors, "a cone of size {} is too small", members.len());
+        for &factor in &members[..factors] {
+            self.model.variables[factor].lower = self.model.variables[factor].lower.max(0.0);
+        }
+        let right_side = (members[0], members[factors - 1], -(factors as f64));
+        let products = members[factors..].iter().map(|&v| (v, v, 1.0)).chain([right_side]).collect();
+        self.add_row(name, f64::NEG_INFINITY, Polynomial { products, ..Polynomial::default() }, 0.0).map(drop)
     }
 
     pub fn add_row(&mut self, name: String, lower: f64, body: Polynomial, upper: f64) -> Result<usize> {

@@ -1,11 +1,14 @@
 //! Reads the CPLEX LP format, as CPLEX, Gurobi, HiGHS and SCIP write it.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 
-use polarcut::internal::{Polynomial, QuadraticModel, require};
+use polarcut::internal::{Polynomial, Rule, StatedModel, StatedRow, require};
 use polarcut::{Error, Result, Sense};
 
 use super::draft::{Draft, any_number, as_bound, at_line, coefficient, expected, unsupported};
+use super::general::points;
+use super::lp_general::{add_general, words};
+use super::lp_names::{check_glued_signs, odd_names_are_sure};
 use super::lp_tokens::{Kind, Token, tokens};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -14,6 +17,10 @@ enum Section {
     Bounds,
     Binaries,
     Integers,
+    SemiContinuous,
+    Sets,
+    General,
+    Costs,
     /// Accepted only while it is empty.
     Unsupported(&'static str),
     End,
@@ -25,14 +32,28 @@ struct Parser<'a, Tokens> {
     /// Of the token that was looked at last.
     line: usize,
     draft: Draft,
+    /// The names that stand in lists of binaries and the like.
+    listed: HashSet<&'a str>,
+    /// Whether a heading has stood in the middle of a line, so that others may.
+    runs_on: bool,
 }
 
-pub fn parse(text: &str) -> Result<QuadraticModel> {
-    let mut parser =
-        Parser { source: tokens(text), ahead: VecDeque::new(), line: 1, draft: Draft::default() };
-    parser.file().map_err(|error| at_line(parser.line)(error))?;
-    super::lp_names::check_glued_signs(text)?;
-    Ok(parser.draft.model)
+/// Only spaces part Gurobi's names, so that reading is tried where the usual one fails.
+pub fn parse(text: &str) -> Result<StatedModel> {
+    let read = |is_spaced| {
+        let (source, ahead, draft) = (tokens(text, is_spaced), VecDeque::new(), Draft::default());
+        let mut parser = Parser { source, ahead, line: 1, draft, listed: HashSet::new(), runs_on: false };
+        parser.file().map_err(|error| at_line(parser.line)(error)).map(|()| parser)
+    };
+    match read(false) {
+        Ok(parser) => check_glued_signs(text).map(|()| parser.draft.finish()),
+        Err(error) => match read(true) {
+            Ok(parser) if odd_names_are_sure(text, parser.draft.columns.keys().map(String::as_str), &parser.listed) => {
+                Ok(parser.draft.finish())
+            }
+            _ => Err(error),
+        },
+    }
 }
 
 fn is_infinity(token: Token) -> bool {
@@ -69,33 +90,37 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
     }
 
     fn fault(&mut self, what: &str) -> Error {
-        match self.take() {
-            Some(Token { kind: Kind::Arrow, .. }) => unsupported("indicator constraints"),
-            found => expected(what, found.map(|token| token.text)),
-        }
+        expected(what, self.take().map(|token| token.text))
     }
 
     /// The section whose heading comes next, and that heading's number of tokens.
     fn heading(&mut self) -> Option<(Section, usize)> {
-        let first = self.peek(0).filter(|token| token.starts_line && token.kind == Kind::Name)?;
+        let is_late = self.runs_on && self.peek(0).is_some_and(|token| !token.starts_line);
+        let first = self.peek(0).filter(|token| token.kind == Kind::Name)?;
+        let is_long = ["subject", "such"].iter().any(|word| first.text.eq_ignore_ascii_case(word));
+        (first.starts_line || is_long || (is_late && !self.draft.columns.contains_key(first.text))).then_some(())?;
         let next = self.peek(1).filter(|token| !token.starts_line);
         let second = next.map_or(String::new(), |token| token.text.to_ascii_lowercase());
         let section = match (first.text.to_ascii_lowercase().as_str(), second.as_str()) {
-            ("subject", "to") | ("such", "that") | ("lazy", "constraints") | ("user", "cuts") => {
-                return Some((Section::Rows, 2));
+            ("subject", "to") | ("such", "that") | ("user", "cuts") => return Some((Section::Rows, 2)),
+            // Gurobi may write how lazy they are.
+            ("lazy", "constraints") => {
+                let is_last = self.peek(3).is_none_or(|token| token.starts_line);
+                let has_level = is_last && self.peek(2).is_some_and(|token| token.kind == Kind::Number && !token.starts_line);
+                return Some((Section::Rows, 2 + usize::from(has_level)));
             }
             ("general", "constraints" | "constraint") => {
-                return Some((Section::Unsupported("general constraints"), 2));
+                return Some((Section::General, 2));
             }
-            ("semi", "-") => return Some((Section::Unsupported("semi-continuous variables"), 3)),
+            ("semi", "-") => return Some((Section::SemiContinuous, 3)),
             ("st" | "s.t." | "st.", _) => Section::Rows,
             ("bounds" | "bound", _) => Section::Bounds,
             ("bin" | "binary" | "binaries", _) => Section::Binaries,
             ("gen" | "general" | "generals" | "integer" | "integers", _) => Section::Integers,
-            ("semi" | "semis", _) => Section::Unsupported("semi-continuous variables"),
-            ("sos" | "sos1" | "sos2", _) => Section::Unsupported("SOS constraints"),
-            ("pwlobj" | "pwl", _) => Section::Unsupported("piecewise-linear functions"),
-            ("gencons" | "g.c.", _) => Section::Unsupported("general constraints"),
+            ("semi" | "semis", _) => Section::SemiContinuous,
+            ("sos" | "sos1" | "sos2", _) => Section::Sets,
+            ("pwlobj" | "pwl", _) => Section::Costs,
+            ("gencons" | "g.c.", _) => Section::General,
             ("scenario", _) => Section::Unsupported("scenarios"),
             ("end", _) => Section::End,
             _ => return None,
@@ -104,7 +129,7 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
         let is_name = match next {
             Some(next) => {
                 !matches!(next.kind, Kind::Name | Kind::Number | Kind::Sign('+' | '-'))
-                    || (first.is_indented && section != Section::Rows)
+                    || (first.is_indented && section != Section::Rows && !self.runs_on)
             }
             None => false,
         };
@@ -113,6 +138,57 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
     }
 
     fn file(&mut self) -> Result<()> {
+        if self.heading().is_none_or(|heading| heading.0 != Section::Rows) {
+            self.objective()?;
+        }
+        let mut section = None;
+        loop {
+            if let Some((next, length)) = self.heading() {
+                if matches!(section, Some(Section::Binaries | Section::Integers)) && length == 1 {
+                    self.require_no_variable(next)?;
+                }
+                self.runs_on |= self.peek(0).is_some_and(|token| !token.starts_line);
+                (0..length).for_each(|_| _ = self.take());
+                section = Some(next);
+                continue;
+            }
+            match (section, self.peek(0)) {
+                (Some(Section::End), None) => return Ok(()),
+                (_, None) => return Err(self.fault("End")),
+                (Some(Section::End), _) => return Err(self.fault("nothing after End")),
+                (None, _) if self.starts_running_on() => {}
+                (None, _) => return Err(self.fault("+, - or Subject To")),
+                (Some(Section::Sets), _) => self.ordered_set()?,
+                (Some(Section::General), _) => {
+                    let name = self.label().map_or_else(|| format!("GC{}", self.draft.model.rows.len()), String::from);
+                    let text = self.statement();
+                    add_general(&mut self.draft, name, &text)?;
+                }
+                (Some(Section::Costs), _) => {
+                    let variable = self.label().ok_or_else(|| self.fault("a variable and a colon"))?;
+                    let text = self.statement();
+                    self.draft.add_piecewise_cost(variable, &points(&words(&text, &self.draft))?)?;
+                }
+                (Some(Section::SemiContinuous), _) => {
+                    let column = self.listed_variable()?;
+                    self.draft.semi_continuous.insert(column);
+                }
+                (Some(Section::Rows), _) => self.row()?,
+                (Some(Section::Bounds), _) => self.bound()?,
+                (Some(Section::Unsupported(what)), _) => return Err(unsupported(what)),
+                (Some(kind), _) => {
+                    let column = self.listed_variable()?;
+                    let variable = &mut self.draft.model.variables[column];
+                    variable.integer = true;
+                    if kind == Section::Binaries {
+                        (variable.lower, variable.upper) = (variable.lower.max(0.0), variable.upper.min(1.0));
+                    }
+                }
+            }
+        }
+    }
+
+    fn objective(&mut self) -> Result<()> {
         self.draft.model.sense = match self.peek(0).map(|token| token.text.to_ascii_lowercase()).as_deref() {
             Some("min" | "minimize" | "minimise" | "minimum") => Sense::Minimize,
             Some("max" | "maximize" | "maximise" | "maximum") => Sense::Maximize,
@@ -123,35 +199,56 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
             return Err(unsupported("multiple objectives"));
         }
         self.label();
-        self.draft.model.objective = self.polynomial(true)?;
-        let mut section = None;
-        loop {
-            if let Some((next, length)) = self.heading() {
-                if matches!(section, Some(Section::Binaries | Section::Integers)) && length == 1 {
-                    self.require_no_variable(next)?;
-                }
-                (0..length).for_each(|_| _ = self.take());
-                section = Some(next);
-                continue;
+        self.polynomial(true).map(|objective| self.draft.model.objective = objective)
+    }
+
+    /// Where only a heading can follow, it may stand in the middle of a line.
+    fn starts_running_on(&mut self) -> bool {
+        let was = std::mem::replace(&mut self.runs_on, true);
+        self.runs_on = was || self.heading().is_some();
+        self.runs_on && !was
+    }
+
+    fn listed_variable(&mut self) -> Result<usize> {
+        let name = self.peek(0).map(|token| token.text);
+        self.listed.extend(name);
+        self.variable()
+    }
+
+    /// The text up to the next line that starts a statement or a section.
+    fn statement(&mut self) -> String {
+        let mut text = String::new();
+        while let Some(token) = self.peek(0) {
+            let starts = |parser: &mut Self| parser.has_label() || parser.is(1, Kind::Equal) || parser.heading().is_some();
+            if token.starts_line && !text.is_empty() && starts(self) {
+                break;
             }
-            match (section, self.peek(0)) {
-                (Some(Section::End), None) => return Ok(()),
-                (_, None) => return Err(self.fault("End")),
-                (Some(Section::End), _) => return Err(self.fault("nothing after End")),
-                (None, _) => return Err(self.fault("+, - or Subject To")),
-                (Some(Section::Rows), _) => self.row()?,
-                (Some(Section::Bounds), _) => self.bound()?,
-                (Some(Section::Unsupported(what)), _) => return Err(unsupported(what)),
-                (Some(kind), _) => {
-                    let column = self.variable()?;
-                    let variable = &mut self.draft.model.variables[column];
-                    variable.integer = true;
-                    if kind == Section::Binaries {
-                        (variable.lower, variable.upper) = (variable.lower.max(0.0), variable.upper.min(1.0));
-                    }
-                }
-            }
+            text += if token.is_glued { "" } else { " " };
+            text += self.take().map_or("", |token| token.text);
         }
+        text
+    }
+
+    fn is_set_kind(&mut self, distance: usize) -> bool {
+        self.is(distance + 1, Kind::Sign(':')) && self.is(distance + 2, Kind::Sign(':'))
+    }
+
+    /// `name: S1:: x:1 y:2`.
+    fn ordered_set(&mut self) -> Result<()> {
+        let label = if self.is_set_kind(0) { None } else { self.label() };
+        let name = label.map_or_else(|| format!("s{}", self.draft.model.rules.len()), String::from);
+        let width = match self.peek(0).map(|token| token.text) {
+            Some("S1" | "s1") if self.is_set_kind(0) => 1,
+            Some("S2" | "s2") if self.is_set_kind(0) => 2,
+            _ => return Err(self.fault("S1:: or S2::")),
+        };
+        (0..3).for_each(|_| _ = self.take());
+        let mut members = Vec::new();
+        while self.has_label() && !self.is_set_kind(0) && !self.is_set_kind(2) {
+            let member = self.label().map_or(Ok(0), |name| self.draft.column(name))?;
+            members.push((member, self.side()?));
+        }
+        self.draft.model.add_ordered_set(name, width, members)
     }
 
     /// In a list of names, a heading that is also a variable's name could be either, unless what follows tells.
@@ -229,6 +326,8 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
                     Some(value) if self.accept(Kind::Sign('*')).is_none() && !self.has_variable() => {
                         body.constant += sign * value
                     }
+                    // Gurobi marks a cost that a later section gives.
+                    _ if self.peek(0).is_some_and(|token| token.text.starts_with("__pwl(")) => _ = self.take(),
                     _ => body.linear.push((self.variable()?, sign * factor.unwrap_or(1.0))),
                 }
             }
@@ -249,7 +348,9 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
             let second = if self.accept(Kind::Sign('^')).is_some() {
                 self.two("the exponent 2").map(|()| first)?
             } else {
-                self.accept(Kind::Sign('*')).ok_or_else(|| self.fault("* or ^2"))?;
+                if self.accept(Kind::Sign('*')).is_none() && !self.has_variable() {
+                    return Err(self.fault("* or ^2"));
+                }
                 self.variable()?
             };
             body.products.push((first, second, sign * factor));
@@ -309,13 +410,33 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
 
     fn row(&mut self) -> Result<()> {
         let name = self.label().map_or_else(|| format!("R{}", self.draft.model.rows.len() + 1), String::from);
+        let mut row = self.comparison(name)?;
+        let mut condition = None;
+        if let Some(arrow) = self.accept(Kind::Arrow) {
+            require!(arrow.text == "->", "an indicator that works both ways is not supported; state each way with ->");
+            condition = match row.body.linear[..] {
+                [(binary, 1.0)] if row.lower == row.upper && [0.0, 1.0].contains(&row.lower) => Some((binary, row.lower == 1.0)),
+                _ => return Err(Error::Input("expected a binary = 0 or = 1 before ->".into())),
+            };
+            row = self.comparison(row.name)?;
+            require!(row.is_linear(), "the row of an indicator must be linear");
+        }
+        let runs_on = self.peek(0).is_some_and(|token| !token.starts_line) && !self.has_label();
+        if runs_on && self.heading().is_none() && !self.starts_running_on() {
+            return Err(self.fault("the end of the line after the right-hand side"));
+        }
+        match condition {
+            Some((binary, value)) => self.draft.model.rules.push(Rule::Indicator { binary, value, row }),
+            None => _ = self.draft.add_row(row.name, row.lower, row.body, row.upper)?,
+        }
+        Ok(())
+    }
+
+    fn comparison(&mut self, name: String) -> Result<StatedRow> {
         let left = self.left_side()?;
         let body = self.polynomial(false)?;
         let (lower, upper) = self.sides(left, (f64::NEG_INFINITY, f64::INFINITY))?;
-        if self.peek(0).is_some_and(|token| !token.starts_line) && !self.has_label() {
-            return Err(self.fault("the end of the line after the right-hand side"));
-        }
-        self.draft.add_row(name, lower, body, upper).map(drop)
+        Ok(StatedRow::new(name, lower, body, upper))
     }
 
     fn bound(&mut self) -> Result<()> {

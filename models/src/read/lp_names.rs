@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use polarcut::{Error, Result};
 
 use super::draft::at_line;
-use super::lp_tokens::{Kind, Token, tokens};
+use super::lp_tokens::{Kind, Token, is_plain_name, tokens};
 
 /// A name with signs and further names or numbers glued to it.
 struct Word<'a> {
@@ -21,7 +21,7 @@ fn is_sign(token: &Token) -> bool {
 /// Refuses such a word in a file that spaces its other signs, unless each of its names also stands alone.
 pub fn check_glued_signs(text: &str) -> Result<()> {
     let (mut words, mut alone, mut has_spaced_signs) = (Vec::new(), HashSet::new(), false);
-    let (mut tokens, mut follows_name) = (tokens(text).peekable(), false);
+    let (mut tokens, mut follows_name) = (tokens(text, false).peekable(), false);
     while let Some(token) = tokens.next() {
         has_spaced_signs |= is_sign(&token) && follows_name && !token.is_glued;
         follows_name = token.kind == Kind::Name && !token.starts_line;
@@ -56,4 +56,19 @@ pub fn check_glued_signs(text: &str) -> Result<()> {
     }
     words.iter().take(1).for_each(|word| log::warn!("line {} is read as a sum: {}", word.line, doubt(word)));
     Ok(())
+}
+
+/// Whether each name such as `1st` or `y<3>` is seen to be one: it stands in a list of names, or follows a coefficient
+/// and holds no sign that could part it.
+pub fn odd_names_are_sure<'a>(text: &str, mut names: impl Iterator<Item = &'a str>, listed: &HashSet<&str>) -> bool {
+    let (mut after_numbers, mut previous) = (HashSet::new(), Kind::Name);
+    for token in tokens(text, true) {
+        after_numbers.extend((previous == Kind::Number && !token.starts_line).then_some(token.text));
+        previous = token.kind;
+    }
+    let has_sign = |name: &str| name.split(['(', '[']).next().is_some_and(|stem| stem.contains(['+', '-', '*', '^', '=', ',']));
+    let is_enclosed = |name: &str| name.starts_with(char::is_alphabetic) && name.ends_with([')', '>']);
+    names.all(|name| {
+        is_plain_name(name) || listed.contains(name) || (!has_sign(name) && (after_numbers.contains(name) || is_enclosed(name)))
+    })
 }

@@ -70,12 +70,33 @@ fn first_token(text: &str) -> (Kind, usize) {
     }
 }
 
-pub fn tokens(text: &str) -> impl Iterator<Item = Token<'_>> {
-    (1..).zip(text.lines()).flat_map(|(line, whole)| {
+/// A word between spaces is one token, as Gurobi has it, unless it is a number, a sign or a relation with more attached.
+fn first_spaced_token(text: &str) -> (Kind, usize) {
+    let (word, (kind, length)) = (text.split(char::is_whitespace).next().unwrap_or(text), first_token(text));
+    let name = word.strip_suffix("^2").or(word.strip_suffix(':')).filter(|name| !name.is_empty()).unwrap_or(word);
+    let is_name = kind == Kind::Name || (kind == Kind::Number && name.parse::<f64>().is_err());
+    if is_name && !word.contains("::") { (Kind::Name, name.len()) } else { (kind, length) }
+}
+
+/// The name of a row at the start of a line may hold any signs.
+fn label_length(line: &str) -> Option<usize> {
+    let name = line.split(char::is_whitespace).next()?.strip_suffix(':')?;
+    (name.starts_with(char::is_alphanumeric) && !name.contains(':')).then_some(name.len())
+}
+
+/// Whether the word is one name also where signs part names.
+pub fn is_plain_name(word: &str) -> bool {
+    first_token(word) == (Kind::Name, word.len())
+}
+
+pub fn tokens(text: &str, is_spaced: bool) -> impl Iterator<Item = Token<'_>> {
+    let next = if is_spaced { first_spaced_token } else { first_token };
+    (1..).zip(text.lines()).flat_map(move |(line, whole)| {
         let (mut rest, mut is_first) = (whole.split('\\').next().unwrap_or("").trim(), true);
         let mut is_glued = false;
         std::iter::from_fn(move || {
-            let (kind, length) = Some(rest).filter(|rest| !rest.is_empty()).map(first_token)?;
+            let label = is_first.then(|| label_length(rest)).flatten().map(|length| (Kind::Name, length));
+            let (kind, length) = label.or_else(|| Some(rest).filter(|rest| !rest.is_empty()).map(next))?;
             let text = &rest[..length];
             let is_glued = std::mem::replace(&mut is_glued, !rest[length..].starts_with(char::is_whitespace));
             rest = rest[length..].trim_start();

@@ -1,11 +1,12 @@
-//! Reads the MPS format, free or fixed, with its quadratic sections.
+//! Reads the MPS format, free or fixed, with its quadratic sections and its indicators.
 
 use std::collections::{HashMap, HashSet};
 
-use polarcut::internal::{Polynomial, QuadraticModel, require};
+use polarcut::internal::{Polynomial, Rule, StatedModel, require};
 use polarcut::{Error, Result, Sense};
 
 use super::draft::{Draft, any_number, as_bound, at_line, coefficient, expected, unsupported};
+use super::mps_groups::{Group, Grouped};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Target {
@@ -27,7 +28,8 @@ enum Section {
     Bounds,
     /// With the factors of diagonal and of other entries.
     Products(Target, f64, f64),
-    Unsupported(&'static str),
+    Indicators,
+    Groups(Grouped),
     End,
     /// Branching priorities, which some MIPLIB files list after ENDATA.
     Priorities,
@@ -48,10 +50,13 @@ struct Reader {
     declared: usize,
     /// For each column, the lower and the upper bound that records have given.
     given: Vec<[Option<f64>; 2]>,
+    /// For a row, the binary and the value at which it holds.
+    indicators: HashMap<usize, (usize, bool)>,
+    groups: Vec<Group>,
 }
 
 /// Only the fixed format allows spaces in names, so it is tried where the free one fails.
-pub fn parse(text: &str) -> Result<QuadraticModel> {
+pub fn parse(text: &str) -> Result<StatedModel> {
     let read = read_with(text, |line| line.split_whitespace().collect()).or_else(|free| {
         read_with(text, fixed_fields).map_err(|fixed| if fixed.0 > free.0 { fixed } else { free })
     });
@@ -75,7 +80,7 @@ fn fixed_fields(line: &str) -> Vec<&str> {
         .collect()
 }
 
-fn read_with(text: &str, split: fn(&str) -> Vec<&str>) -> Result<QuadraticModel, (usize, Error)> {
+fn read_with(text: &str, split: fn(&str) -> Vec<&str>) -> Result<StatedModel, (usize, Error)> {
     let (mut reader, mut section, mut last) = (Reader::default(), Section::Start, 1);
     for (number, line) in (1..).zip(text.lines()) {
         // PuLP states the sense only in a comment.
@@ -86,24 +91,30 @@ fn read_with(text: &str, split: fn(&str) -> Vec<&str>) -> Result<QuadraticModel,
             continue;
         }
         last = number;
-        match reader.heading(line, section).map_err(|error| (number, error))? {
+        match reader.heading((number, line), section).map_err(|error| (number, error))? {
             Some(next) => section = next,
             None => {
                 let mut fields = split(line);
-                fields.truncate((2..fields.len()).find(|&k| fields[k] == "$").unwrap_or(fields.len()));
-                reader.record(section, &fields).map_err(|error| (number, error))?;
+                let is_name = |word: &str| reader.rows.contains_key(word) || reader.draft.columns.contains_key(word);
+                let is_comment = |&k: &usize| fields[k] == "$" || (fields[k].starts_with('$') && !is_name(fields[k]));
+                fields.truncate((2..fields.len()).find(is_comment).unwrap_or(fields.len()));
+                let read = match section {
+                    Section::Groups(kind) if !fields.is_empty() => Group::gather(&mut reader.groups, kind, (number, line), &fields, &reader.draft),
+                    _ => reader.record(section, &fields),
+                };
+                read.map_err(|error| (number, error))?;
             }
         }
     }
     if matches!(section, Section::End | Section::Priorities) {
-        Ok(reader.finish())
+        reader.finish()
     } else {
         Err((last, expected("ENDATA", None)))
     }
 }
 
 impl Reader {
-    fn heading(&mut self, line: &str, section: Section) -> Result<Option<Section>> {
+    fn heading(&mut self, (number, line): (usize, &str), section: Section) -> Result<Option<Section>> {
         let (word, rest) = line
             .trim()
             .split_once(char::is_whitespace)
@@ -130,7 +141,18 @@ impl Reader {
             }
             "QCMATRIX" => Section::Products(self.target(rest)?, 1.0, 1.0),
             "QSECTION" => Section::Products(self.target(rest)?, 0.5, 1.0),
-            "CSECTION" => return Err(unsupported("CSECTION cones")),
+            "CSECTION" => {
+                let head = Vec::from_iter(rest.split_whitespace());
+                let kind = match head[..] {
+                    [_, .., "QUAD"] => Grouped::Cone(1),
+                    [_, .., "RQUAD"] => Grouped::Cone(2),
+                    _ => return Err(expected("a cone's name, and then its type QUAD or RQUAD", Some(rest))),
+                };
+                self.groups.push(Group::new(number, kind, &head));
+                Section::Groups(kind)
+            }
+            // Gurobi may write how lazy they are.
+            "LAZYCONS" if rest.parse::<i32>().is_ok() => Section::Rows,
             _ if !rest.is_empty() => return Ok(None),
             "ROWS" | "LAZYCONS" | "USERCUTS" => Section::Rows,
             "COLUMNS" => {
@@ -144,10 +166,10 @@ impl Reader {
             "BOUNDS" => Section::Bounds,
             "QUADOBJ" => Section::Products(Target::Objective, 0.5, 1.0),
             "QMATRIX" => Section::Products(Target::Objective, 0.5, 0.5),
-            "SOS" | "SETS" => Section::Unsupported("SOS constraints"),
-            "INDICATORS" => Section::Unsupported("indicator constraints"),
-            "GENCONS" => Section::Unsupported("general constraints"),
-            "PWLOBJ" => Section::Unsupported("piecewise-linear functions"),
+            "SOS" | "SETS" => Section::Groups(Grouped::Sets),
+            "INDICATORS" => Section::Indicators,
+            "GENCONS" => Section::Groups(Grouped::General),
+            "PWLOBJ" => Section::Groups(Grouped::Costs),
             "ENDATA" => Section::End,
             "IMPORTANCES" if section == Section::End => Section::Priorities,
             _ => return Ok(None),
@@ -243,7 +265,15 @@ impl Reader {
                 return Ok(());
             }
             (Section::Products(..), _) => "two columns and a number",
-            (Section::Unsupported(what), _) => return Err(unsupported(what)),
+            (Section::Indicators, &["IF" | "if", row, binary, value]) if matches!(value.parse(), Ok(0.0 | 1.0)) => {
+                let Target::Row(index) = self.target(row)? else { return Err(expected("a row of type L, G or E", Some(row))) };
+                let binary = self.draft.columns.get(binary).copied().ok_or_else(|| expected("a column", Some(binary)))?;
+                let earlier = self.indicators.insert(index, (binary, value.parse() == Ok(1.0)));
+                require!(earlier.is_none(), "the row {row:?} has an indicator already");
+                require!(self.draft.model.rows[index].is_linear(), "the row of an indicator must be linear");
+                return Ok(());
+            }
+            (Section::Indicators, _) => "IF, a row, a binary, and 0 or 1",
             (Section::Priorities, [_, _]) => return Ok(()),
             (Section::End | Section::Priorities, _) => "nothing after ENDATA",
             _ => "a section such as NAME or ROWS",
@@ -303,9 +333,6 @@ impl Reader {
             || (fields.len() == 2
                 && !has_value
                 && !(self.draft.columns.contains_key(fields[0]) && any_number(Some(fields[1])).is_ok()));
-        if matches!(kind.as_str(), "SC" | "SI") {
-            return Err(unsupported("semi-continuous variables"));
-        }
         if has_set {
             self.require_one_set(2, fields[0])?;
         }
@@ -313,14 +340,17 @@ impl Reader {
         let column = self.late_column(fields[0])?;
         let value = if has_value { as_bound(any_number(fields.get(1).copied())?) } else { 0.0 };
         let (lower, upper) = match kind.as_str() {
-            "UP" | "UI" => (None, Some(value)),
+            "SC" | "SI" if value == 0.0 => {
+                return Err(Error::Input("solvers disagree on a semi-continuous bound of 0; write 1e30 for none".into()));
+            }
+            "UP" | "UI" | "SC" | "SI" => (None, Some(value)),
             "LO" | "LI" => (Some(value), None),
             "FX" => (Some(value), Some(value)),
             "FR" => (Some(f64::NEG_INFINITY), Some(f64::INFINITY)),
             "MI" => (Some(f64::NEG_INFINITY), None),
             "PL" => (None, Some(f64::INFINITY)),
             "BV" => (Some(0.0), Some(1.0)),
-            _ => return Err(expected("the bound type UP, LO, FX, FR, MI, PL, BV, LI or UI", Some(&kind))),
+            _ => return Err(expected("the bound type UP, LO, FX, FR, MI, PL, BV, LI, UI, SC or SI", Some(&kind))),
         };
         let variable = &mut self.draft.model.variables[column];
         let sides = [(lower, &mut variable.lower, -1.0, "lower"), (upper, &mut variable.upper, 1.0, "upper")];
@@ -341,13 +371,14 @@ impl Reader {
             );
             (*bound, *given) = (new, Some(new));
         }
-        variable.integer |= matches!(kind.as_str(), "BV" | "LI" | "UI");
+        variable.integer |= matches!(kind.as_str(), "BV" | "LI" | "UI" | "SI");
+        self.draft.semi_continuous.extend(matches!(kind.as_str(), "SC" | "SI").then_some(column));
         self.binaries.extend((kind == "BV").then_some(column));
         Ok(())
     }
 
-    fn finish(self) -> QuadraticModel {
-        let mut model = self.draft.model;
+    fn finish(mut self) -> Result<StatedModel, (usize, Error)> {
+        let model = &mut self.draft.model;
         let bodies = model.rows.iter().map(|row| &row.body).chain([&model.objective]);
         let factors: HashSet<usize> =
             bodies.flat_map(|body| &body.products).flat_map(|&(i, j, _)| [i, j]).collect();
@@ -373,6 +404,13 @@ impl Reader {
                 variable.lower = f64::NEG_INFINITY;
             }
         }
-        model
+        for (index, row) in std::mem::take(&mut model.rows).into_iter().enumerate() {
+            match self.indicators.get(&index) {
+                Some(&(binary, value)) => model.rules.push(Rule::Indicator { binary, value, row }),
+                None => model.rows.push(row),
+            }
+        }
+        self.groups.iter().try_for_each(|group| group.add_to(&mut self.draft).map_err(|error| (group.line, error)))?;
+        Ok(self.draft.finish())
     }
 }

@@ -1,11 +1,11 @@
 //! Reads the QPLIB format. Each listed entry q of a matrix stands for ½·q·xᵢ·xⱼ.
 
-use polarcut::internal::{Polynomial, QuadraticModel, require};
+use polarcut::internal::{Polynomial, StatedModel, require};
 use polarcut::{Result, Sense, Variable};
 
 use super::draft::{Draft, Records, any_number, at_line, expected};
 
-pub fn parse(text: &str) -> Result<QuadraticModel> {
+pub fn parse(text: &str) -> Result<StatedModel> {
     let mut records = Records::new(text);
     read(&mut records).map_err(|error| at_line(records.line.max(1))(error))
 }
@@ -32,7 +32,7 @@ fn names(records: &mut Records, mut names: Vec<&mut String>) -> Result<()> {
     Ok(())
 }
 
-fn read(records: &mut Records) -> Result<QuadraticModel> {
+fn read(records: &mut Records) -> Result<StatedModel> {
     let mut draft = Draft::default();
     draft.model.name = records.next_line().word().ok_or_else(|| expected("the problem's name", None))?.into();
     let code = records.next_line().word();

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use polarcut::internal::{Polynomial, QuadraticModel};
+use polarcut::internal::{Polynomial, StatedModel};
 use polarcut::{Sense, Variable};
 
 use super::names::OBJECTIVE;
@@ -46,7 +46,7 @@ fn wrap(text: &mut String, pieces: impl IntoIterator<Item = String>) {
     text.push('\n');
 }
 
-pub fn text(model: &QuadraticModel) -> String {
+pub fn text(model: &StatedModel) -> String {
     let mut text = String::from(if model.sense == Sense::Minimize { "Minimize\n" } else { "Maximize\n" });
     // Naming every variable here keeps their order, and declares those that stand in no row.
     let mut objective = Polynomial {

@@ -7,7 +7,7 @@ mod number;
 
 use std::path::Path;
 
-use polarcut::internal::QuadraticModel;
+use polarcut::internal::StatedModel;
 use polarcut::{Error, Problem, Result, Variable};
 
 use crate::format::Format;
@@ -22,7 +22,7 @@ pub fn model_format(path: &Path) -> Result<Format> {
 
 /// The text of a problem whose only terms are quadratics, as MPS if that is the format, and otherwise as LP.
 pub fn model_text(problem: &Problem, format: Format) -> Result<String> {
-    let mut model = QuadraticModel::of(problem)?;
+    let mut model = StatedModel::of(problem)?;
     // Readers disagree on ranges in LP files and on ranges of quadratic rows.
     for row in std::mem::take(&mut model.rows) {
         let (lower, upper) = (row.lower, row.upper);
@@ -38,7 +38,7 @@ pub fn model_text(problem: &Problem, format: Format) -> Result<String> {
         model.objective.linear.push((model.variables.len(), std::mem::take(&mut model.objective.constant)));
         model.variables.push(Variable::continuous("pc_one", 1.0, 1.0));
     }
-    let (mark, write): (_, fn(&QuadraticModel) -> String) =
+    let (mark, write): (_, fn(&StatedModel) -> String) =
         if format == Format::Mps { ('*', mps::text) } else { ('\\', lp::text) };
     let notes = names::make_portable(&mut model, format);
     Ok(notes.iter().map(|note| format!("{mark} {note}\n")).chain([write(&model)]).collect())

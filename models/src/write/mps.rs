@@ -2,13 +2,13 @@
 
 use std::fmt::Write;
 
-use polarcut::internal::QuadraticModel;
+use polarcut::internal::StatedModel;
 use polarcut::{Sense, Variable};
 
 use super::names::OBJECTIVE;
 use super::number::number;
 
-fn write_columns(text: &mut String, model: &QuadraticModel) {
+fn write_columns(text: &mut String, model: &StatedModel) {
     let mut columns: Vec<Vec<(&str, f64)>> = vec![vec![(OBJECTIVE, 0.0)]; model.variables.len()];
     model.objective.linear.iter().for_each(|&(v, cost)| columns[v][0].1 = cost);
     for row in &model.rows {
@@ -35,7 +35,7 @@ fn write_entry(text: &mut String, first: &str, second: &str, value: f64) {
     _ = writeln!(text, "    {first:<8}  {second:<8}  {}", number(value));
 }
 
-pub fn text(model: &QuadraticModel) -> String {
+pub fn text(model: &StatedModel) -> String {
     let mut text =
         format!("NAME          {}\n", if model.name.is_empty() { "polarcut" } else { &model.name });
     text += if model.sense == Sense::Maximize { "OBJSENSE\n    MAX\n" } else { "" };

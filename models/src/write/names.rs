@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use polarcut::internal::QuadraticModel;
+use polarcut::internal::StatedModel;
 
 use crate::format::Format;
 
@@ -56,7 +56,7 @@ fn rename(names: Vec<&mut String>, format: Format) -> Vec<String> {
 }
 
 /// Returns the lines that list the changes.
-pub fn make_portable(model: &mut QuadraticModel, format: Format) -> Vec<String> {
+pub fn make_portable(model: &mut StatedModel, format: Format) -> Vec<String> {
     model.name.retain(|letter| letter.is_ascii_graphic());
     let mut notes = rename(model.variables.iter_mut().map(|variable| &mut variable.name).collect(), format);
     notes.extend(rename(model.rows.iter_mut().map(|row| &mut row.name).collect(), format));

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use grb::{Constr, ConstrSense, Model, ModelSense, Var, VarType, attr};
-use polarcut::internal::{Polynomial, QuadraticModel};
+use polarcut::internal::{Polynomial, StatedModel};
 use polarcut::{Sense, Variable};
 
 /// grb gives a row only one coefficient at a time. The rows of a larger matrix are left out, which costs only cuts.
@@ -20,14 +20,14 @@ pub(crate) fn variable(model: &Model, variable: &Var) -> grb::Result<Variable> {
 }
 
 /// Columns are numbered as in `all`.
-pub(crate) fn model(model: &Model, all: &[Var], skipped: &HashSet<Constr>) -> grb::Result<QuadraticModel> {
+pub(crate) fn model(model: &Model, all: &[Var], skipped: &HashSet<Constr>) -> grb::Result<StatedModel> {
     let maximizes = matches!(model.get_attr(attr::ModelSense)?, ModelSense::Maximize);
     let costs = model.get_obj_attr_batch(attr::Obj, all.to_vec())?.into_iter().enumerate().collect();
-    let mut stated = QuadraticModel {
+    let mut stated = StatedModel {
         sense: if maximizes { Sense::Maximize } else { Sense::Minimize },
         variables: all.iter().map(|column| variable(model, column)).collect::<grb::Result<_>>()?,
         objective: Polynomial::affine(costs, model.get_attr(attr::ObjCon)?),
-        ..QuadraticModel::default()
+        ..StatedModel::default()
     };
     let rows: Vec<_> = model.get_constrs()?.iter().filter(|row| !skipped.contains(row)).collect();
     for row in rows.iter().filter(|_| rows.len() * all.len() <= MOST_COEFFICIENTS) {

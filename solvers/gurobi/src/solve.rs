@@ -20,6 +20,7 @@ pub fn solve(
     polish: Polish,
 ) -> Result<Outcome> {
     options.validate()?;
+    problem.require_rows_suffice()?;
     require!(options.debug_solution.is_none(), "a known solution can be traced only on HiGHS");
     let (clock, prepared) = (options.start_clock(), problem.prepared()?);
     let mut plugin = Plugin::with_cuts(new_model(options, with_paper_settings).refused()?, options.cuts);

@@ -22,6 +22,7 @@ pub(crate) fn solve_with(
     settings: Vec<(String, Setting)>,
 ) -> Result<Outcome> {
     Search::run(problem, options, move |search| match search.options.driver {
+        _ if !search.problem().rows_suffice() => search.tree::<Lp>(),
         Driver::Tree => search.tree::<Lp>(),
         Driver::Auto if !mip::is_plain(search.problem()) => tree_on_trial(search, &settings),
         _ => mip::search(search, &settings),

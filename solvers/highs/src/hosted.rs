@@ -1,6 +1,6 @@
 //! A host's model with its linked functions, as a problem for the embedded HiGHS.
 
-use polarcut::internal::{Clock, Link, QuadraticModel, Rival};
+use polarcut::internal::{Link, StatedModel, Rival};
 use polarcut::{Error, Options, Outcome, Problem, Result, Sense};
 
 use crate::driver::solve_with;
@@ -10,20 +10,19 @@ use crate::lp::Lp;
 /// The nodes that completing a start may take, as in HiGHS.
 const START_NODES: u64 = 500;
 
-fn problem_of(model: QuadraticModel, links: &[Link], clock: &Clock) -> Result<Problem> {
-    let mut problem = model.into_problem(clock)?;
+fn with_links(mut problem: Problem, links: &[Link]) -> Result<Problem> {
     links.iter().for_each(|link| link.add_to(&mut problem));
     problem.validate().map(|()| problem)
 }
 
 /// The tree, to take turns with the model's own solver.
-pub fn rival(model: QuadraticModel, links: Vec<Link>, gaps: (f64, f64)) -> Rival {
-    Rival::new::<Lp>(model.sense, gaps, move |clock| problem_of(model, &links, clock))
+pub fn rival(model: StatedModel, links: Vec<Link>, gaps: (f64, f64)) -> Rival {
+    Rival::new::<Lp>(model.sense, gaps, move |clock| with_links(model.into_relaxed_problem(clock)?, &links))
 }
 
 /// Solves a model under the options that its user set in HiGHS. `start` may be short, and not finite where it is open.
 pub fn solve_model(
-    model: QuadraticModel,
+    model: StatedModel,
     links: &[Link],
     settings: Vec<(String, Setting)>,
     start: &[f64],
@@ -31,7 +30,7 @@ pub fn solve_model(
 ) -> Result<Outcome> {
     let settings = take_over(settings, model.sense, &mut options)?;
     let (count, clock) = (model.variables.len(), options.start_clock());
-    let problem = match problem_of(model, links, &clock) {
+    let problem = match model.into_problem(&clock).and_then(|problem| with_links(problem, links)) {
         Err(Error::Stopped(status)) => return Ok(Outcome::new(status, None, None)),
         problem => problem?,
     };

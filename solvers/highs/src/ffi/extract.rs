@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_char};
 use std::ptr::null_mut;
 
 use highs_sys::*;
-use polarcut::internal::{Polynomial, QuadraticModel, require};
+use polarcut::internal::{Polynomial, StatedModel, require};
 use polarcut::{Result, Sense, Variable};
 
 use super::instance::{Setting, accepted};
@@ -85,7 +85,7 @@ impl Columns {
     }
 }
 
-pub(crate) fn quadratic_model(model: &mut highs::Model) -> Result<QuadraticModel> {
+pub(crate) fn quadratic_model(model: &mut highs::Model) -> Result<StatedModel> {
     let (n, m, highs) = (model.num_cols(), model.num_rows(), model.as_mut_ptr());
     // SAFETY: the instance is live.
     let (mut matrix, mut hessian) =
@@ -121,7 +121,7 @@ pub(crate) fn quadratic_model(model: &mut highs::Model) -> Result<QuadraticModel
     };
     accepted(status, "to give out the model")?;
     let products = hessian.entries().map(|(i, j, q)| (i, j, if i == j { q / 2.0 } else { q })).collect();
-    let mut model = QuadraticModel {
+    let mut model = StatedModel {
         name: String::new(),
         sense: if sense == kHighsObjSenseMaximize { Sense::Maximize } else { Sense::Minimize },
         variables: (0..n)
@@ -129,6 +129,7 @@ pub(crate) fn quadratic_model(model: &mut highs::Model) -> Result<QuadraticModel
             .collect::<Result<_>>()?,
         objective: Polynomial { constant: offset, linear: cost.into_iter().enumerate().collect(), products },
         rows: Vec::new(),
+        ..StatedModel::default()
     };
     (0..m).for_each(|r| model.add_row(format!("row {r}"), row_lower[r], Polynomial::default(), row_upper[r]));
     matrix.entries().for_each(|(row, column, a)| model.rows[row].body.linear.push((column, a)));
