@@ -48,10 +48,17 @@ impl Call {
 
     pub fn run(self) -> Result<u8> {
         let Self::Solve(stub, words) = self else { return print(&format!("{TITLE}\n")).map(|()| 0) };
-        let stub = if stub.extension().is_some_and(|extension| extension == "nl") { stub.with_extension("") } else { stub };
-        let [input, output] = [".nl", ".sol"].map(|extension| PathBuf::from(OsString::from_iter([stub.as_os_str(), extension.as_ref()])));
+        let stub = if stub.extension().is_some_and(|extension| extension == "nl") {
+            stub.with_extension("")
+        } else {
+            stub
+        };
+        let [input, output] = [".nl", ".sol"]
+            .map(|extension| PathBuf::from(OsString::from_iter([stub.as_os_str(), extension.as_ref()])));
         let mut sizes = (0, 0);
-        let solved = options(&words).and_then(|options| solve(&input, options, &mut sizes).map_err(|error| error.at(input.display())));
+        let solved = options(&words).and_then(|options| {
+            solve(&input, options, &mut sizes).map_err(|error| error.at(input.display()))
+        });
         let (message, code, values) = match solved {
             Ok(outcome) => (summary(&outcome), code(&outcome), outcome.values.unwrap_or_default()),
             Err(error) if !input.is_file() => return Err(Failure::Library(error)),
@@ -60,7 +67,8 @@ impl Call {
         // Pyomo does not show the file's message after a failure.
         print(&format!("{TITLE}: {message}\n"))?;
         let (message, (rows, variables)) = (message.replace('\n', " "), sizes);
-        let mut text = format!("{TITLE}: {message}\n\nOptions\n3\n1\n1\n0\n{rows}\n0\n{variables}\n{}\n", values.len());
+        let mut text =
+            format!("{TITLE}: {message}\n\nOptions\n3\n1\n1\n0\n{rows}\n0\n{variables}\n{}\n", values.len());
         values.iter().for_each(|value| _ = writeln!(text, "{value:?}"));
         write_atomically(&output, &format!("{text}objno 0 {code}\n"))?;
         Ok(0)
@@ -74,7 +82,9 @@ fn options(words: &[String]) -> polarcut::Result<Options> {
     }
     let mut options = Options::default();
     for pair in words.chunks(2) {
-        let [key, text] = pair else { return Err(Error::Input(format!("the option {} has no value", pair[0]))) };
+        let [key, text] = pair else {
+            return Err(Error::Input(format!("the option {} has no value", pair[0])));
+        };
         match key.to_ascii_lowercase().replace(['-', '_'], "").as_str() {
             "timelimit" | "timelim" => options.time_limit = Some(value(key, text)?),
             "nodelimit" | "nodelim" => options.node_limit = Some(value(key, text)?),
@@ -102,7 +112,11 @@ fn solve(input: &Path, mut options: Options, sizes: &mut (usize, usize)) -> pola
 
 fn summary(outcome: &Outcome) -> String {
     let Outcome { status, objective, bound, nodes, seconds, .. } = outcome;
-    format!("{status}; objective {}, bound {}, {nodes} nodes, {seconds:.3} s", number(*objective), number(*bound))
+    format!(
+        "{status}; objective {}, bound {}, {nodes} nodes, {seconds:.3} s",
+        number(*objective),
+        number(*bound)
+    )
 }
 
 /// 0 is solved, 200 infeasible, 300 unbounded, the 400s a limit, and the 500s a failure.

@@ -19,7 +19,11 @@ use failure::{Result, print};
 
 /// Branch-and-cut for models that hold nonlinear functions of binaries.
 #[derive(Parser)]
-#[command(name = "polarcut", version, after_help = "Pyomo, JuMP and AMPL call it as: polarcut STUB -AMPL [key=value ...]")]
+#[command(
+    name = "polarcut",
+    version,
+    after_help = "Pyomo, JuMP and AMPL call it as: polarcut STUB -AMPL [key=value ...]"
+)]
 struct Arguments {
     /// Log only warnings and errors
     #[arg(short, long, global = true, conflicts_with = "verbose")]

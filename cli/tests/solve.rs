@@ -111,7 +111,7 @@ fn ctrl_c_keeps_the_best_solution() {
 fn bad_terms_are_named_with_their_cause() {
     let scratch = Scratch::new();
     for (term, cause) in [
-        (r#"{"kind": "cube"}"#, "unknown variant `cube`"),
+        (r#"{"kind": "cube"}"#, "unknown value `cube`"),
         (r#"{"kind": "max", "wieghts": [1, 2]}"#, "unknown field `wieghts`"),
         (r#"{"kind": "max", "weights": [1, 2], "cap": 1}"#, "no field `cap`"),
         (r#"{"kind": "min", "weights": [1, 2]}"#, "missing field `cap`"),

@@ -41,7 +41,11 @@ class Reading:
         ends = linear + np.cumsum([0, *sizes.soc, *[3] * sizes.exp])
         cones = [forms[first:last] for first, last in zip(ends, ends[1:], strict=False)]
         hessian = data["P"].tocoo() if "P" in data else None
-        products = [] if hessian is None else list(zip(*(v.tolist() for v in (*hessian.coords, hessian.data / 2)), strict=True))
+        products = (
+            []
+            if hessian is None
+            else list(zip(*(v.tolist() for v in (*hessian.coords, hessian.data / 2)), strict=True))
+        )
         others = [form for k, cone in enumerate(cones) if len(cone) != 3 or k >= len(sizes.soc) for form in cone]
         # What could keep a column from rising, and what from falling.
         holds = np.stack([data["c"] > 0, data["c"] < 0])
@@ -68,7 +72,9 @@ class Reading:
         }
         is_free = ~(holds.any(axis=0) | self._is_integer) & np.isinf(self._lower) & np.isinf(self._upper)
         found = [power for power in powers(triples, self._is_integer, is_free) if self._is_defined(power)]
-        uses = np.bincount([j for triple in triples.values() for form in triple for j in form[0]], minlength=len(is_free))
+        uses = np.bincount(
+            [j for triple in triples.values() for form in triple for j in form[0]], minlength=len(is_free)
+        )
         for power in found:
             # A column that nothing keeps from rising is never better off below 0.
             may_rise = not holds[0, power.column] and uses[power.column] == 1 and self._upper[power.column] >= 0
@@ -89,7 +95,7 @@ class Reading:
         for sign in (1,) if is_nonnegative else (1, -1):
             excess = graph.apply("-", graph.scaled(sign, graph.variable(power.column)), bound)
             self._formulas.append((name, 0.0, excess, math.inf) if power.is_above else (name, -math.inf, excess, 0.0))
-        if is_nonnegative:
+        if is_nonnegative and not power.is_above:
             self._lower[power.column] = max(self._lower[power.column], 0)
         self._lower[power.inner] = self._upper[power.inner] = 0
 

@@ -115,4 +115,6 @@ def _power(
     exponent = float(Fraction(-of_base / own).limit_denominator(_LARGEST_DENOMINATOR))
     if _SUM in factors and exponent == 2:
         return None
-    return Power(cones, outer[0], own < 0, math.exp(-constant / own), base, exponent, outer[0] in factors, inner, logarithms)
+    return Power(
+        cones, outer[0], own < 0, math.exp(-constant / own), base, exponent, outer[0] in factors, inner, logarithms
+    )

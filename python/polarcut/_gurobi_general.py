@@ -1,4 +1,4 @@
-"""Reads a gurobipy model's general constraints as formulas."""
+"""Reads a gurobipy model's general constraints and nonlinear expressions as formulas."""
 
 import math
 from typing import Any
@@ -7,7 +7,15 @@ from gurobipy import GRB
 
 from ._model import Graph
 
-_OPERATORS = {"PLUS": "+", "MINUS": "-", "UMINUS": "-", "MULTIPLY": "*", "DIVIDE": "/", "POW": "^", "SIGNPOW": "signpower"}
+_OPERATORS = {
+    "PLUS": "+",
+    "MINUS": "-",
+    "UMINUS": "-",
+    "MULTIPLY": "*",
+    "DIVIDE": "/",
+    "POW": "^",
+    "SIGNPOW": "signpower",
+}
 _NAMES = {getattr(GRB, name): name.removeprefix("OPCODE_") for name in dir(GRB) if name.startswith("OPCODE_")}
 _KINDS = {getattr(GRB, name): name.removeprefix("GENCONSTR_") for name in dir(GRB) if name.startswith("GENCONSTR_")}
 #: Functions of one variable, which Gurobi may replace by piecewise-linear ones.
@@ -20,6 +28,16 @@ def kind(constraint: Any) -> str:
 
 def is_nonlinear(constraint: Any) -> bool:
     return kind(constraint) in ("NL", "NORM", *_FUNCTIONS)
+
+
+def nonlinear_rows(model: Any) -> list[Any]:
+    """From version 14 on, these and a nonlinear objective are no general constraints."""
+    return list(model.getNLConstrs()) if hasattr(type(model), "getNLConstrs") else []
+
+
+def objective_tree(model: Any) -> tuple[list[int], list[Any], list[int]] | None:
+    tree = model.getNLObjAdv() if hasattr(type(model), "getNLObjAdv") else None
+    return tree if tree and tree[0] else None
 
 
 class Reader:
@@ -38,7 +56,7 @@ class Reader:
         model, graph, name = self._model, self.graph, kind(constraint)
         if name == "NL":
             result, *tree = model.getGenConstrNLAdv(constraint)
-            return result, self._tree(*tree)
+            return result, self.tree(*tree)
         if name in ("MAX", "MIN"):
             result, operands, constant = getattr(model, f"getGenConstr{name.title()}")(constraint)
             constants = [graph.number(constant)] if constant is not None and abs(constant) < 1e20 else []
@@ -64,7 +82,7 @@ class Reader:
         own = constraint.FuncNonlinear
         return bool((self._model.Params.FuncNonlinear if own < 0 else own) == 1)
 
-    def _tree(self, codes: list[int], data: list[Any], parents: list[int]) -> int:
+    def tree(self, codes: list[int], data: list[Any], parents: list[int]) -> int:
         """Parents come before their children."""
         children: list[list[int]] = [[] for _ in codes]
         node = 0

@@ -20,11 +20,12 @@ def column(name: str, lower: float, upper: float, kind: str) -> Column:
 
 
 def is_nonlinear(model: Any) -> bool:
-    return bool(model.IsQP) or has_nonlinear_rows(model)
+    return bool(model.IsQP or _gurobi_general.objective_tree(model)) or has_nonlinear_rows(model)
 
 
 def has_nonlinear_rows(model: Any) -> bool:
-    return bool(model.NumQConstrs) or any(map(_gurobi_general.is_nonlinear, model.getGenConstrs()))
+    general = map(_gurobi_general.is_nonlinear, model.getGenConstrs())
+    return bool(model.NumQConstrs or _gurobi_general.nonlinear_rows(model)) or any(general)
 
 
 def _row(name: str, sense: str, side: float, body: Body) -> StatedRow:
@@ -44,7 +45,7 @@ def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
         return *body(expression.getLinExpr())[:2], products
 
     linear = model.getConstrs()
-    stated = [
+    stated: list[tuple[str, str, float, Body]] = [
         (name, sense, side, (0.0, entries, []))
         for name, sense, side, entries in zip(
             *(model.getAttr(name, linear) for name in ("ConstrName", "Sense", "RHS")),
@@ -63,13 +64,23 @@ def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
             indicators.append((numbers[binary.index], bool(value), _row("", sense, side, body(expression))))
         elif (node := general.difference(constraint)) is not None:
             formulas.append((constraint.GenConstrName, 0.0, node, 0.0))
+    for row in _gurobi_general.nonlinear_rows(model):
+        name, lower, _, upper = _row(row.NLCName, row.NLCSense, row.NLCRHS, (0.0, [], []))
+        formulas.append((name, lower, general.tree(*model.getNLConstrLHSAdv(row)), upper))
     for width, members, _ in map(model.getSOS, model.getSOSs()):
         if width == 1:
             sets.append(("", width, [(numbers[member.index], 0.0) for member in members]))
     attributes = list(zip(*(model.getAttr(name, variables) for name in ("VarName", "LB", "UB", "VType")), strict=True))
-    semi = [(j, lower, upper) for j, (_, lower, upper, kind) in enumerate(attributes) if kind in "SN" and lower <= upper]
-    columns, objective = [column(*own) for own in attributes], body(model.getObjective())
-    return Model(columns, model.ModelSense < 0, objective, rows, general.graph.nodes, formulas, indicators, sets, semi)
+    semi = [
+        (j, lower, upper) for j, (_, lower, upper, kind) in enumerate(attributes) if kind in "SN" and lower <= upper
+    ]
+    objective: Body
+    if tree := _gurobi_general.objective_tree(model):
+        objective, node = (model.ObjCon, list(enumerate(model.getAttr("Obj", variables))), []), general.tree(*tree)
+    else:
+        objective, node = body(model.getObjective()), None
+    extras = (general.graph.nodes, formulas, indicators, sets, semi, node)
+    return Model([column(*own) for own in attributes], model.ModelSense < 0, objective, rows, *extras)
 
 
 def _entries(model: Any, rows: list[Any], numbers: list[int]) -> Iterator[list[tuple[int, float]]]:

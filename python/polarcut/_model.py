@@ -42,6 +42,8 @@ class Model(NamedTuple):
     sets: Sequence[tuple[str, int, list[tuple[int, float]]]] = ()
     #: Columns, each with the bounds that hold unless it is 0.
     semi_continuous: Sequence[tuple[int, float, float]] = ()
+    #: It is added to the objective.
+    objective_node: int | None = None
 
 
 class Graph:

@@ -14,12 +14,12 @@ Link = tuple[Function, list[int], int, bool]
 _log = logging.getLogger("polarcut")
 #: Seconds between two looks at the host's progress.
 _INTERVAL = 0.005
-#: With a wider gap than this after the first turn, polarcut's relaxation is too weak to pay for its columns in the host.
+#: With a wider gap after the first turn, polarcut's relaxation is too weak to pay for its columns in the host.
 _TIGHT = 0.1
 
 
 class OwnSearch:
-    """It sees a relaxation of the host's model. So its bound holds, and its solutions count once the host takes them."""
+    """It sees a relaxation of the host's model. Its bound holds, and its solutions count once the host takes them."""
 
     def __init__(self, model: Model, links: list[Link], gaps: tuple[float, float], time_limit: float) -> None:
         self._rival = _native.Rival(model, links, gaps)

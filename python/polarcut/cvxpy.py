@@ -92,7 +92,11 @@ class Polarcut(ConicSolver):  # type: ignore[misc]
 
     def invert(self, solution: tuple[Result, Any], inverse_data: Any) -> Any:
         result, point = solution
-        statistics = {settings.SOLVE_TIME: result.seconds, settings.NUM_ITERS: result.nodes, settings.EXTRA_STATS: result}
+        statistics = {
+            settings.SOLVE_TIME: result.seconds,
+            settings.NUM_ITERS: result.nodes,
+            settings.EXTRA_STATS: result,
+        }
         if point is None:
             return failure_solution(_STATUSES.get(result.status, settings.SOLVER_ERROR), statistics)
         unproven = settings.OPTIMAL_INACCURATE if result.status == "numerical_trouble" else settings.USER_LIMIT

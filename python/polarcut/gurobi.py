@@ -185,7 +185,11 @@ class Plugin(CallbackPlugin):
         model, originals = self._model, (self._all, self._variables, self._own)
         with model.copy() as twin:
             twin.setObjective(0)
-            twin.Params.LazyConstraints, twin.Params.ConcurrentMIP, twin.Params.Cutoff = 1, 1, math.inf * twin.ModelSense
+            twin.Params.LazyConstraints, twin.Params.ConcurrentMIP, twin.Params.Cutoff = (
+                1,
+                1,
+                math.inf * twin.ModelSense,
+            )
             twins = twin.getVars()
             self._all, self._variables = ([twins[v.index] for v in own] for own in originals[:2])
             try:

@@ -79,7 +79,9 @@ impl Callback {
     }
 
     fn detect(&mut self, model: Model) -> PyResult<PlainExtension> {
-        self.errors.raise(model.stated().and_then(|model| self.core.detect(model))).map(|extension| plain_extension(extension, false))
+        self.errors
+            .raise(model.stated().and_then(|model| self.core.detect(model)))
+            .map(|extension| plain_extension(extension, false))
     }
 
     /// Returns whether lazy rows are needed, and whether there are cuts at fractional points.

@@ -65,6 +65,8 @@ pub struct Model {
     nodes: Vec<PlainNode>,
     /// Rows whose middle is a node.
     formulas: Vec<(String, f64, usize, f64)>,
+    /// It is added to the objective.
+    objective_node: Option<usize>,
     indicators: Vec<(usize, bool, StatedPlainRow)>,
     sets: Vec<(String, usize, Vec<(usize, f64)>)>,
     semi_continuous: Vec<(usize, f64, f64)>,
@@ -93,18 +95,27 @@ impl Model {
             formulas.push(match name.as_str() {
                 "number" => model.formulas.constant(number),
                 "variable" => model.formulas.variable(number as usize),
-                _ => model.formulas.apply(&name, &Vec::from_iter(operands.iter().map(|&place| formulas[place])))?,
+                _ => model
+                    .formulas
+                    .apply(&name, &Vec::from_iter(operands.iter().map(|&place| formulas[place])))?,
             });
         }
         for (name, lower, place, upper) in self.formulas {
             let row = stated_row((name, lower, Body::default(), upper));
             model.rows.push(StatedRow { formula: formulas.get(place).copied(), ..row });
         }
+        model.objective_formula = self.objective_node.and_then(|place| formulas.get(place).copied());
         let indicator = |(binary, value, row)| Rule::Indicator { binary, value, row: stated_row(row) };
         model.rules.extend(self.indicators.into_iter().map(indicator));
-        let semi_continuous = |(variable, lower, upper)| Rule::SemiContinuous { variable, lower: bound(lower), upper: bound(upper) };
+        let semi_continuous = |(variable, lower, upper)| Rule::SemiContinuous {
+            variable,
+            lower: bound(lower),
+            upper: bound(upper),
+        };
         model.rules.extend(self.semi_continuous.into_iter().map(semi_continuous));
-        self.sets.into_iter().try_for_each(|(name, width, members)| model.add_ordered_set(name, width, members))?;
+        self.sets
+            .into_iter()
+            .try_for_each(|(name, width, members)| model.add_ordered_set(name, width, members))?;
         Ok(model)
     }
 }

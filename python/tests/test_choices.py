@@ -15,10 +15,12 @@ def add_choice(host, random, x, y, k):
     model, gp = host.model, host.package
     a, b, c, d = (y[j] for j in random.permutation(len(y))[:4])
     binary, weights = x[random.integers(len(x))], random.integers(-3, 4, 3).tolist()
-    own, kind = host.variable(f"z{k}", -60, 60), random.integers(12)
+    own, kind = host.variable(f"z{k}", -60, 60), random.integers(13)
     cost = float(random.choice([-2, -1, 1, 3]))
     if kind < 2:
-        model.addGenConstrIndicator(binary, kind == 1, host.dot(weights, [a, b, c]), "<>="[random.integers(3)], weights[0])
+        model.addGenConstrIndicator(
+            binary, kind == 1, host.dot(weights, [a, b, c]), "<>="[random.integers(3)], weights[0]
+        )
     elif kind < 4:
         model.addSOS(kind - 1, [a, b, c, d], random.permutation(4).tolist())
     elif kind == 4:
@@ -37,6 +39,8 @@ def add_choice(host, random, x, y, k):
         model.addGenConstrNorm(own, [a, b], random.choice([1, gp.GRB.INFINITY]))
     elif kind == 10:
         model.addConstr(own == binary * a + weights[0] * x[0] * b)
+    elif kind == 11 and np.isfinite(a.UB):
+        model.addConstr(own <= a * b - c * d)
     else:
         model.addConstr(own == weights[0] * c + host.variable(f"n{k}", -2, 3, True) * a)
     return cost * own
@@ -50,7 +54,8 @@ def random_model(seed):
     for a, b in (y[:2], y[2:]):
         for row in (a + b, a - b, b - a, -a - b):
             host.constrain(row <= int(random.integers(4, 9)))
-    host.constrain(host.dot(random.integers(-3, 6, 8), x + y) >= int(random.integers(-3, 6)))
+    host.model.update()
+    host.constrain(host.dot(random.integers(-3, 6, 8), x + y) >= int(random.integers(-3, 30)))
     costs = [add_choice(host, random, x, y, k) for k in range(random.integers(1, 5))]
     host.aim(host.dot(random.integers(-5, 6, 8), x + y) + sum(costs), random.random() < 0.5)
     return host.model
@@ -77,14 +82,14 @@ def test_random_models_match_gurobi(tmp_path):
 def test_a_ray_counts_only_where_the_indicators_allow_it(tmp_path, rows, status, best):
     path = tmp_path / "model.lp"
     path.write_text(f"Maximize\n x + 3 b\nSubject To\n cap: b = 1 -> x <= 5\n {rows}\nBinaries\n b\nEnd\n")
-    result = polarcut.solve(path)
-    assert (result.status, result.objective) == (status, best)
+    result = polarcut.solve(path, time_limit=60)
+    assert (result.status, result.objective) == (status, pytest.approx(best))
 
 
 def test_indicators_that_bound_a_variable_in_both_cases(tmp_path):
     path = tmp_path / "model.lp"
     path.write_text("Maximize\n x - 3 b\nSubject To\n b = 1 -> x <= 5e7\n b = 0 -> x <= 2\nBinaries\n b\nEnd\n")
-    assert_optimum(polarcut.solve(path), 5e7 - 3)
+    assert_optimum(polarcut.solve(path, time_limit=60), 5e7 - 3)
 
 
 def test_highspy_takes_a_semi_continuous_variable():

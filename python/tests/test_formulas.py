@@ -37,7 +37,9 @@ def in_pyomo(recipe):
 
 
 def solve_pyomo(model, **keywords):
-    return pyo.SolverFactory("polarcut", executable=COMMAND).solve(model, options={"gap": 1e-6}, timelimit=60, **keywords)
+    return pyo.SolverFactory("polarcut", executable=COMMAND).solve(
+        model, options={"gap": 1e-6}, timelimit=60, **keywords
+    )
 
 
 @pytest.mark.parametrize("is_large", [False, True])
@@ -95,7 +97,7 @@ FUNCTIONS = {
 @pytest.mark.parametrize("new_host", [Gurobi, Scip])
 @pytest.mark.parametrize("own_search", [True, False])
 @pytest.mark.parametrize("name", FUNCTIONS)
-def test_a_host_gets_cuts_for_a_nonlinear_expression(host, name, own_search):
+def test_a_host_gets_help_with_a_nonlinear_expression(host, name, own_search):
     x, z = host.binaries(12), host.variable("z")
     value = FUNCTIONS[name](getattr(host.package, "nlfunc", host.package), lambda weights: host.dot(weights, x))
     host.constrain(z == value if host.name == "gurobi" else z >= value)
@@ -103,7 +105,18 @@ def test_a_host_gets_cuts_for_a_nonlinear_expression(host, name, own_search):
     host.aim(z - host.dot(MEANS, x))
     result = host.adapter.optimize(host.model, own_search=own_search)
     assert_optimum(result, min(FUNCTIONS[name](np, s.dot) - MEANS @ s for s in sets(12) if APPEALS @ s <= 2.5))
-    assert not own_search or result.cuts or result.bound == pytest.approx(result.objective)
+    assert not own_search or result.cuts
+
+
+def test_gurobi_gets_help_with_a_nonlinear_objective():
+    host = Gurobi()
+    if not hasattr(host.model, "setNLObj"):
+        pytest.skip("it needs gurobipy 14")
+    x = host.binaries(12)
+    host.aim(5 + host.dot(MEANS, x) - 3 * host.package.nlfunc.sqrt(host.dot(VARIANCES, x)), True)
+    result = host.adapter.optimize(host.model)
+    assert_optimum(result, max(5 + MEANS @ s - 3 * np.sqrt(VARIANCES @ s) for s in sets(12)))
+    assert result.cuts
 
 
 def terms_of(path):
@@ -121,7 +134,10 @@ def linear(weights):
 
 PROBLEMS = {
     "mean-risk": {"objective": [linear(MEANS), power(VARIANCES, scale=-2)]},
-    "chance": {"objective": [linear(MEANS)], "constraints": [{"terms": [linear(APPEALS), power(VARIANCES)], "upper": 15}]},
+    "chance": {
+        "objective": [linear(MEANS)],
+        "constraints": [{"terms": [linear(APPEALS), power(VARIANCES)], "upper": 15}],
+    },
     "assortment": {"objective": [{"kind": "ratio", "numerator": list(MEANS * APPEALS), "denominator": list(APPEALS)}]},
 }
 
@@ -137,7 +153,9 @@ def test_pyomo_gives_the_terms_of_the_problem_file(name, tmp_path):
     if name == "chance":
         model.row = pyo.Constraint(expr=dot(APPEALS) + pyo.sqrt(dot(VARIANCES)) <= 15)
     objective = dot(MEANS * APPEALS) / (1 + dot(APPEALS)) if name == "assortment" else dot(MEANS)
-    model.goal = pyo.Objective(expr=objective - (name == "mean-risk") * 2 * pyo.sqrt(dot(VARIANCES)), sense=pyo.maximize)
+    model.goal = pyo.Objective(
+        expr=objective - (name == "mean-risk") * 2 * pyo.sqrt(dot(VARIANCES)), sense=pyo.maximize
+    )
     model.write(str(tmp_path / "model.nl"))
     (tmp_path / "model.json").write_text(json.dumps({"binaries": 12, "sense": "maximize", **PROBLEMS[name]}))
     assert terms_of(tmp_path / "model.nl") == terms_of(tmp_path / "model.json") != []

@@ -290,9 +290,10 @@ impl Callback {
         for j in self.watched() {
             is_usable[j] = columns[j].is_binary() || !self.declared[j].is_binary();
         }
-        let usable = model.rows.into_iter().filter(|row| {
-            row.is_linear() && row.body.linear.iter().all(|entry| is_usable[entry.0])
-        });
+        let usable = model
+            .rows
+            .into_iter()
+            .filter(|row| row.is_linear() && row.body.linear.iter().all(|entry| is_usable[entry.0]));
         for StatedRow { lower, body, upper, .. } in usable {
             self.declare_row(Row::new(lower - body.constant, body.linear, upper - body.constant))?;
         }

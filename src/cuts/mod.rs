@@ -1,6 +1,7 @@
 //! Cut families, one to a file: a piece and a point go in, and rows come out. None knows how its columns were made.
 
 mod averaged;
+mod bilinear;
 mod cone;
 mod cover;
 mod cycle;

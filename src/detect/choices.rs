@@ -2,7 +2,7 @@
 
 use super::detector::{Detector, Side, interval_product};
 use super::form::Form;
-use crate::numerics::tolerance::{SUM_ROUNDING, STEEPEST};
+use crate::numerics::tolerance::{STEEPEST, SUM_ROUNDING};
 use crate::numerics::{Result, largest_size};
 use crate::problem::{Rule, Switch};
 
@@ -12,7 +12,8 @@ type Case = (usize, bool);
 impl Detector<'_> {
     /// Adds `form` ≤ 0 in that case. Otherwise the form is at most `most`.
     fn imply_within(&mut self, (binary, value): Case, form: Form, most: f64) -> Result<()> {
-        let size = largest_size(form.monomials.iter().filter(|entry| !entry.0.is_empty()).map(|entry| *entry.1));
+        let size =
+            largest_size(form.monomials.iter().filter(|entry| !entry.0.is_empty()).map(|entry| *entry.1));
         // Within a solver's tolerance on the binary, a larger M would switch the row off.
         let room = if most.abs() < STEEPEST * if size > 0.0 { size } else { 1.0 } {
             let most = most + if most.fract() == 0.0 { 0.0 } else { SUM_ROUNDING * most.abs() };
@@ -55,7 +56,8 @@ impl Detector<'_> {
     /// A variable above each form, or below one of them, or both.
     pub fn largest(&mut self, forms: &[Form], side: Side) -> Result<Form> {
         let ranges = Vec::from_iter(forms.iter().map(|form| self.range(form)));
-        let range = ranges.iter().fold((f64::NEG_INFINITY, f64::NEG_INFINITY), |a, b| (a.0.max(b.0), a.1.max(b.1)));
+        let range =
+            ranges.iter().fold((f64::NEG_INFINITY, f64::NEG_INFINITY), |a, b| (a.0.max(b.0), a.1.max(b.1)));
         let (largest, mut chosen) = (Form::variable(self.add_column("m", range)), Form::default());
         for (form, own) in forms.iter().zip(ranges) {
             let excess = largest.clone().plus(-1.0, form);
@@ -94,17 +96,26 @@ impl Detector<'_> {
                 self.imply((is_on, true), lower, &Form::variable(variable), upper)
             }
             Rule::Ordered { width, ref members, .. } if members.len() > width => {
-                let allowed = members.iter().map(|&member| self.permission(member)).collect::<Result<Vec<_>>>()?;
+                let allowed =
+                    members.iter().map(|&member| self.permission(member)).collect::<Result<Vec<_>>>()?;
                 let mut windows = allowed.clone();
                 if width > 1 {
                     windows = Vec::from_iter((width - 1..members.len()).map(|_| self.add_binary("c")));
                     for (place, &binary) in allowed.iter().enumerate() {
-                        let covering = &windows[(place + 1).saturating_sub(width)..windows.len().min(place + 1)];
-                        let spare = Form::affine(covering.iter().map(|&window| (window, 1.0)).chain([(binary, -1.0)]), 0.0);
+                        let covering =
+                            &windows[(place + 1).saturating_sub(width)..windows.len().min(place + 1)];
+                        let spare = Form::affine(
+                            covering.iter().map(|&window| (window, 1.0)).chain([(binary, -1.0)]),
+                            0.0,
+                        );
                         self.add_row(0.0, spare, f64::INFINITY)?;
                     }
                 }
-                self.add_row(f64::NEG_INFINITY, Form::affine(windows.into_iter().map(|window| (window, 1.0)), 0.0), 1.0)
+                self.add_row(
+                    f64::NEG_INFINITY,
+                    Form::affine(windows.into_iter().map(|window| (window, 1.0)), 0.0),
+                    1.0,
+                )
             }
             Rule::Ordered { .. } => Ok(()),
         }

@@ -24,7 +24,9 @@ fn cofactor(form: &Form, variable: usize) -> Form {
 /// `form` less `part`, without the rounding error of what cancels.
 fn without(form: &Form, part: &Form) -> Form {
     let mut rest = form.clone().plus(-1.0, part);
-    rest.monomials.retain(|factors, a| a.abs() > SUM_ROUNDING * form.monomials.get(factors).map_or(0.0, |own| own.abs()));
+    rest.monomials.retain(|factors, a| {
+        a.abs() > SUM_ROUNDING * form.monomials.get(factors).map_or(0.0, |own| own.abs())
+    });
     rest
 }
 
@@ -37,7 +39,10 @@ impl Detector<'_> {
                 self.problem.variables[v].lower = self.problem.variables[v].lower.max(0.0);
             }
         }
-        let added = self.problem.add_quadratic_row(&StatedRow::new(self.place.0.clone(), f64::NEG_INFINITY, body, 0.0), self.clock);
+        let added = self.problem.add_quadratic_row(
+            &StatedRow::new(self.place.0.clone(), f64::NEG_INFINITY, body, 0.0),
+            self.clock,
+        );
         self.catch_up();
         added
     }
@@ -61,7 +66,9 @@ impl Detector<'_> {
                 let rest = without(form, &self.multiply(&sides[0], &sides[1])?.scaled(q));
                 let left = self.name_nonnegative(&sides[0].scaled(signs[0]));
                 let right = if i == j { left } else { self.name_nonnegative(&sides[1].scaled(signs[1])) };
-                if unless_refused(self.add_as_stated(&rest.plus(-q.abs(), &Form::product(left, right))))?.is_some() {
+                if unless_refused(self.add_as_stated(&rest.plus(-q.abs(), &Form::product(left, right))))?
+                    .is_some()
+                {
                     return Ok(true);
                 }
             }
@@ -95,7 +102,8 @@ impl Detector<'_> {
 
     /// The same quadratic wherever the linear equations hold, with as few continuous factors as they allow.
     pub fn on_equations(&mut self, form: &Form) -> Result<Form> {
-        let mut form = self.substitute(form, |_| true, |detector, v| detector.meanings.named.get(&v).cloned())?;
+        let mut form =
+            self.substitute(form, |_| true, |detector, v| detector.meanings.named.get(&v).cloned())?;
         let mut open = self.problem.general_factors(&form.polynomial());
         open.retain(|&v| !self.problem.variables[v].integer);
         let mut equations = Vec::new();
@@ -104,13 +112,17 @@ impl Detector<'_> {
                 equations.push(row);
             }
         }
-        let mut equations = Vec::from_iter(equations.into_iter().map(|row| Form::affine(row.entries.clone(), -row.lower)));
+        let mut equations =
+            Vec::from_iter(equations.into_iter().map(|row| Form::affine(row.entries.clone(), -row.lower)));
         // An equation that would bring in another continuous variable gains nothing.
         let is_new = |v: &usize| !self.problem.variables[*v].integer && open.binary_search(v).is_err();
         equations.retain(|equation| !equation.variables().iter().any(is_new));
         while let Some(equation) = equations.pop() {
-            let candidates = equation.linear().into_iter().filter(|entry| open.binary_search(&entry.0).is_ok());
-            let Some((pivot, a)) = candidates.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) else { continue };
+            let candidates =
+                equation.linear().into_iter().filter(|entry| open.binary_search(&entry.0).is_ok());
+            let Some((pivot, a)) = candidates.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) else {
+                continue;
+            };
             let mut value = equation.scaled(-a.recip());
             value.monomials.remove(&vec![pivot]);
             for each in equations.iter_mut().chain([&mut form]) {

@@ -41,7 +41,13 @@ pub(super) struct Definitions {
 }
 
 impl Flat {
-    pub fn new(lower: f64, body: &Polynomial, formula: Option<Formula>, upper: f64, graph: &Formulas) -> Result<Self> {
+    pub fn new(
+        lower: f64,
+        body: &Polynomial,
+        formula: Option<Formula>,
+        upper: f64,
+        graph: &Formulas,
+    ) -> Result<Self> {
         let mut parts = formula.map(|formula| graph.parts(formula)).transpose()?.unwrap_or_default();
         let mut body = body.clone();
         body.constant += parts.constant;
@@ -100,7 +106,9 @@ impl Flat {
             };
             for &operand in operands {
                 let known = open.entry(operand).or_default();
-                (0..2).for_each(|way| known[way] |= (direction >= 0.0 && ways[way]) || (direction <= 0.0 && ways[1 - way]));
+                (0..2).for_each(|way| {
+                    known[way] |= (direction >= 0.0 && ways[way]) || (direction <= 0.0 && ways[1 - way])
+                });
             }
         }
         trends
@@ -109,18 +117,33 @@ impl Flat {
     /// The continuous variables that stand in it once, each with its coefficient and whether it is squared.
     fn solvable(&self, variables: &[Variable], graph: &Formulas) -> Vec<(usize, f64, bool)> {
         let mut uses = HashMap::new();
-        let factors = self.body.products.iter().flat_map(|&(i, j, _)| [Some(i), (i != j).then_some(j)]).flatten();
+        let factors =
+            self.body.products.iter().flat_map(|&(i, j, _)| [Some(i), (i != j).then_some(j)]).flatten();
         let inside = graph.variables(self.formulas.iter().map(|entry| entry.0));
         for v in factors.chain(inside).chain(self.body.linear.iter().map(|entry| entry.0)) {
             *uses.entry(v).or_insert(0) += 1;
         }
         let squares = self.body.products.iter().filter(|&&(i, j, _)| i == j && variables[i].lower >= 0.0);
-        let found = self.body.linear.iter().map(|&(v, a)| (v, a, false)).chain(squares.map(|&(v, _, q)| (v, q, true)));
-        found.filter(|&(v, ..)| uses[&v] == 1 && !variables[v].integer && variables[v].lower < variables[v].upper).collect()
+        let found = self
+            .body
+            .linear
+            .iter()
+            .map(|&(v, a)| (v, a, false))
+            .chain(squares.map(|&(v, _, q)| (v, q, true)));
+        found
+            .filter(|&(v, ..)| {
+                uses[&v] == 1 && !variables[v].integer && variables[v].lower < variables[v].upper
+            })
+            .collect()
     }
 
     /// The variable's value where the row equals `side`.
-    fn solved(&self, (variable, a, is_squared): (usize, f64, bool), side: f64, graph: &mut Formulas) -> Formula {
+    fn solved(
+        &self,
+        (variable, a, is_squared): (usize, f64, bool),
+        side: f64,
+        graph: &mut Formulas,
+    ) -> Formula {
         let others = Vec::from_iter(self.body.linear.iter().copied().filter(|entry| entry.0 != variable));
         let mut parts = vec![graph.affine(&others, self.body.constant - side)];
         for &(i, j, q) in self.body.products.iter().filter(|product| product.0 != variable) {
@@ -134,11 +157,19 @@ impl Flat {
     }
 
     /// Whether a linear row at `side` keeps the variable within its bound on this way, by the others' bounds.
-    fn implies_bound(&self, (variable, a): (usize, f64), side: f64, way: usize, variables: &[Variable]) -> bool {
-        let outward = |v: usize, slope: f64| slope * if slope > 0.0 { variables[v].upper } else { variables[v].lower };
+    fn implies_bound(
+        &self,
+        (variable, a): (usize, f64),
+        side: f64,
+        way: usize,
+        variables: &[Variable],
+    ) -> bool {
+        let outward =
+            |v: usize, slope: f64| slope * if slope > 0.0 { variables[v].upper } else { variables[v].lower };
         let sign = if way == 0 { -1.0 } else { 1.0 };
         let others = self.body.linear.iter().filter(|entry| entry.0 != variable);
-        let reach = sign * (side - self.body.constant) / a + others.map(|&(v, b)| outward(v, -sign * b / a)).sum::<f64>();
+        let reach = sign * (side - self.body.constant) / a
+            + others.map(|&(v, b)| outward(v, -sign * b / a)).sum::<f64>();
         outward(variable, sign).is_infinite() || (self.is_linear() && reach <= outward(variable, sign))
     }
 }
@@ -183,19 +214,14 @@ impl Definitions {
             locks.add(trends, [row.lower.is_finite(), row.upper.is_finite()], 1);
             wanted.extend(trends.keys().copied().filter(|_| !row.is_linear()));
         }
-        for row in rows[..rows.len() - 1].iter().filter(|row| row.is_linear() && row.lower.is_finite() != row.upper.is_finite()) {
+        for row in rows[..rows.len() - 1]
+            .iter()
+            .filter(|row| row.is_linear() && row.lower.is_finite() != row.upper.is_finite())
+        {
             found.define_by_inequality(row, &locks, &wanted, variables, graph);
         }
         let mut open = Vec::from_iter((0..rows.len()).filter(|&r| rows[r].lower == rows[r].upper));
-        let mut inlined = HashMap::new();
-        for &r in open.iter().filter(|&&r| !rows[r].is_linear()) {
-            clock.check()?;
-            let is_fit = |&(v, _, is_squared): &(usize, f64, bool)| !is_squared && locks.is_inside(v) && !found.reaches(&rows[r], v, graph);
-            if let Some(own) = rows[r].solvable(variables, graph).into_iter().find(is_fit) {
-                found.meanings.formulas.insert(own.0, rows[r].solved(own, rows[r].lower, graph));
-                inlined.insert(r, own);
-            }
-        }
+        let inlined = found.inline(rows, &open, &locks, variables, graph, clock)?;
         for _ in 0..LONGEST_CHAIN {
             for trends in open.iter().map(|&r| &trends[r]) {
                 if trends.keys().any(|v| wanted.contains(v)) {
@@ -207,15 +233,25 @@ impl Definitions {
         for _ in 0..=LONGEST_CHAIN {
             open.retain(|&r| {
                 let row = &rows[r];
-                let free = |v: usize| [0, 1].map(|way| 1 == if inlined.contains_key(&r) { locks.0[v][0][way] } else { locks.all(v, way) });
-                let mut candidates = inlined.get(&r).map_or_else(|| row.solvable(variables, graph), |own| vec![*own]);
-                let is_settled = |&(v, a, _): &(usize, f64, bool), way: usize| free(v)[way] && row.implies_bound((v, a), row.lower, way, variables);
+                let free = |v: usize| {
+                    [0, 1].map(|way| {
+                        1 == if inlined.contains_key(&r) { locks.0[v][0][way] } else { locks.all(v, way) }
+                    })
+                };
+                let mut candidates =
+                    inlined.get(&r).map_or_else(|| row.solvable(variables, graph), |own| vec![*own]);
+                let is_settled = |&(v, a, _): &(usize, f64, bool), way: usize| {
+                    free(v)[way] && row.implies_bound((v, a), row.lower, way, variables)
+                };
                 candidates.retain(|own| wanted.contains(&own.0) && free(own.0) != [false; 2]);
                 // A variable that something pushes is likelier to be the defined one than an operand that stands nowhere else.
-                candidates.sort_by_key(|own| (free(own.0) == [true; 2], !is_settled(own, 0) && !is_settled(own, 1)));
+                candidates.sort_by_key(|own| {
+                    (free(own.0) == [true; 2], !is_settled(own, 0) && !is_settled(own, 1))
+                });
                 let Some(&own) = candidates.first() else { return true };
                 let (variable, coefficient, is_squared) = own;
-                let (free, way) = (free(variable), (0..2).find(|&way| is_settled(&own, way) && !free(variable)[1 - way]));
+                let (free, way) =
+                    (free(variable), (0..2).find(|&way| is_settled(&own, way) && !free(variable)[1 - way]));
                 if let Some(way) = way.filter(|_| !inlined.contains_key(&r)) {
                     let keeps_lower = (way == 0) == (coefficient > 0.0);
                     locks.add(&trends[r], [!keeps_lower, keeps_lower], -1);
@@ -235,16 +271,68 @@ impl Definitions {
         Ok(found)
     }
 
+    /// Gives a formula to each variable inside one that a nonlinear equation defines, or a linear one through such
+    /// variables. Returns what each of those equations defines.
+    fn inline(
+        &mut self,
+        rows: &[Flat],
+        equations: &[usize],
+        locks: &Locks,
+        variables: &[Variable],
+        graph: &mut Formulas,
+        clock: &Clock,
+    ) -> Result<HashMap<usize, (usize, f64, bool)>> {
+        let solvable = |r: usize, graph: &Formulas| {
+            Vec::from_iter(rows[r].solvable(variables, graph).into_iter().filter(|own| !own.2))
+        };
+        let nonlinear = equations.iter().filter(|&&r| !rows[r].is_linear());
+        let results: HashSet<usize> = nonlinear.flat_map(|&r| solvable(r, graph)).map(|own| own.0).collect();
+        let (mut inlined, mut reached) = (HashMap::new(), HashSet::new());
+        loop {
+            let before = inlined.len();
+            for &r in equations {
+                clock.check()?;
+                let (row, candidates) = (&rows[r], solvable(r, graph));
+                let has_results = candidates.iter().any(|own| results.contains(&own.0));
+                let is_fit = |&&(v, ..): &&(usize, f64, bool)| {
+                    let is_result = !row.is_linear() || (has_results && !results.contains(&v));
+                    is_result && (locks.is_inside(v) || reached.contains(&v)) && !self.reaches(row, v, graph)
+                };
+                if !inlined.contains_key(&r)
+                    && let Some(&own) = candidates.iter().find(is_fit)
+                {
+                    self.meanings.formulas.insert(own.0, row.solved(own, row.lower, graph));
+                    inlined.insert(r, own);
+                    reached.extend(candidates.iter().map(|own| own.0));
+                }
+            }
+            if inlined.len() == before {
+                return Ok(inlined);
+            }
+        }
+    }
+
     /// Takes v ≥ w·x for an equation if it alone keeps v from falling, and likewise the other way.
-    fn define_by_inequality(&mut self, row: &Flat, locks: &Locks, wanted: &HashSet<usize>, variables: &[Variable], graph: &mut Formulas) {
+    fn define_by_inequality(
+        &mut self,
+        row: &Flat,
+        locks: &Locks,
+        wanted: &HashSet<usize>,
+        variables: &[Variable],
+        graph: &mut Formulas,
+    ) {
         let mut continuous = row.body.linear.iter().filter(|entry| !variables[entry.0].integer);
         let (Some(&(v, a)), None) = (continuous.next(), continuous.next()) else { return };
         let side = if row.lower.is_finite() { row.lower } else { row.upper };
         let way = usize::from(row.lower.is_finite() != (a > 0.0));
         let others = row.body.linear.iter().filter(|entry| entry.0 != v);
-        let is_bounded = others.clone().all(|&(x, _)| variables[x].is_binary()) && row.implies_bound((v, a), side, way, variables);
+        let is_bounded = others.clone().all(|&(x, _)| variables[x].is_binary())
+            && row.implies_bound((v, a), side, way, variables);
         if wanted.contains(&v) && locks.all(v, way) == 1 && is_bounded && row.body.linear.len() > 2 {
-            let sum = Form::affine(merge_entries(others.map(|&(x, b)| (x, -b / a)).collect()), (side - row.body.constant) / a);
+            let sum = Form::affine(
+                merge_entries(others.map(|&(x, b)| (x, -b / a)).collect()),
+                (side - row.body.constant) / a,
+            );
             self.meanings.sums.insert(v, Some(sum));
             self.repairs.push((v, row.solved((v, a, false), side, graph)));
         }
@@ -271,7 +359,9 @@ impl Definitions {
             let mut path = vec![(first, graph.variables([first.1]))];
             while let Some((repair, operands)) = path.last_mut() {
                 match operands.pop() {
-                    Some(v) => path.extend(waiting.remove_entry(&v).map(|next| (next, graph.variables([next.1])))),
+                    Some(v) => {
+                        path.extend(waiting.remove_entry(&v).map(|next| (next, graph.variables([next.1]))))
+                    }
                     None => {
                         self.repairs.push(*repair);
                         path.pop();

@@ -125,7 +125,8 @@ impl Detector<'_> {
     pub fn name(&mut self, form: &Form, side: Side) -> usize {
         let (column, (lower, upper)) = (self.add_column("u", self.range(form)), side.bounds());
         let linear = form.linear().into_iter().chain([(column, -1.0)]);
-        let difference = Expression { terms: form.terms.clone(), ..Expression::linear(linear, form.offset()) };
+        let difference =
+            Expression { terms: form.terms.clone(), ..Expression::linear(linear, form.offset()) };
         self.add_helper_row(lower, difference, upper);
         if form.is_affine() {
             self.meanings.named.insert(column, form.clone());
@@ -155,7 +156,8 @@ impl Detector<'_> {
     pub fn range(&self, form: &Form) -> (f64, f64) {
         let (linear, offset) = (form.linear(), form.offset());
         let negated = Vec::from_iter(linear.iter().map(|&(v, a)| (v, -a)));
-        let (mut least, mut most) = (offset + self.implied.least(&linear), offset - self.implied.least(&negated));
+        let (mut least, mut most) =
+            (offset + self.implied.least(&linear), offset - self.implied.least(&negated));
         for (factors, &a) in form.monomials.iter().filter(|entry| entry.0.len() > 1) {
             let mut range = (a, a);
             for pair in factors.chunk_by(|a, b| a == b).flat_map(|same| same.chunks(2)) {
@@ -167,10 +169,14 @@ impl Detector<'_> {
         }
         for term in &form.terms {
             let parts = |sign| term.function.check_domain().and_then(|()| term.decompose(sign));
-            let [below, above] = [1.0, -1.0].map(|sign| parts(sign).map_or(f64::NEG_INFINITY, |parts| parts.least()));
+            let [below, above] =
+                [1.0, -1.0].map(|sign| parts(sign).map_or(f64::NEG_INFINITY, |parts| parts.least()));
             (least, most) = (least + below, most - above);
         }
-        (if least.is_nan() { f64::NEG_INFINITY } else { least }, if most.is_nan() { f64::INFINITY } else { most })
+        (
+            if least.is_nan() { f64::NEG_INFINITY } else { least },
+            if most.is_nan() { f64::INFINITY } else { most },
+        )
     }
 
     /// Replaces each variable that has an image, in the monomials that are chosen.
@@ -182,7 +188,8 @@ impl Detector<'_> {
     ) -> Result<Form> {
         let mut result = Form { terms: form.terms.clone(), ..Form::default() };
         for (factors, &a) in &form.monomials {
-            let images = Vec::from_iter(factors.iter().map(|&v| is_chosen(factors).then(|| image(self, v)).flatten()));
+            let images =
+                Vec::from_iter(factors.iter().map(|&v| is_chosen(factors).then(|| image(self, v)).flatten()));
             if images.iter().all(Option::is_none) {
                 result.add_monomial(factors.clone(), a);
                 continue;

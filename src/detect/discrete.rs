@@ -83,7 +83,11 @@ impl Detector<'_> {
             (left, weight) = (left - weight, 2.0 * weight);
         }
         let digits = Form::affine(entries.clone(), least.ceil());
-        self.add_helper_row(0.0, Expression::linear(entries.into_iter().chain([(variable, -1.0)]), least.ceil()), 0.0);
+        self.add_helper_row(
+            0.0,
+            Expression::linear(entries.into_iter().chain([(variable, -1.0)]), least.ceil()),
+            0.0,
+        );
         self.posed.digits.insert(variable, digits.clone());
         digits
     }
@@ -92,7 +96,11 @@ impl Detector<'_> {
         let Some(sum) = self.sum_of(variable, 0) else {
             return (!self.is_binary(variable) && self.has_digits(variable)).then(|| self.digits(variable));
         };
-        Some(sum.linear().into_iter().fold(Form::constant(sum.offset()), |sum, (v, a)| sum.plus(a, &self.digits(v))))
+        Some(
+            sum.linear()
+                .into_iter()
+                .fold(Form::constant(sum.offset()), |sum, (v, a)| sum.plus(a, &self.digits(v))),
+        )
     }
 
     /// Puts binaries in place of the discrete variables of the chosen monomials.
@@ -102,7 +110,9 @@ impl Detector<'_> {
 
     /// A binary that is 1 where all of these are.
     pub fn conjunction(&mut self, binaries: &[usize]) -> usize {
-        if let Some(&known) = self.posed.products.get(binaries).or((binaries.len() == 1).then(|| &binaries[0])) {
+        if let Some(&known) =
+            self.posed.products.get(binaries).or((binaries.len() == 1).then(|| &binaries[0]))
+        {
             return known;
         }
         let all = self.add_binary("y");
@@ -121,7 +131,10 @@ impl Detector<'_> {
             [i, j] => i == j && self.is_binary(i),
             _ => factors.len() < 2,
         };
-        if !(form.terms.is_empty() && (with_products || form.monomials.keys().all(is_single)) && self.is_all_discrete(form)) {
+        if !(form.terms.is_empty()
+            && (with_products || form.monomials.keys().all(is_single))
+            && self.is_all_discrete(form))
+        {
             return Ok(None);
         }
         let mut sum = Form::default();
@@ -141,9 +154,16 @@ impl Detector<'_> {
     }
 
     /// A function of these forms by its values, if they depend on few enough binaries.
-    pub fn table(&mut self, forms: &[Form], most: Option<usize>, function: impl Fn(&[f64]) -> f64) -> Result<Option<Form>> {
+    pub fn table(
+        &mut self,
+        forms: &[Form],
+        most: Option<usize>,
+        function: impl Fn(&[f64]) -> f64,
+    ) -> Result<Option<Form>> {
         let most = most.unwrap_or(MOST_TABULATED);
-        let support = |forms: &[Form]| Vec::from_iter(std::collections::BTreeSet::from_iter(forms.iter().flat_map(Form::variables)));
+        let support = |forms: &[Form]| {
+            Vec::from_iter(std::collections::BTreeSet::from_iter(forms.iter().flat_map(Form::variables)))
+        };
         if support(forms).len() > most || !forms.iter().all(|form| self.is_all_discrete(form)) {
             return Ok(None);
         }
@@ -156,7 +176,8 @@ impl Detector<'_> {
         for set in 0..1_usize << variables.len() {
             variables.iter().enumerate().for_each(|(place, &x)| point[x] = (set >> place & 1) as f64);
             let value = function(&forms.iter().map(|form| form.value(&point)).collect::<Result<Vec<_>>>()?);
-            let is_excluded = || self.implied.excludes(&HashMap::from_iter(variables.iter().map(|&x| (x, point[x]))));
+            let is_excluded =
+                || self.implied.excludes(&HashMap::from_iter(variables.iter().map(|&x| (x, point[x]))));
             require!(value.is_finite() || is_excluded(), "it is undefined at a point that no row excludes");
             values.push(value);
         }

@@ -57,7 +57,9 @@ impl Form {
         match self.monomials.entry(factors) {
             Entry::Vacant(_) if coefficient == 0.0 => {}
             Entry::Vacant(entry) => _ = entry.insert(coefficient),
-            Entry::Occupied(entry) if (entry.get() + coefficient).abs() <= ULPS * coefficient.abs() => _ = entry.remove(),
+            Entry::Occupied(entry) if (entry.get() + coefficient).abs() <= ULPS * coefficient.abs() => {
+                _ = entry.remove()
+            }
             Entry::Occupied(mut entry) => *entry.get_mut() += coefficient,
         }
     }
@@ -86,7 +88,10 @@ impl Form {
     /// The product of two polynomials. Past degree two, a binary's square is that binary; up to there it may be a cone's.
     pub fn times(&self, other: &Self, is_binary: impl Fn(usize) -> bool) -> Result<Self> {
         let count = self.monomials.len() * other.monomials.len();
-        require!(count <= MOST_MONOMIALS, "a product of sums has {count} parts, which exceeds the limit of {MOST_MONOMIALS}");
+        require!(
+            count <= MOST_MONOMIALS,
+            "a product of sums has {count} parts, which exceeds the limit of {MOST_MONOMIALS}"
+        );
         let mut product = Self::default();
         for (first, a) in &self.monomials {
             for (second, b) in &other.monomials {
@@ -118,7 +123,11 @@ impl Form {
     }
 
     pub fn linear(&self) -> Vec<(usize, f64)> {
-        self.monomials.iter().filter(|entry| entry.0.len() == 1).map(|(factors, a)| (factors[0], *a)).collect()
+        self.monomials
+            .iter()
+            .filter(|entry| entry.0.len() == 1)
+            .map(|(factors, a)| (factors[0], *a))
+            .collect()
     }
 
     /// Its monomials of degree at most two.
@@ -138,7 +147,8 @@ impl Form {
     }
 
     pub fn value(&self, point: &[f64]) -> Result<f64> {
-        let monomial = |(factors, a): (&Vec<usize>, &f64)| Ok(a * factors.iter().map(|&v| point[v]).product::<f64>());
+        let monomial =
+            |(factors, a): (&Vec<usize>, &f64)| Ok(a * factors.iter().map(|&v| point[v]).product::<f64>());
         self.monomials.iter().map(monomial).chain(self.terms.iter().map(|term| term.value(point))).sum()
     }
 }

@@ -32,18 +32,23 @@ impl StatedModel {
 
     fn understand(mut self, misfit: Misfit, clock: &Clock) -> Result<Problem> {
         let is_quadratic = self.formulas.count() == 0 && self.rules.is_empty();
-        if !(is_quadratic && self.objective.products.is_empty() && self.rows.iter().all(|row| row.is_linear())) {
+        if !(is_quadratic
+            && self.objective.products.is_empty()
+            && self.rows.iter().all(|row| row.is_linear()))
+        {
             self.take_bounds_from_rows();
         }
         let direct = is_quadratic.then(|| unless_refused(self.read_directly(clock))).transpose()?.flatten();
-        let (mut problem, mut statement, spans) = direct.map_or_else(|| self.read_by_detector(misfit, clock), Ok)?;
+        let (mut problem, mut statement, spans) =
+            direct.map_or_else(|| self.read_by_detector(misfit, clock), Ok)?;
         let mut is_derived = vec![true; problem.constraints.len()];
         for (row, span) in self.rows.into_iter().zip(spans) {
             let Some(span) = span else { continue };
             if row.is_linear() {
                 is_derived[span].fill(false);
             } else {
-                let is_integral = row.formula.is_none() && factors(&row.body).into_iter().all(|v| problem.variables[v].integer);
+                let is_integral = row.formula.is_none()
+                    && factors(&row.body).into_iter().all(|v| problem.variables[v].integer);
                 let margin = if is_integral { margin(&row.body) } else { 0.0 };
                 statement.rows.push((row, margin));
             }
@@ -57,7 +62,12 @@ impl StatedModel {
     }
 
     fn empty_problem(&self) -> Problem {
-        Problem { name: self.name.clone(), sense: self.sense, variables: self.variables.clone(), ..Problem::default() }
+        Problem {
+            name: self.name.clone(),
+            sense: self.sense,
+            variables: self.variables.clone(),
+            ..Problem::default()
+        }
     }
 
     fn read_directly(&self, clock: &Clock) -> Result<Reading> {
@@ -80,18 +90,30 @@ impl StatedModel {
             rows.push(flat.map_err(|error| error.at(place(&row.name)))?);
         }
         let formula = self.objective_formula.map(|formula| self.formulas.scaled(sign, formula));
-        let objective = Flat::new(f64::NEG_INFINITY, &self.objective.clone().scaled(sign), formula, 0.0, &self.formulas);
+        let objective =
+            Flat::new(f64::NEG_INFINITY, &self.objective.clone().scaled(sign), formula, 0.0, &self.formulas);
         let linear = rows.iter().filter(|row| row.is_linear());
-        let linear = linear.map(|row| Row::new(row.lower - row.body.constant, row.body.linear.clone(), row.upper - row.body.constant));
+        let linear = linear.map(|row| {
+            Row::new(row.lower - row.body.constant, row.body.linear.clone(), row.upper - row.body.constant)
+        });
         let implied = Implied::of(&self.variables, linear.collect());
         rows.push(objective.map_err(|error| error.at("objective"))?);
         let held = self.rules.iter().flat_map(Rule::variables);
-        let Definitions { meanings, by_row, repairs } = Definitions::find(&rows, held, &self.variables, &mut self.formulas, clock)?;
+        let Definitions { meanings, by_row, repairs } =
+            Definitions::find(&rows, held, &self.variables, &mut self.formulas, clock)?;
 
         let (problem, formulas) = (self.empty_problem(), &self.formulas);
-        let mut detector =
-            Detector { problem, formulas, clock, implied, meanings, posed: Posed::default(), place: ("objective".into(), 0) };
-        let objective = detector.whole(&rows[self.rows.len()], Side::Over).and_then(|form| detector.minimised(form));
+        let mut detector = Detector {
+            problem,
+            formulas,
+            clock,
+            implied,
+            meanings,
+            posed: Posed::default(),
+            place: ("objective".into(), 0),
+        };
+        let objective =
+            detector.whole(&rows[self.rows.len()], Side::Over).and_then(|form| detector.minimised(form));
         detector.problem.objective = sign * objective.map_err(|error| error.at("objective"))?;
         let mut spans = Vec::new();
         for (index, (stated, row)) in self.rows.iter().zip(&rows).enumerate() {
@@ -103,7 +125,9 @@ impl StatedModel {
             };
             spans.push(match added {
                 Err(Error::Input(_)) if misfit == Misfit::LeftOut => None,
-                added => added.map(|()| Some(first..detector.problem.constraints.len())).map_err(|e| e.at(place(&stated.name)))?,
+                added => added
+                    .map(|()| Some(first..detector.problem.constraints.len()))
+                    .map_err(|e| e.at(place(&stated.name)))?,
             });
         }
         for rule in &self.rules {
@@ -119,7 +143,8 @@ impl StatedModel {
         for row in self.rows.iter().filter(|row| row.is_linear()) {
             let [(index, a)] = row.body.linear[..] else { continue };
             let ends = [row.lower, row.upper].map(|side| (side - row.body.constant) / a);
-            let (variable, [lower, upper]) = (&mut self.variables[index], if a > 0.0 { ends } else { [ends[1], ends[0]] });
+            let (variable, [lower, upper]) =
+                (&mut self.variables[index], if a > 0.0 { ends } else { [ends[1], ends[0]] });
             if a != 0.0 && lower >= 0.0 {
                 variable.lower = variable.lower.max(0.0);
             }
@@ -161,20 +186,27 @@ impl Detector<'_> {
     }
 
     /// Adds v ≥ f for v = f, or on the other way v ≤ f, if f is sure to be within v's bound on that side.
-    fn add_relaxed(&mut self, row: &Flat, &Defining { variable, coefficient, is_squared, free }: &Defining, way: usize) -> Result<bool> {
+    fn add_relaxed(
+        &mut self,
+        row: &Flat,
+        &Defining { variable, coefficient, is_squared, free }: &Defining,
+        way: usize,
+    ) -> Result<bool> {
         let sign = if way == 0 { 1.0 } else { -1.0 };
         let (own, factor) = (vec![variable; 1 + usize::from(is_squared)], -sign / coefficient);
         let excess = self.whole(row, Side::Over.times(factor))?.shifted(-row.lower).scaled(factor);
         let mut value = excess.clone();
         value.monomials.remove(&own);
         let stated = &self.problem.variables[variable];
-        let [near, far] = (if way == 0 { [stated.lower, stated.upper] } else { [stated.upper, stated.lower] })
-            .map(|bound| sign * if is_squared { bound * bound } else { bound });
+        let [near, far] =
+            (if way == 0 { [stated.lower, stated.upper] } else { [stated.upper, stated.lower] })
+                .map(|bound| sign * if is_squared { bound * bound } else { bound });
         if near.is_finite() && !self.is_at_least(&value, near)? {
             return Ok(false);
         }
         // A variable that only stands for its formula needs no row.
-        let is_idle = free == [true; 2] && far.is_infinite() && self.meanings.formulas.contains_key(&variable);
+        let is_idle =
+            free == [true; 2] && far.is_infinite() && self.meanings.formulas.contains_key(&variable);
         if is_idle { Ok(true) } else { self.add_row(f64::NEG_INFINITY, excess, 0.0).map(|()| true) }
     }
 }

@@ -24,7 +24,13 @@ impl Detector<'_> {
                 self.clock.check()?;
                 require!(self.place.1 < DEEPEST, "its operators are nested more than {DEEPEST} deep");
                 self.place.1 += 1;
-                let form = self.apply(formula, key.1);
+                // A one-sided operand may be continuous where the exact one is not.
+                let form = match self.apply(formula, key.1) {
+                    Err(refusal @ Error::Input(_)) if key.1 != Side::Exact && self.place.1 == 1 => {
+                        self.apply(formula, Side::Exact).or(Err(refusal))
+                    }
+                    form => form,
+                };
                 self.place.1 -= 1;
                 self.posed.formulas.insert(key, form?);
             }
@@ -56,7 +62,9 @@ impl Detector<'_> {
             return self.form(formula, side);
         }
         match (*operator, graph.as_constant(operands[operands.len() - 1])) {
-            (Operator::Product | Operator::Divide, _) | (Operator::Power, Some(-1.0)) => self.product(formula, side),
+            (Operator::Product | Operator::Divide, _) | (Operator::Power, Some(-1.0)) => {
+                self.product(formula, side)
+            }
             (Operator::Power, Some(exponent)) => self.power(operands[0], exponent, side),
             (Operator::Max, _) => self.forms(operands, side).and_then(|forms| self.maximum(forms, side)),
             (Operator::Min, _) => {
@@ -76,7 +84,9 @@ impl Detector<'_> {
                 let found = match (operator, forms[0].as_constant()) {
                     (Operator::Log, _) => self.of_sum(&forms[0], f64::ln, Function::log),
                     (Operator::Exp, _) => self.of_sum(&forms[0], f64::exp, Function::exp),
-                    (Operator::Power, Some(base)) if base > 0.0 => self.of_sum(&forms[1].scaled(base.ln()), f64::exp, Function::exp),
+                    (Operator::Power, Some(base)) if base > 0.0 => {
+                        self.of_sum(&forms[1].scaled(base.ln()), f64::exp, Function::exp)
+                    }
                     _ => self.table(&forms, None, value),
                 };
                 self.or_refusal(operator.name(), &forms, found)
@@ -91,9 +101,13 @@ impl Detector<'_> {
         }
         let continuous = forms.iter().flat_map(Form::variables).find(|&v| !self.is_discrete(v));
         let cause = match continuous.map(|v| &self.problem.variables[v]) {
-            None => "these binaries is not supported: it has no cuts, and they are too many for a table".into(),
+            None => {
+                "these binaries is not supported: it has no cuts, and they are too many for a table".into()
+            }
             Some(variable) if variable.auxiliary => "a continuous expression is not supported here".into(),
-            Some(variable) => format!("{} is not supported here, as that is not binary or a small integer", variable.name),
+            Some(variable) => {
+                format!("{} is not supported here, as that is not binary or a small integer", variable.name)
+            }
         };
         Err(Error::Input(format!("{operator} of {cause}")))
     }
@@ -122,11 +136,14 @@ impl Detector<'_> {
 
     /// Adds exp(`exponent`) ≤ `limit` as `exponent` ≤ log(`limit`), for a limit that is a sum of binaries.
     pub fn add_below_log(&mut self, exponent: Formula, limit: &Form) -> Result<bool> {
-        let Some(BinarySum { variables, weights, offset }) = self.binary_sum(limit, false)? else { return Ok(false) };
+        let Some(BinarySum { variables, weights, offset }) = self.binary_sum(limit, false)? else {
+            return Ok(false);
+        };
         if offset + weights.iter().map(|w| w.min(0.0)).sum::<f64>() == 0.0 {
             // The one point at which the limit is 0 is no solution.
             let signs = Vec::from_iter(variables.iter().zip(&weights).map(|(&x, w)| (x, w.signum())));
-            let row = Row::at_least(signs.clone(), 1.0 + signs.iter().map(|sign| sign.1.min(0.0)).sum::<f64>());
+            let row =
+                Row::at_least(signs.clone(), 1.0 + signs.iter().map(|sign| sign.1.min(0.0)).sum::<f64>());
             self.add_row(row.lower, Form::affine(signs, 0.0), f64::INFINITY)?;
             self.implied.add_row(row);
         }
@@ -153,29 +170,45 @@ impl Detector<'_> {
             self.root(&form, side)
         } else if !is_whole {
             self.of_sum(&form, value, function)
-        } else if exponent > 2.0 && (is_long_sum || !form.terms.is_empty())
+        } else if exponent > 2.0
+            && (is_long_sum || !form.terms.is_empty())
             && let Some(term) = unless_refused(self.of_sum(&form, value, function))?.flatten()
         {
             Ok(Some(term))
-        } else if exponent == 2.0 && !form.terms.is_empty() && let Some(table) = self.table(std::slice::from_ref(&form), None, |x| value(x[0]))? {
+        } else if exponent == 2.0
+            && !form.terms.is_empty()
+            && let Some(table) = self.table(std::slice::from_ref(&form), None, |x| value(x[0]))?
+        {
             Ok(Some(table))
         } else {
             self.whole_power(form.clone(), exponent as u32, side).map(Some)
         };
-        self.or_refusal(&if exponent == 0.5 { "sqrt".into() } else { format!("the power {exponent}") }, &[form], found)
+        self.or_refusal(
+            &if exponent == 0.5 { "sqrt".into() } else { format!("the power {exponent}") },
+            &[form],
+            found,
+        )
     }
 
     /// The square of a sum keeps that sum as a variable, so that it can still become a term or a part of a cone.
     fn whole_power(&mut self, form: Form, exponent: u32, side: Side) -> Result<Form> {
         let is_discrete = self.is_all_discrete(&form);
         if exponent % 4 == 0 && exponent > 0 && side == Side::Over && !is_discrete {
-            let (half, own) = (self.whole_power(form, exponent / 2, side)?, self.add_column("p", (0.0, f64::INFINITY)));
-            return self.add_row(f64::NEG_INFINITY, half.plus(-1.0, &Form::variable(own)), 0.0).map(|()| Form::product(own, own));
+            let (half, own) =
+                (self.whole_power(form, exponent / 2, side)?, self.add_column("p", (0.0, f64::INFINITY)));
+            return self
+                .add_row(f64::NEG_INFINITY, half.plus(-1.0, &Form::variable(own)), 0.0)
+                .map(|()| Form::product(own, own));
         }
         let mut form = self.name_terms(form, Side::Exact);
         if exponent == 2 && form.is_affine() && form.linear().len() > 1 {
             form = Form::variable(self.name(&form, Side::Exact));
-        } else if exponent == 2 && form.degree() == 2 && side == Side::Over && !is_discrete && self.is_at_least(&form, 0.0)? {
+        } else if exponent == 2
+            && form.degree() == 2
+            && side == Side::Over
+            && !is_discrete
+            && self.is_at_least(&form, 0.0)?
+        {
             let own = Form::variable(self.add_column("p", (0.0, f64::INFINITY)));
             self.add_row(f64::NEG_INFINITY, form.plus(-1.0, &own), 0.0)?;
             form = own;
@@ -212,10 +245,18 @@ impl Detector<'_> {
         for _ in 0..2 * MOST_FACTORS {
             let Some((formula, is_below)) = open.pop() else { return Ok((constant, factors)) };
             match &self.formulas[formula] {
-                Node::Constant(value) => constant = if is_below { constant / value } else { constant * value },
-                Node::Apply(Operator::Product, operands) => open.extend(operands.iter().map(|&x| (x, is_below))),
-                Node::Apply(Operator::Divide, operands) if !is_below => open.extend([(operands[0], false), (operands[1], true)]),
-                Node::Apply(Operator::Power, operands) if !is_below && self.formulas.as_constant(operands[1]) == Some(-1.0) => {
+                Node::Constant(value) => {
+                    constant = if is_below { constant / value } else { constant * value }
+                }
+                Node::Apply(Operator::Product, operands) => {
+                    open.extend(operands.iter().map(|&x| (x, is_below)))
+                }
+                Node::Apply(Operator::Divide, operands) if !is_below => {
+                    open.extend([(operands[0], false), (operands[1], true)])
+                }
+                Node::Apply(Operator::Power, operands)
+                    if !is_below && self.formulas.as_constant(operands[1]) == Some(-1.0) =>
+                {
                     open.push((operands[0], true));
                 }
                 _ => factors[usize::from(is_below)].push(formula),
@@ -237,7 +278,8 @@ impl Detector<'_> {
         let forms = [numerator, denominator];
         let found = match forms[1].as_constant() {
             Some(value) if value != 0.0 => Ok(Some(forms[0].scaled(value.recip()))),
-            _ => self.ratio(&forms.each_ref().map(|form| form.scaled(if sign < 0.0 { sign } else { 1.0 })), side),
+            _ => self
+                .ratio(&forms.each_ref().map(|form| form.scaled(if sign < 0.0 { sign } else { 1.0 })), side),
         };
         Ok(self.or_refusal("a division", &forms, found)?.scaled(constant))
     }
@@ -262,7 +304,9 @@ impl Detector<'_> {
     fn ratio(&mut self, forms: &[Form; 2], side: Side) -> Result<Option<Form>> {
         let mut refusal = None;
         for with_products in [false, true] {
-            if let (Some(above), Some(below)) = (self.binary_sum(&forms[0], with_products)?, self.binary_sum(&forms[1], with_products)?) {
+            if let (Some(above), Some(below)) =
+                (self.binary_sum(&forms[0], with_products)?, self.binary_sum(&forms[1], with_products)?)
+            {
                 let numerator = [above.weights.clone(), vec![0.0; below.weights.len()]].concat();
                 let denominator = [vec![0.0; above.weights.len()], below.weights].concat();
                 let function = Function::ratio(numerator, above.offset, denominator, below.offset);
@@ -286,7 +330,9 @@ impl Detector<'_> {
         if least <= 0.0 {
             return refusal.map_or(Ok(None), Err);
         }
-        let z = Form::variable(self.add_column("r", interval_product(self.range(&forms[0]), (most.recip(), least.recip()))));
+        let z = Form::variable(
+            self.add_column("r", interval_product(self.range(&forms[0]), (most.recip(), least.recip()))),
+        );
         let denominator = self.name_terms(forms[1].clone(), Side::Exact);
         let excess = forms[0].clone().plus(-1.0, &self.multiply(&z, &denominator)?);
         Ok(unless_refused(self.add_row(lower, excess, upper))?.map(|()| z))
@@ -314,22 +360,33 @@ impl Detector<'_> {
         // The largest of weighted binaries, and of constants.
         let floor = forms.iter().filter_map(Form::as_constant).fold(0.0, f64::max);
         let single = |form: &Form| match form.linear()[..] {
-            [(x, w)] if form.is_affine() && form.offset() == 0.0 && w > 0.0 && self.is_binary(x) => Some((x, (w - floor).max(0.0))),
+            [(x, w)] if form.is_affine() && form.offset() == 0.0 && w > 0.0 && self.is_binary(x) => {
+                Some((x, (w - floor).max(0.0)))
+            }
             _ => None,
         };
-        let singles = forms.iter().filter(|form| form.as_constant().is_none()).map(single).collect::<Option<Vec<_>>>();
-        if let Some((variables, weights)) = singles.map(|singles| singles.into_iter().unzip::<_, _, Vec<_>, Vec<_>>()) {
+        let singles =
+            forms.iter().filter(|form| form.as_constant().is_none()).map(single).collect::<Option<Vec<_>>>();
+        if let Some((variables, weights)) =
+            singles.map(|singles| singles.into_iter().unzip::<_, _, Vec<_>, Vec<_>>())
+        {
             return Ok(self.term(Function::max(weights), &variables)?.shifted(floor));
         }
-        // max(a, b) = b − min(0, b − a). Integers would need digits for that, but none for rows.
+        let is_inside = self.place.1 > 1;
+        // max(a, b) = b − min(0, b − a). Integers need digits for that, which pay only inside another function.
         if let [a, b] = &forms[..] {
             let difference = b.clone().plus(-1.0, a);
-            let is_whole = |v: usize| self.problem.variables[v].integer && !self.is_binary(v);
-            if !difference.variables().into_iter().any(is_whole) && let Some(sum) = self.binary_sum(&difference, false)? {
-                return Ok(b.clone().plus(-1.0, &self.term(Function::min(sum.weights, sum.offset, 0.0), &sum.variables)?));
+            let is_whole = |v: usize| !is_inside && self.problem.variables[v].integer && !self.is_binary(v);
+            if !difference.variables().into_iter().any(is_whole)
+                && let Some(sum) = self.binary_sum(&difference, false)?
+            {
+                return Ok(b
+                    .clone()
+                    .plus(-1.0, &self.term(Function::min(sum.weights, sum.offset, 0.0), &sum.variables)?));
             }
         }
-        if side != Side::Over && forms.iter().any(|form| !form.is_affine())
+        if side != Side::Over
+            && (is_inside || forms.iter().any(|form| !form.is_affine()))
             && let Some(table) = self.table(&forms, None, |x| Operator::Max.value(x))?
         {
             return Ok(table);

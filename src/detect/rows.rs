@@ -1,10 +1,12 @@
 //! Adds a form as a row or as the objective, by the first reading that fits.
 
-use super::detector::{Detector, Side, unless_refused};
+use super::detector::{Detector, Side, interval_product, unless_refused};
 use super::form::Form;
 use super::quadratic::binary_expression;
 use crate::function::{Expression, Function};
+use crate::numerics::tolerance::STEEPEST;
 use crate::numerics::{Error, Result};
+use crate::problem::Bilinear;
 
 impl Detector<'_> {
     pub fn add_row(&mut self, lower: f64, form: Form, upper: f64) -> Result<()> {
@@ -29,7 +31,8 @@ impl Detector<'_> {
         if let Some(expression) = self.as_expression(&form)? {
             return Ok(expression);
         }
-        let convex = unless_refused(self.problem.convex_expression(form.polynomial(), 0.0, "objective", self.clock))?;
+        let convex =
+            unless_refused(self.problem.convex_expression(form.polynomial(), 0.0, "objective", self.clock))?;
         self.catch_up();
         if let Some(convex) = convex {
             return Ok(convex + Expression { terms: form.terms, ..Expression::default() });
@@ -47,7 +50,8 @@ impl Detector<'_> {
         let Form { monomials, terms } = self.expand(&form, |factors| factors.len() > 2)?;
         let mut quadratic = Form { terms, ..Form::default() };
         for (factors, a) in monomials {
-            let (binaries, others): (Vec<usize>, Vec<usize>) = factors.iter().partition(|&&v| self.is_binary(v));
+            let (binaries, others): (Vec<usize>, Vec<usize>) =
+                factors.iter().partition(|&&v| self.is_binary(v));
             let mut factors = match others[..] {
                 _ if factors.len() <= 2 => factors,
                 [] => vec![self.conjunction(&binaries)],
@@ -58,7 +62,9 @@ impl Detector<'_> {
                 }
                 [first, ..] => {
                     let (count, name) = (others.len(), self.problem.subject(first));
-                    return Err(Error::Input(format!("a power or a product has {count} continuous factors, among them {name}")));
+                    return Err(Error::Input(format!(
+                        "a power or a product has {count} continuous factors, among them {name}"
+                    )));
                 }
             };
             factors.sort_unstable();
@@ -70,8 +76,11 @@ impl Detector<'_> {
     /// The quadratic as terms, if its products are those of binaries and the squares of discrete sums.
     fn as_expression(&mut self, form: &Form) -> Result<Option<Expression>> {
         let mut body = form.polynomial();
-        let squares = Vec::from_iter(body.products.extract_if(.., |&mut (i, j, _)| !self.is_binary(i) || !self.is_binary(j)));
-        let is_sum = |detector: &mut Self, v: usize| !detector.problem.variables[v].integer && detector.is_discrete(v);
+        let squares = Vec::from_iter(
+            body.products.extract_if(.., |&mut (i, j, _)| !self.is_binary(i) || !self.is_binary(j)),
+        );
+        let is_sum =
+            |detector: &mut Self, v: usize| !detector.problem.variables[v].integer && detector.is_discrete(v);
         if !squares.iter().all(|&(i, j, _)| i == j && is_sum(self, i)) {
             return Ok(None);
         }
@@ -99,7 +108,36 @@ impl Detector<'_> {
             return Ok(());
         }
         let reduced = self.linearised(&reduced)?;
-        if self.add_convex(&reduced)? { Ok(()) } else { self.add_as_stated(&linearised) }
+        if self.add_convex(&reduced)? {
+            return Ok(());
+        }
+        let branched = self.with_bilinears(linearised);
+        self.add_as_stated(&branched)
+    }
+
+    /// The quadratic with a variable for each product of two continuous ones that have bounds and no squares in it.
+    fn with_bilinears(&mut self, mut form: Form) -> Form {
+        let is_fit = |v: usize| {
+            let (least, most) = self.bounds(v);
+            most - least < STEEPEST && !self.is_binary(v) && !form.monomials.contains_key(&vec![v, v])
+        };
+        let mut pairs = form.polynomial().products;
+        pairs.retain(|&(i, j, _)| is_fit(i) && is_fit(j));
+        for (left, right, q) in pairs {
+            form.monomials.remove(&vec![left, right]);
+            for v in [left, right] {
+                (self.problem.variables[v].lower, self.problem.variables[v].upper) = self.bounds(v);
+            }
+            let known = self.posed.products.get(&vec![left, right]).copied();
+            let product = known.unwrap_or_else(|| {
+                self.add_column("w", interval_product(self.bounds(left), self.bounds(right)))
+            });
+            if self.posed.products.insert(vec![left, right], product).is_none() {
+                self.problem.bilinears.push(Bilinear { product, left, right });
+            }
+            form.add_monomial(vec![product], q);
+        }
+        form
     }
 
     /// The quadratic with binaries for its discrete factors, and a variable for each product of one with another kind.
@@ -124,12 +162,18 @@ impl Detector<'_> {
         let mut rest = form.clone();
         let [q, slope] = [vec![s, s], vec![s]].map(|factors| rest.monomials.remove(&factors).unwrap_or(0.0));
         let base = Form::variable(s).shifted(0.5 * slope / q);
-        if q == 0.0 || (q > 0.0 && side == Side::Over) || rest.variables().contains(&s) || self.sign(&base) == 0.0 {
+        if q == 0.0
+            || (q > 0.0 && side == Side::Over)
+            || rest.variables().contains(&s)
+            || self.sign(&base) == 0.0
+        {
             return Ok(false);
         }
         let square = rest.scaled(-q.recip()).shifted(base.offset().powi(2));
         let root = match self.binary_sum(&square, false)? {
-            Some(sum) => unless_refused(self.term(Function::power(sum.weights, sum.offset, 0.5), &sum.variables))?,
+            Some(sum) => {
+                unless_refused(self.term(Function::power(sum.weights, sum.offset, 0.5), &sum.variables))?
+            }
             None => None,
         };
         // Where D is negative, the inequality holds and the equation does not.

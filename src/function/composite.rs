@@ -58,7 +58,12 @@ impl Function {
 
     /// As `power`, for a negative exponent and a positive base.
     pub(crate) fn inverse_power(weights: Vec<f64>, offset: f64, exponent: f64) -> Self {
-        let build = |weights| Ok(Composite { shape: Shape::Power(exponent), form: Form::new("weights and offset", weights, offset)? });
+        let build = |weights| {
+            Ok(Composite {
+                shape: Shape::Power(exponent),
+                form: Form::new("weights and offset", weights, offset)?,
+            })
+        };
         Self::checked(weights.len(), || build(weights))
     }
 
@@ -227,7 +232,9 @@ impl SetFunction for Composite {
 
     fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
         match self.shape {
-            Shape::Power(exponent) if self.argument().is_none() && self.form.least() < -self.form.rounding() => {
+            Shape::Power(exponent)
+                if self.argument().is_none() && self.form.least() < -self.form.rounding() =>
+            {
                 self.decompose_signed(exponent, scale, variables)
             }
             _ => self.decompose_monotone(scale, variables),

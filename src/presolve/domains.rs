@@ -28,10 +28,17 @@ pub(super) fn extend_domains(problem: &mut Problem, clock: &Clock) -> Result<App
 }
 
 /// Returns the equation of the digits.
-fn extend(term: &mut Term, witness: &Witness, variables: &mut Vec<Variable>, added: &mut Vec<Appended>) -> Constraint {
-    let excess = Expression::linear(term.variables.iter().copied().zip(witness.weights.clone()), -witness.floor);
+fn extend(
+    term: &mut Term,
+    witness: &Witness,
+    variables: &mut Vec<Variable>,
+    added: &mut Vec<Appended>,
+) -> Constraint {
+    let excess =
+        Expression::linear(term.variables.iter().copied().zip(witness.weights.clone()), -witness.floor);
     let most = witness.weights.iter().map(|a| a.max(0.0)).sum::<f64>() - witness.floor;
-    let (mut equation, mut argument) = (excess.clone(), term.function.argument().map(|own| witness.rest(&own)));
+    let (mut equation, mut argument) =
+        (excess.clone(), term.function.argument().map(|own| witness.rest(&own)));
     for weight in (0..).map(|digit| 2.0_f64.powi(digit)).take_while(|weight| *weight <= most) {
         let digit = variables.len();
         variables.push(Variable { auxiliary: true, ..Variable::binary(format!("pc_d{digit}")) });

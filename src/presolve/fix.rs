@@ -78,5 +78,8 @@ pub(super) fn restrict(problem: &mut Problem, domain: &Domain) -> Result<Applied
     for switch in &mut problem.switches {
         (switch.binary, switch.slack) = (numbers[switch.binary], numbers[switch.slack]);
     }
+    for own in &mut problem.bilinears {
+        [own.product, own.left, own.right] = [own.product, own.left, own.right].map(|j| numbers[j]);
+    }
     Ok(Applied::new(fixed.len() - problem.variables.len(), Removed(fixed)))
 }

@@ -7,6 +7,7 @@ mod rotate;
 mod stack;
 mod step;
 mod substitute;
+mod sum_squares;
 #[cfg(test)]
 mod tests;
 mod whole_rows;

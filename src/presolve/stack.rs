@@ -8,19 +8,21 @@ use super::fix::{remove_fixed, restrict};
 use super::rotate::rotate_cones;
 use super::step::{Applied, Step, WayBack};
 use super::substitute::substitute_defined;
+use super::sum_squares::squares_to_terms;
 use super::whole_rows::{round_sides, widen_for_decimals};
 use crate::numerics::tolerance::VALUE_ROUNDING;
-use crate::numerics::{Clock, Domain, Result};
+use crate::numerics::{Clock, Domain, Result, largest_size};
 use crate::problem::{Constraint, Problem, Sense, Tally};
 
 /// The share by which a solution's squares may exceed a cone's right side. Tangents get there in a few more rounds.
 const SHARPNESS: f64 = 1e-7;
 
 /// Each with the name under which it is counted.
-pub(super) const STEPS: [(&str, Step); 7] = [
+pub(super) const STEPS: [(&str, Step); 8] = [
     ("extended domain", extend_domains),
     ("rotated cone", rotate_cones),
     ("cone over binaries", cones_to_terms),
+    ("squares of sums", squares_to_terms),
     ("substitution", substitute_defined),
     ("rounded decimals", widen_for_decimals),
     ("fixed variable", remove_fixed),
@@ -32,6 +34,8 @@ pub(super) const STEPS: [(&str, Step); 7] = [
 pub(crate) struct Presolved {
     pub problem: Problem,
     ways_back: Vec<Arc<dyn WayBack>>,
+    /// Whether rows with terms may stand for cones.
+    had_cones: bool,
 }
 
 impl Problem {
@@ -67,7 +71,7 @@ impl Presolved {
         clock: &Clock,
         tally: &mut Tally,
     ) -> Result<Self> {
-        let mut presolved = Self { problem: original.minimised(), ways_back: Vec::new() };
+        let mut presolved = Self { problem: original.minimised(), ways_back: Vec::new(), had_cones: !original.cones.is_empty() };
         for (name, step) in steps {
             let Applied { count, way_back } = step(&mut presolved.problem, clock)?;
             tally.add(name, count);
@@ -108,7 +112,13 @@ impl Presolved {
                 |row: &Constraint| row.expression.linear.binary_search_by_key(&v, |entry| entry.0).is_ok();
             variables[v].auxiliary && !constraints.iter().any(is_in)
         };
-        cones.iter().all(|cone| {
+        let holds = |row: &Constraint| {
+            let slopes = row.expression.linear.iter().filter(|entry| !variables[entry.0].integer).map(|entry| entry.1);
+            let allowance = row.allowance() + SHARPNESS * largest_size(slopes);
+            let is_within = |(value, size): (f64, f64)| (row.lower - value).max(value - row.upper) <= allowance + SHARPNESS * size;
+            row.expression.terms.is_empty() || row.expression.value_and_size(point, |value| value).is_ok_and(is_within)
+        };
+        (!self.had_cones || constraints.iter().all(holds)) && cones.iter().all(|cone| {
             let factor = |v: usize| if variables[v].integer { point[v].round() } else { point[v].max(0.0) };
             cone.squared_norm(point)
                 <= (1.0 + SHARPNESS) * cone.factors().map(factor).product::<f64>() + VALUE_ROUNDING

@@ -218,7 +218,8 @@ impl Formulas {
             ("square", &[x]) => return Ok(self.power(x, 2.0)),
             ("sqrt", &[x]) => return Ok(self.power(x, 0.5)),
             ("log2" | "log10", &[x]) => {
-                let (log, base) = (self.of(Operator::Log, vec![x]), if name == "log2" { 2.0 } else { 10.0_f64 });
+                let (log, base) =
+                    (self.of(Operator::Log, vec![x]), if name == "log2" { 2.0 } else { 10.0_f64 });
                 return Ok(self.scaled(base.ln().recip(), log));
             }
             ("norm", _) => {
@@ -226,7 +227,9 @@ impl Formulas {
                 let sum = self.sum(squares);
                 return Ok(self.power(sum, 0.5));
             }
-            (_, [_, ..]) if tabulated.is_some_and(|place| [0, operands.len()].contains(&TABULATED[place].1)) => {
+            (_, [_, ..])
+                if tabulated.is_some_and(|place| [0, operands.len()].contains(&TABULATED[place].1)) =>
+            {
                 Operator::Tabulated(tabulated.unwrap_or_default())
             }
             _ => return Err(Error::Input(format!("{name} of {} operands is not supported", operands.len()))),
@@ -245,7 +248,8 @@ impl Formulas {
         );
         let (mut parts, mut slope) = (vec![self.constant(points[0].1)], 0.0);
         for (piece, pair) in points.windows(2).enumerate() {
-            let (next, start) = ((pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0), self.constant(-pair[0].0));
+            let (next, start) =
+                ((pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0), self.constant(-pair[0].0));
             let (beyond, zero) = (self.sum(vec![x, start]), self.constant(0.0));
             let beyond = if piece == 0 { beyond } else { self.of(Operator::Max, vec![beyond, zero]) };
             parts.push(self.scaled(next - std::mem::replace(&mut slope, next), beyond));
@@ -333,7 +337,9 @@ impl Formulas {
             let value = match &self.nodes[formula] {
                 Node::Constant(value) => *value,
                 Node::Variable(variable) => point[*variable],
-                Node::Apply(operator, places) => operator.value(&Vec::from_iter(places.iter().map(|x| values[x]))),
+                Node::Apply(operator, places) => {
+                    operator.value(&Vec::from_iter(places.iter().map(|x| values[x])))
+                }
             };
             values.insert(formula, value);
         }

@@ -58,7 +58,9 @@ impl Implied {
 
     fn tighten_by(&mut self, row: usize, variables: &[Variable]) -> bool {
         let (row, mut has_changed) = (&self.rows[row], false);
-        for (sign, side) in [(1.0, row.upper), (-1.0, -row.lower)].into_iter().filter(|side| side.1.is_finite()) {
+        for (sign, side) in
+            [(1.0, row.upper), (-1.0, -row.lower)].into_iter().filter(|side| side.1.is_finite())
+        {
             let least = Vec::from_iter(row.entries.iter().map(|&(v, a)| self.bounds.span((v, sign * a)).0));
             let finite = || least.iter().copied().filter(|part| part.is_finite());
             let (open, total) = (least.len() - finite().count(), accurate_sum(finite()));
@@ -71,7 +73,8 @@ impl Implied {
                     if variables[v].integer {
                         reach = (reach + INTEGRALITY + DECIMALS * size / a.abs()).floor();
                     }
-                    let (lower, upper) = if sign * a > 0.0 { (f64::NEG_INFINITY, reach) } else { (-reach, f64::INFINITY) };
+                    let (lower, upper) =
+                        if sign * a > 0.0 { (f64::NEG_INFINITY, reach) } else { (-reach, f64::INFINITY) };
                     has_changed |= self.bounds.tighten(v, lower, upper);
                 }
             }
@@ -92,7 +95,10 @@ impl Implied {
     }
 
     /// Each side of each row near these variables, as entries whose sum is at least a number.
-    fn sides_near(&self, variables: impl Iterator<Item = usize>) -> impl Iterator<Item = (Vec<(usize, f64)>, f64)> {
+    fn sides_near(
+        &self,
+        variables: impl Iterator<Item = usize>,
+    ) -> impl Iterator<Item = (Vec<(usize, f64)>, f64)> {
         let mut near = BTreeSet::new();
         for &row in variables.flat_map(|v| &self.rows_of[v]) {
             if near.len() < MOST_ROWS && self.rows[row].entries.len() > 1 {
@@ -111,23 +117,29 @@ impl Implied {
 
     /// A lower bound on a sum, from the bounds and a multiple of one row.
     pub fn least(&self, entries: &[(usize, f64)]) -> f64 {
-        let by_bounds = |entries: &[(usize, f64)]| entries.iter().map(|&entry| self.bounds.span(entry).0).sum::<f64>();
+        let by_bounds =
+            |entries: &[(usize, f64)]| entries.iter().map(|&entry| self.bounds.span(entry).0).sum::<f64>();
         let own: HashMap<usize, f64> = entries.iter().copied().collect();
         let by_row = |(row, side): (Vec<(usize, f64)>, f64)| {
             let ratios = row.iter().filter_map(|(v, a)| Some(own.get(v)? / a)).filter(|ratio| *ratio > 0.0);
             let multiple = ratios.reduce(f64::min)?;
-            let mut rest = merge_entries(row.iter().map(|&(v, a)| (v, -multiple * a)).chain(entries.iter().copied()).collect());
+            let mut rest = merge_entries(
+                row.iter().map(|&(v, a)| (v, -multiple * a)).chain(entries.iter().copied()).collect(),
+            );
             rest.retain(|(v, a)| a.abs() > SUM_ROUNDING * own.get(v).map_or(0.0, |own| own.abs()));
             Some(by_bounds(&rest) + multiple * side)
         };
-        self.sides_near(entries.iter().map(|entry| entry.0)).filter_map(by_row).fold(by_bounds(entries), f64::max)
+        self.sides_near(entries.iter().map(|entry| entry.0))
+            .filter_map(by_row)
+            .fold(by_bounds(entries), f64::max)
     }
 
     /// Whether a bound or a row rules out these values of some binaries.
     pub fn excludes(&self, values: &HashMap<usize, f64>) -> bool {
         let is_broken = |(row, side): (Vec<(usize, f64)>, f64)| {
             let most = row.iter().map(|&(v, a)| values.get(&v).map_or(self.bounds.span((v, a)).1, |x| a * x));
-            let (most, size) = most.fold((0.0, side.abs()), |(most, size), part| (most + part, size + part.abs()));
+            let (most, size) =
+                most.fold((0.0, side.abs()), |(most, size), part| (most + part, size + part.abs()));
             most < side - DECIMALS * size
         };
         values.iter().any(|(&v, x)| !(self.bounds.lower[v]..=self.bounds.upper[v]).contains(x))
@@ -139,7 +151,8 @@ impl Implied {
         let Err(refusal) = term.function.check_domain() else { return Ok(None) };
         let Some(argument) = term.function.argument() else { return Err(refusal) };
         // The point at which the argument is least may be the only one outside the domain.
-        let signs = Vec::from_iter(argument.weights.iter().map(|w| f64::from(*w > 0.0) - f64::from(*w < 0.0)));
+        let signs =
+            Vec::from_iter(argument.weights.iter().map(|w| f64::from(*w > 0.0) - f64::from(*w < 0.0)));
         let lowest = term.variables.iter().zip(&signs).filter(|pair| *pair.1 != 0.0);
         let lowest = lowest.map(|(&v, sign)| (v, f64::from(*sign < 0.0))).collect();
         let floor = 1.0 + signs.iter().map(|sign| sign.min(0.0)).sum::<f64>();
@@ -158,7 +171,8 @@ impl Implied {
             let scale = if is_whole { 1.0 } else { STEPS / largest };
             (weights.iter().map(|a| (scale * a).ceil()).collect(), (scale * side - DISTANCE).ceil())
         };
-        let mut candidates = by_exclusion.into_iter().chain(self.sides_near(term.variables.iter().copied()).map(by_row));
+        let mut candidates =
+            by_exclusion.into_iter().chain(self.sides_near(term.variables.iter().copied()).map(by_row));
         let found = candidates.find_map(|(weights, floor)| Witness::of(&argument, weights, floor));
         found.map(Some).ok_or(refusal)
     }
@@ -167,9 +181,12 @@ impl Implied {
 impl Witness {
     /// The least value of the argument less a multiple of the excess is concave in the multiple. This finds its top.
     fn of(argument: &Argument, weights: Vec<f64>, floor: f64) -> Option<Self> {
-        let pairs = || argument.weights.iter().copied().zip(weights.iter().copied()).filter(|pair| pair.1 != 0.0);
-        let mut slope = floor - pairs().filter(|&(w, a)| w < 0.0 || (w == 0.0 && a > 0.0)).map(|pair| pair.1).sum::<f64>();
-        let mut corners = Vec::from_iter(pairs().map(|(w, a)| (w / a, a.abs())).filter(|corner| corner.0 > 0.0));
+        let pairs =
+            || argument.weights.iter().copied().zip(weights.iter().copied()).filter(|pair| pair.1 != 0.0);
+        let mut slope = floor
+            - pairs().filter(|&(w, a)| w < 0.0 || (w == 0.0 && a > 0.0)).map(|pair| pair.1).sum::<f64>();
+        let mut corners =
+            Vec::from_iter(pairs().map(|(w, a)| (w / a, a.abs())).filter(|corner| corner.0 > 0.0));
         corners.sort_by(|a, b| a.0.total_cmp(&b.0));
         (slope > 0.0).then_some(())?;
         let is_top = |corner: &&(f64, f64)| {
@@ -180,12 +197,14 @@ impl Witness {
         let witness = Self { weights, floor, multiple };
         let rest = witness.rest(argument);
         let least = accurate_sum(rest.weights.iter().map(|w| w.min(0.0)).chain([rest.offset]));
-        (if argument.is_strict { least > DECIMALS * rest.offset.abs() } else { least >= 0.0 }).then_some(witness)
+        (if argument.is_strict { least > DECIMALS * rest.offset.abs() } else { least >= 0.0 })
+            .then_some(witness)
     }
 
     /// The argument less the multiple of the excess.
     pub fn rest(&self, argument: &Argument) -> Argument {
-        let weights = argument.weights.iter().zip(&self.weights).map(|(w, a)| w - self.multiple * a).collect();
+        let weights =
+            argument.weights.iter().zip(&self.weights).map(|(w, a)| w - self.multiple * a).collect();
         Argument { offset: argument.offset + self.multiple * self.floor, weights, ..*argument }
     }
 }
@@ -196,7 +215,10 @@ impl Problem {
     pub fn require_defined_terms(&self) -> Result<()> {
         let mut implied = None;
         for term in self.terms().filter(|term| term.function.check_domain().is_err()) {
-            implied.get_or_insert_with(|| Implied::new(self)).witness(term).map_err(|error| error.at(term.describe()))?;
+            implied
+                .get_or_insert_with(|| Implied::new(self))
+                .witness(term)
+                .map_err(|error| error.at(term.describe()))?;
         }
         Ok(())
     }

@@ -4,11 +4,11 @@
 //! variables by `DISTANCE` would mend, and never by a share of its parts, which may be huge squares that cancel.
 
 use super::formula::Formula;
-use super::model::{Cone, Constraint, Problem};
-use super::variable::Variable;
+use super::model::{Bilinear, Cone, Constraint, Problem};
 use super::polynomial::Polynomial;
 use super::rule::{Rule, StatedRow};
 use super::statement::Statement;
+use super::variable::Variable;
 use crate::function::Expression;
 use crate::numerics::tolerance::{DECIMALS, DISTANCE, INTEGRALITY, SUM_ROUNDING, VALUE_ROUNDING};
 use crate::numerics::{Result, Sum, merge_entries, require};
@@ -136,7 +136,8 @@ impl<'a> Judge<'a> {
         self.require_complete(values)?;
         let mut finding = Finding::default();
         let helpers = self.stated_rows.map_or(0..0, |statement| statement.helpers.clone());
-        let stated = self.problem.variables.iter().zip(values).enumerate().filter(|(v, _)| !helpers.contains(v));
+        let stated =
+            self.problem.variables.iter().zip(values).enumerate().filter(|(v, _)| !helpers.contains(v));
         for (_, (Variable { name, lower, upper, integer, .. }, &value)) in stated {
             let excess = if value.is_finite() { (lower - value).max(value - upper) } else { f64::NAN };
             let allowance = DISTANCE + if *integer { 0.0 } else { DECIMALS * value.abs() };
@@ -153,7 +154,7 @@ impl<'a> Judge<'a> {
         }
         match self.stated_rows {
             Some(statement) => self.examine_statement(statement, values, &mut finding),
-            None => self.examine_switches(values, &mut finding),
+            None => self.examine_branched(values, &mut finding),
         }
         for cone in &self.problem.cones[self.stated_rows.map_or(0, |statement| statement.cones)..] {
             self.examine_cone(cone, values, &mut finding);
@@ -163,11 +164,12 @@ impl<'a> Judge<'a> {
 
     fn examine_statement(&self, statement: &Statement, values: &[f64], finding: &mut Finding) {
         let nodes = statement.formulas.values(values);
-        let examine_row = |StatedRow { name, lower, body, formula, upper }: &StatedRow, margin, finding: &mut Finding| {
-            let mut level = self.polynomial(body, values);
-            formula.iter().for_each(|&formula| self.add_formula(&mut level, statement, formula, &nodes));
-            finding.note_row(name, (*lower, *upper), level, margin, values);
-        };
+        let examine_row =
+            |StatedRow { name, lower, body, formula, upper }: &StatedRow, margin, finding: &mut Finding| {
+                let mut level = self.polynomial(body, values);
+                formula.iter().for_each(|&formula| self.add_formula(&mut level, statement, formula, &nodes));
+                finding.note_row(name, (*lower, *upper), level, margin, values);
+            };
         statement.rows.iter().for_each(|(row, margin)| examine_row(row, *margin, finding));
         for rule in &statement.rules {
             match *rule {
@@ -183,7 +185,9 @@ impl<'a> Judge<'a> {
                         earlier = earlier.max(*behind);
                         excess = excess.max(earlier.min(*size));
                     }
-                    finding.note(excess, DISTANCE, 1.0, || format!("the set {name} has too many members that are not 0"));
+                    finding.note(excess, DISTANCE, 1.0, || {
+                        format!("the set {name} has too many members that are not 0")
+                    });
                 }
                 Rule::SemiContinuous { variable, lower, upper } => {
                     let (name, value) = (&self.problem.variables[variable].name, values[variable]);
@@ -196,10 +200,27 @@ impl<'a> Judge<'a> {
         }
     }
 
-    fn examine_switches(&self, values: &[f64], finding: &mut Finding) {
-        for switch in self.problem.switches.iter().filter(|switch| (values[switch.binary] > 0.5) == switch.value) {
+    fn examine_branched(&self, values: &[f64], finding: &mut Finding) {
+        for switch in
+            self.problem.switches.iter().filter(|switch| (values[switch.binary] > 0.5) == switch.value)
+        {
             let name = &self.problem.variables[switch.binary].name;
-            finding.note(values[switch.slack], DISTANCE, 1.0, || format!("what {name} implies does not hold"));
+            finding
+                .note(values[switch.slack], DISTANCE, 1.0, || format!("what {name} implies does not hold"));
+        }
+        for &Bilinear { product, left, right } in &self.problem.bilinears {
+            let excess = Polynomial {
+                constant: 0.0,
+                linear: vec![(product, -1.0)],
+                products: vec![(left, right, 1.0)],
+            };
+            finding.note_row(
+                &self.problem.variables[product].name,
+                (0.0, 0.0),
+                self.polynomial(&excess, values),
+                0.0,
+                values,
+            );
         }
     }
 

@@ -121,6 +121,14 @@ pub(crate) struct Switch {
     pub slack: usize,
 }
 
+/// `product` = `left`·`right`, for two continuous variables with bounds.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bilinear {
+    pub product: usize,
+    pub left: usize,
+    pub right: usize,
+}
+
 /// An optimisation problem. Expressions and cones refer to variables by their place in `variables`.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -139,6 +147,7 @@ pub struct Problem {
     pub cones: Vec<Cone>,
     /// What branching must enforce, as no row can.
     pub(crate) switches: Vec<Switch>,
+    pub(crate) bilinears: Vec<Bilinear>,
     /// The nonlinear parts as a model file or a solver stated them.
     pub(crate) statement: Option<Arc<Statement>>,
 }
@@ -197,15 +206,15 @@ impl Problem {
     /// Whether rows, terms and cones say all of it, so that it can go to a solver that does its own branching.
     #[doc(hidden)]
     pub fn rows_suffice(&self) -> bool {
-        self.switches.is_empty()
+        self.switches.is_empty() && self.bilinears.is_empty()
     }
 
     #[doc(hidden)]
     pub fn require_rows_suffice(&self) -> Result<()> {
         require!(
             self.rows_suffice(),
-            "a choice between cases holds a variable without a usable bound, so only polarcut's own tree can \
-             enforce it; bound the variables of indicators, sets, products and maxima"
+            "only polarcut's own tree can enforce a product of continuous variables, or a choice between cases \
+             whose variables have no bounds"
         );
         Ok(())
     }
@@ -213,7 +222,8 @@ impl Problem {
     /// The variables that presolve must leave as they are.
     pub(crate) fn held_variables(&self) -> impl Iterator<Item = usize> {
         let switched = self.switches.iter().flat_map(|switch| [switch.binary, switch.slack]);
-        self.cones.iter().flat_map(Cone::variables).chain(switched)
+        let multiplied = self.bilinears.iter().flat_map(|own| [own.product, own.left, own.right]);
+        self.cones.iter().flat_map(Cone::variables).chain(switched).chain(multiplied)
     }
 
     pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {
@@ -242,7 +252,9 @@ impl Problem {
                 self.variables[variable].require_binary().map_err(|error| error.at(term.describe()))?;
             }
         }
-        self.require_known(self.switches.iter().map(|switch| switch.slack))?;
+        self.require_known(
+            self.switches.iter().map(|own| own.slack).chain(self.bilinears.iter().map(|own| own.product)),
+        )?;
         self.cones
             .iter()
             .try_for_each(|cone| self.validate_cone(cone).map_err(|e| e.at(format!("cone {}", cone.name))))

@@ -45,7 +45,9 @@ impl Rule {
 
     pub(crate) fn variables(&self) -> Vec<usize> {
         match self {
-            Self::Indicator { binary, row, .. } => row.body.linear.iter().map(|entry| entry.0).chain([*binary]).collect(),
+            Self::Indicator { binary, row, .. } => {
+                row.body.linear.iter().map(|entry| entry.0).chain([*binary]).collect()
+            }
             Self::Ordered { members, .. } => members.clone(),
             Self::SemiContinuous { variable, .. } => vec![*variable],
         }

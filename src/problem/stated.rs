@@ -2,9 +2,9 @@
 
 use super::formula::{Formula, Formulas};
 use super::model::{Problem, Sense};
-use super::variable::Variable;
 use super::polynomial::Polynomial;
 use super::rule::{Rule, StatedRow};
+use super::variable::Variable;
 use crate::numerics::{Result, require};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -46,7 +46,12 @@ impl StatedModel {
     }
 
     /// Adds a special ordered set of pairs of a variable and the weight that gives its place.
-    pub fn add_ordered_set(&mut self, name: String, width: usize, mut members: Vec<(usize, f64)>) -> Result<()> {
+    pub fn add_ordered_set(
+        &mut self,
+        name: String,
+        width: usize,
+        mut members: Vec<(usize, f64)>,
+    ) -> Result<()> {
         members.sort_by(|a, b| a.1.total_cmp(&b.1));
         require!(
             width == 1 || members.is_sorted_by(|a, b| a.1 < b.1),

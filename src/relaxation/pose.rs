@@ -51,6 +51,7 @@ impl Relaxation {
         }
         problem.cones.iter().for_each(|cone| builder.add_cone(cone.clone()));
         problem.switches.iter().for_each(|&switch| builder.add_local(switch, &[]));
+        problem.bilinears.iter().for_each(|&bilinear| builder.add_local(bilinear, &[]));
         Ok(builder.finish(known.into_iter(), true))
     }
 }

@@ -5,8 +5,9 @@ use super::bounder::Bounder;
 use super::incumbent::Incumbent;
 use super::queue::{Branch, Node};
 use crate::cuts::{Split, gap_to};
-use crate::numerics::tolerance::INTEGRALITY;
+use crate::numerics::tolerance::{INTEGRALITY, LP_RESOLUTION};
 use crate::numerics::{Domain, Result, Row};
+use crate::problem::Bilinear;
 use crate::relaxation::Program;
 
 /// A pseudo-cost with this many observations on each side needs no trial.
@@ -76,6 +77,26 @@ fn around(column: usize, value: f64) -> [Branch; 2] {
 
 fn ordered([down, up]: [Branch; 2], bounds: [f64; 2], up_first: bool) -> Children {
     if up_first { [(down, bounds[0]), (up, bounds[1])] } else { [(up, bounds[1]), (down, bounds[0])] }
+}
+
+/// Splits the wider factor of the product that is furthest from its value, as a share of the ranges at the root.
+pub(super) fn split_product(
+    products: &[Bilinear],
+    point: &[f64],
+    domain: &Domain,
+    root: &Domain,
+    bound: f64,
+) -> Option<Children> {
+    let width = |v: usize, domain: &Domain| domain.upper[v] - domain.lower[v];
+    let error = |own: &Bilinear| (point[own.product] - point[own.left] * point[own.right]).abs();
+    let worst = products
+        .iter()
+        .max_by(|a, b| error(a).total_cmp(&error(b)))
+        .filter(|own| error(own) > LP_RESOLUTION)?;
+    let share = |v: usize| width(v, domain) / width(v, root);
+    let column = if share(worst.left) >= share(worst.right) { worst.left } else { worst.right };
+    let Split { at, .. } = Split::near(point, domain, column, worst.product, error(worst))?;
+    Some(ordered(branches(column, (at, at), [0.0; 2]), [bound; 2], point[column] > at))
 }
 
 #[derive(Clone)]

@@ -32,6 +32,9 @@ enum Next {
 impl Search<'_> {
     /// Searches a tree whose nodes `B` bounds, until the gap is closed. Returns why it stopped earlier, if it did.
     pub fn tree<B: NodeBound>(&mut self) -> Result<Option<Status>> {
+        if let Some(goal) = self.incumbent.goal(self.standing.bound) {
+            return Ok(Some(goal));
+        }
         let mut presolved = self.presolved.clone();
         loop {
             let relaxation = Relaxation::new(&presolved.problem, Layout::tree(self.options.cuts))?;
@@ -153,16 +156,19 @@ fn branch<'a, 'b: 'a, B: NodeBound>(
         let epoch = if workers.len() > 1 { (so_far / 32).clamp(EPOCH, LONGEST_EPOCH) } else { EPOCH };
         let budget = epoch.min((search.limits.nodes - so_far) / workers.len() as u64);
         let (first, others) = workers.split_at_mut(1);
-        let nodes = std::thread::scope(|scope| {
+        let explored = std::thread::scope(|scope| {
             let threads: Vec<_> =
                 others.iter_mut().map(|worker| scope.spawn(move || worker.explore(budget))).collect();
             let own = first[0].explore(budget.max(1));
             let joined = threads
                 .into_iter()
                 .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            joined.chain([own]).map(|explored| explored.map(|(nodes, _)| nodes)).sum::<Result<u64>>()
+            joined.chain([own]).collect::<Result<Vec<_>>>()
         })?;
-        meet(search, workers, nodes);
+        meet(search, workers, explored.iter().map(|explored| explored.0).sum());
+        if explored.iter().any(|explored| explored.1 == Some(Status::Unbounded)) {
+            return Ok(Some(Status::Unbounded));
+        }
     }
     Ok(None)
 }

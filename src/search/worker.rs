@@ -2,7 +2,7 @@
 
 use super::bound::{NodeBound, Verdict};
 use super::bounder::Bounder;
-use super::branching::{Brancher, Children};
+use super::branching::{Brancher, Children, split_product};
 use super::cutting::Cutter;
 use super::heuristics::Rounding;
 use super::incumbent::Incumbent;
@@ -141,7 +141,8 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         let (point, domain) = (&mut self.lp.answer.point, &self.bounds.node);
         let mut columns = self.brancher.fractional(point, domain);
         for switch in &self.presolved.problem.switches {
-            let is_broken = (point[switch.binary] > 0.5) == switch.value && point[switch.slack] > LP_RESOLUTION;
+            let is_broken =
+                (point[switch.binary] > 0.5) == switch.value && point[switch.slack] > LP_RESOLUTION;
             if is_broken && !domain.is_fixed(switch.binary) && !columns.contains(&switch.binary) {
                 point[switch.binary] = 0.5;
                 columns.push(switch.binary);
@@ -154,7 +155,11 @@ impl<'a, B: NodeBound> Worker<'a, B> {
     /// node at which the LP is the problem itself.
     fn is_unbounded(&self, node: &Node) -> bool {
         let problem = &self.presolved.problem;
-        let is_exact = || problem.cones.is_empty() && self.brancher.free(&self.bounds.node).next().is_none();
+        let is_exact = || {
+            problem.cones.is_empty()
+                && problem.bilinears.is_empty()
+                && self.brancher.free(&self.bounds.node).next().is_none()
+        };
         let keeps_switches = problem.switches.iter().all(|switch| self.lp.answer.ray[switch.slack] == 0.0);
         self.cutter.is_true_ray(&self.lp) && ((node.parent.is_none() && keeps_switches) || is_exact())
     }
@@ -206,7 +211,13 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         }
         // No cut brings the point closer to the terms and cones, so the judge's tolerance decides.
         self.incumbent.offer(self.presolved.restore(&self.lp.answer.point)?)?;
-        Ok(if self.is_beaten(node) || self.settle_leaf(node)? { Fate::Closed } else { self.give_up(node) })
+        if self.is_beaten(node) || self.settle_leaf(node)? {
+            return Ok(Fate::Closed);
+        }
+        let (products, Tightener { node: domain, root, .. }) =
+            (&self.presolved.problem.bilinears, &self.bounds);
+        Ok(split_product(products, &self.lp.answer.point, domain, root, node.bound)
+            .map_or_else(|| self.give_up(node), Fate::Split))
     }
 
     /// Says whether the node is empty, or is one point, which is then judged exactly.

@@ -64,7 +64,8 @@ impl Draft {
     pub fn finish(mut self) -> StatedModel {
         for variable in self.binaries {
             let variable = &mut self.model.variables[variable];
-            (variable.lower, variable.upper, variable.integer) = (variable.lower.max(0.0), variable.upper.min(1.0), true);
+            (variable.lower, variable.upper, variable.integer) =
+                (variable.lower.max(0.0), variable.upper.min(1.0), true);
         }
         self.semi_continuous.into_iter().for_each(|variable| self.model.make_semi_continuous(variable));
         self.model

@@ -6,11 +6,21 @@ use polarcut::{Error, Result};
 use super::draft::{Draft, coefficient, expected};
 
 /// Gurobi's names for the nodes of an expression tree, and polarcut's.
-const OPERATORS: [(&str, &str); 7] =
-    [("plus", "+"), ("minus", "-"), ("uminus", "-"), ("multiply", "*"), ("divide", "/"), ("pow", "^"), ("signpow", "signpower")];
+const OPERATORS: [(&str, &str); 7] = [
+    ("plus", "+"),
+    ("minus", "-"),
+    ("uminus", "-"),
+    ("multiply", "*"),
+    ("divide", "/"),
+    ("pow", "^"),
+    ("signpow", "signpower"),
+];
 
 pub fn points(words: &[&str]) -> Result<Vec<(f64, f64)>> {
-    words.chunks(2).map(|pair| Ok((coefficient(Some(pair[0]))?, coefficient(pair.get(1).copied())?))).collect()
+    words
+        .chunks(2)
+        .map(|pair| Ok((coefficient(Some(pair[0]))?, coefficient(pair.get(1).copied())?)))
+        .collect()
 }
 
 impl Draft {
@@ -28,7 +38,8 @@ impl Draft {
     /// Adds `result` = `kind`(`words`). A function's variable comes before its numbers, and a norm's order first.
     pub fn add_general(&mut self, name: String, kind: &str, result: &str, words: &[&str]) -> Result<()> {
         let (kind, result) = (kind.to_ascii_lowercase(), self.column(result)?);
-        let (first, rest) = words.split_first().ok_or_else(|| expected(&format!("the operands of {kind}"), None))?;
+        let (first, rest) =
+            words.split_first().ok_or_else(|| expected(&format!("the operands of {kind}"), None))?;
         let formula = match kind.as_str() {
             "and" | "or" => return self.add_logical(name, kind == "and", result, words),
             "nl" => self.tree(words)?,
@@ -53,7 +64,9 @@ impl Draft {
                 if kind == "expa" {
                     operands.reverse();
                 }
-                self.model.formulas.apply(if kind == "pow" || kind == "expa" { "^" } else { &kind }, &operands)?
+                self.model
+                    .formulas
+                    .apply(if kind == "pow" || kind == "expa" { "^" } else { &kind }, &operands)?
             }
         };
         self.model.add_definition(name, result, formula);
@@ -67,7 +80,12 @@ impl Draft {
         // An `or` is an `and` of the complements.
         let (sign, slack) = if is_and { (1.0, operands.len() as f64 - 1.0) } else { (-1.0, 0.0) };
         for (place, &x) in operands.iter().enumerate() {
-            self.add_row(format!("{name}_{place}"), 0.0, Polynomial::affine(vec![(x, sign), (result, -sign)], 0.0), f64::INFINITY)?;
+            self.add_row(
+                format!("{name}_{place}"),
+                0.0,
+                Polynomial::affine(vec![(x, sign), (result, -sign)], 0.0),
+                f64::INFINITY,
+            )?;
         }
         let excess = operands.iter().map(|&x| (x, sign)).chain([(result, -sign)]).collect();
         let (lower, upper) = (f64::NEG_INFINITY, slack);
@@ -87,14 +105,34 @@ impl Draft {
         graph.apply(outer, &sizes)
     }
 
+    /// Adds `tree` `sense` `side`, where the sense is one of LP or of MPS.
+    pub fn add_nonlinear(&mut self, name: String, tree: &[&str], sense: &str, side: &str) -> Result<()> {
+        let (formula, side) = (self.tree(tree)?, coefficient(Some(side))?);
+        let (lower, upper) = match sense {
+            "L" | "<" | "<=" => (f64::NEG_INFINITY, side),
+            "G" | ">" | ">=" => (side, f64::INFINITY),
+            "E" | "=" => (side, side),
+            _ => return Err(expected("the sense of a constraint", Some(sense))),
+        };
+        let row = self.add_row(name, lower, Polynomial::default(), upper)?;
+        self.model.rows[row].formula = Some(formula);
+        Ok(())
+    }
+
+    pub fn add_nonlinear_objective(&mut self, tree: &[&str]) -> Result<()> {
+        self.tree(tree).map(|formula| self.model.add_to_objective(formula))
+    }
+
     /// Triples of an operator, its datum and its parent's place. Parents come first.
     fn tree(&mut self, words: &[&str]) -> Result<Formula> {
         require!(words.len() % 3 == 0, "each node of an expression needs an operator, a datum and a parent");
         let mut children = vec![Vec::new(); words.len() / 3];
         for (place, node) in words.chunks(3).enumerate().rev() {
-            let (operator, mut operands) = (node[0].to_ascii_lowercase(), std::mem::take(&mut children[place]));
+            let (operator, mut operands) =
+                (node[0].to_ascii_lowercase(), std::mem::take(&mut children[place]));
             operands.reverse();
-            let own = OPERATORS.iter().find(|names| names.0 == operator).map_or(operator.as_str(), |names| names.1);
+            let own =
+                OPERATORS.iter().find(|names| names.0 == operator).map_or(operator.as_str(), |names| names.1);
             let formula = match own {
                 "constant" => self.model.formulas.constant(coefficient(Some(node[1]))?),
                 "variable" => self.column(node[1]).map(|column| self.model.formulas.variable(column))?,

@@ -7,7 +7,7 @@ use polarcut::{Error, Result, Sense};
 
 use super::draft::{Draft, any_number, as_bound, at_line, coefficient, expected, unsupported};
 use super::general::points;
-use super::lp_general::{add_general, words};
+use super::lp_general::{add_general, add_nonlinear, words};
 use super::lp_names::{check_glued_signs, odd_names_are_sure};
 use super::lp_tokens::{Kind, Token, tokens};
 
@@ -21,6 +21,8 @@ enum Section {
     Sets,
     General,
     Costs,
+    Nonlinear,
+    NonlinearObjective,
     /// Accepted only while it is empty.
     Unsupported(&'static str),
     End,
@@ -48,7 +50,13 @@ pub fn parse(text: &str) -> Result<StatedModel> {
     match read(false) {
         Ok(parser) => check_glued_signs(text).map(|()| parser.draft.finish()),
         Err(error) => match read(true) {
-            Ok(parser) if odd_names_are_sure(text, parser.draft.columns.keys().map(String::as_str), &parser.listed) => {
+            Ok(parser)
+                if odd_names_are_sure(
+                    text,
+                    parser.draft.columns.keys().map(String::as_str),
+                    &parser.listed,
+                ) =>
+            {
                 Ok(parser.draft.finish())
             }
             _ => Err(error),
@@ -98,7 +106,8 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
         let is_late = self.runs_on && self.peek(0).is_some_and(|token| !token.starts_line);
         let first = self.peek(0).filter(|token| token.kind == Kind::Name)?;
         let is_long = ["subject", "such"].iter().any(|word| first.text.eq_ignore_ascii_case(word));
-        (first.starts_line || is_long || (is_late && !self.draft.columns.contains_key(first.text))).then_some(())?;
+        (first.starts_line || is_long || (is_late && !self.draft.columns.contains_key(first.text)))
+            .then_some(())?;
         let next = self.peek(1).filter(|token| !token.starts_line);
         let second = next.map_or(String::new(), |token| token.text.to_ascii_lowercase());
         let section = match (first.text.to_ascii_lowercase().as_str(), second.as_str()) {
@@ -106,12 +115,15 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
             // Gurobi may write how lazy they are.
             ("lazy", "constraints") => {
                 let is_last = self.peek(3).is_none_or(|token| token.starts_line);
-                let has_level = is_last && self.peek(2).is_some_and(|token| token.kind == Kind::Number && !token.starts_line);
+                let has_level = is_last
+                    && self.peek(2).is_some_and(|token| token.kind == Kind::Number && !token.starts_line);
                 return Some((Section::Rows, 2 + usize::from(has_level)));
             }
             ("general", "constraints" | "constraint") => {
                 return Some((Section::General, 2));
             }
+            ("nonlinear", "constraints") => return Some((Section::Nonlinear, 2)),
+            ("nonlinear", "objective") => return Some((Section::NonlinearObjective, 2)),
             ("semi", "-") => return Some((Section::SemiContinuous, 3)),
             ("st" | "s.t." | "st.", _) => Section::Rows,
             ("bounds" | "bound", _) => Section::Bounds,
@@ -159,10 +171,20 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
                 (None, _) if self.starts_running_on() => {}
                 (None, _) => return Err(self.fault("+, - or Subject To")),
                 (Some(Section::Sets), _) => self.ordered_set()?,
-                (Some(Section::General), _) => {
-                    let name = self.label().map_or_else(|| format!("GC{}", self.draft.model.rows.len()), String::from);
+                (Some(kind @ (Section::General | Section::Nonlinear)), _) => {
+                    let name = self
+                        .label()
+                        .map_or_else(|| format!("GC{}", self.draft.model.rows.len()), String::from);
                     let text = self.statement();
-                    add_general(&mut self.draft, name, &text)?;
+                    (if kind == Section::General { add_general } else { add_nonlinear })(
+                        &mut self.draft,
+                        name,
+                        &text,
+                    )?;
+                }
+                (Some(Section::NonlinearObjective), _) => {
+                    let text = self.statement();
+                    self.draft.add_nonlinear_objective(&words(&text, &self.draft))?;
                 }
                 (Some(Section::Costs), _) => {
                     let variable = self.label().ok_or_else(|| self.fault("a variable and a colon"))?;
@@ -219,7 +241,11 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
     fn statement(&mut self) -> String {
         let mut text = String::new();
         while let Some(token) = self.peek(0) {
-            let starts = |parser: &mut Self| parser.has_label() || parser.is(1, Kind::Equal) || parser.heading().is_some();
+            let starts = |parser: &mut Self| {
+                parser.has_label()
+                    || (parser.is(1, Kind::Equal) && token.text != ")")
+                    || parser.heading().is_some()
+            };
             if token.starts_line && !text.is_empty() && starts(self) {
                 break;
             }
@@ -327,7 +353,9 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
                         body.constant += sign * value
                     }
                     // Gurobi marks a cost that a later section gives.
-                    _ if self.peek(0).is_some_and(|token| token.text.starts_with("__pwl(")) => _ = self.take(),
+                    _ if self.peek(0).is_some_and(|token| token.text.starts_with("__pwl(")) => {
+                        _ = self.take()
+                    }
                     _ => body.linear.push((self.variable()?, sign * factor.unwrap_or(1.0))),
                 }
             }
@@ -413,9 +441,14 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
         let mut row = self.comparison(name)?;
         let mut condition = None;
         if let Some(arrow) = self.accept(Kind::Arrow) {
-            require!(arrow.text == "->", "an indicator that works both ways is not supported; state each way with ->");
+            require!(
+                arrow.text == "->",
+                "an indicator that works both ways is not supported; state each way with ->"
+            );
             condition = match row.body.linear[..] {
-                [(binary, 1.0)] if row.lower == row.upper && [0.0, 1.0].contains(&row.lower) => Some((binary, row.lower == 1.0)),
+                [(binary, 1.0)] if row.lower == row.upper && [0.0, 1.0].contains(&row.lower) => {
+                    Some((binary, row.lower == 1.0))
+                }
                 _ => return Err(Error::Input("expected a binary = 0 or = 1 before ->".into())),
             };
             row = self.comparison(row.name)?;

@@ -23,7 +23,9 @@ pub fn words<'a>(text: &'a str, draft: &Draft) -> Vec<&'a str> {
 
 pub fn add_general(draft: &mut Draft, name: String, text: &str) -> Result<()> {
     let words = words(text, draft);
-    let [result, kind, ref rest @ ..] = words[..] else { return Err(expected("a variable, = and a function", Some(text.trim()))) };
+    let [result, kind, ref rest @ ..] = words[..] else {
+        return Err(expected("a variable, = and a function", Some(text.trim())));
+    };
     let (kind, mut rest) = (kind.to_ascii_lowercase(), rest.to_vec());
     let monomials;
     if let Some(base) = kind.strip_prefix("log_") {
@@ -36,6 +38,16 @@ pub fn add_general(draft: &mut Draft, name: String, text: &str) -> Result<()> {
         rest = monomials.iter().map(String::as_str).collect();
     }
     draft.add_general(name, &kind, result, &rest)
+}
+
+/// A tree, a relation and a number.
+pub fn add_nonlinear(draft: &mut Draft, name: String, text: &str) -> Result<()> {
+    let (tree, rest) =
+        text.rsplit_once(')').ok_or_else(|| expected("an expression tree", Some(text.trim())))?;
+    let [sense, side] = rest.split_whitespace().collect::<Vec<_>>()[..] else {
+        return Err(expected("a relation and a number", Some(rest.trim())));
+    };
+    draft.add_nonlinear(name, &words(tree, draft), sense, side)
 }
 
 /// From `2 x 3 - x + 1` to the variable, and then each coefficient and exponent.

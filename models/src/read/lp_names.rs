@@ -50,7 +50,8 @@ pub fn check_glued_signs(text: &str) -> Result<()> {
     let advice = "put spaces around the sign, or write the name with _";
     let doubt =
         |word: &Word| format!("{:?} is one name to Gurobi, but a sum to other readers; {advice}", word.text);
-    words.retain(|_| has_spaced_signs);
+    let is_name = |text: &str| !text.starts_with(['(', ',']) && !text.eq_ignore_ascii_case("semi-continuous");
+    words.retain(|word| has_spaced_signs && is_name(&word.text));
     if let Some(word) = words.iter().find(|word| !word.names.iter().all(|name| alone.contains(name))) {
         return Err(at_line(word.line)(Error::Input(doubt(word))));
     }
@@ -60,15 +61,23 @@ pub fn check_glued_signs(text: &str) -> Result<()> {
 
 /// Whether each name such as `1st` or `y<3>` is seen to be one: it stands in a list of names, or follows a coefficient
 /// and holds no sign that could part it.
-pub fn odd_names_are_sure<'a>(text: &str, mut names: impl Iterator<Item = &'a str>, listed: &HashSet<&str>) -> bool {
+pub fn odd_names_are_sure<'a>(
+    text: &str,
+    mut names: impl Iterator<Item = &'a str>,
+    listed: &HashSet<&str>,
+) -> bool {
     let (mut after_numbers, mut previous) = (HashSet::new(), Kind::Name);
     for token in tokens(text, true) {
         after_numbers.extend((previous == Kind::Number && !token.starts_line).then_some(token.text));
         previous = token.kind;
     }
-    let has_sign = |name: &str| name.split(['(', '[']).next().is_some_and(|stem| stem.contains(['+', '-', '*', '^', '=', ',']));
+    let has_sign = |name: &str| {
+        name.split(['(', '[']).next().is_some_and(|stem| stem.contains(['+', '-', '*', '^', '=', ',']))
+    };
     let is_enclosed = |name: &str| name.starts_with(char::is_alphabetic) && name.ends_with([')', '>']);
     names.all(|name| {
-        is_plain_name(name) || listed.contains(name) || (!has_sign(name) && (after_numbers.contains(name) || is_enclosed(name)))
+        is_plain_name(name)
+            || listed.contains(name)
+            || (!has_sign(name) && (after_numbers.contains(name) || is_enclosed(name)))
     })
 }

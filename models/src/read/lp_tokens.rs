@@ -73,7 +73,8 @@ fn first_token(text: &str) -> (Kind, usize) {
 /// A word between spaces is one token, as Gurobi has it, unless it is a number, a sign or a relation with more attached.
 fn first_spaced_token(text: &str) -> (Kind, usize) {
     let (word, (kind, length)) = (text.split(char::is_whitespace).next().unwrap_or(text), first_token(text));
-    let name = word.strip_suffix("^2").or(word.strip_suffix(':')).filter(|name| !name.is_empty()).unwrap_or(word);
+    let name =
+        word.strip_suffix("^2").or(word.strip_suffix(':')).filter(|name| !name.is_empty()).unwrap_or(word);
     let is_name = kind == Kind::Name || (kind == Kind::Number && name.parse::<f64>().is_err());
     if is_name && !word.contains("::") { (Kind::Name, name.len()) } else { (kind, length) }
 }

@@ -42,7 +42,9 @@ fn read_with(path: &Path, clock: &Clock, read_model: &dyn Fn(&str) -> Result<Pro
     let read = || {
         let (content, format) = (content(read_bytes(path)?)?, Format::of_path(path));
         match std::str::from_utf8(&content) {
-            Ok(text) if format != Some(Format::Nl) && !nl::is_nl(&content) => parse(text, format, clock, read_model),
+            Ok(text) if format != Some(Format::Nl) && !nl::is_nl(&content) => {
+                parse(text, format, clock, read_model)
+            }
             _ => checked(nl::parse(&content, &names_beside(path)?)?.model.into_problem(clock)?),
         }
     };
@@ -52,13 +54,22 @@ fn read_with(path: &Path, clock: &Clock, read_model: &dyn Fn(&str) -> Result<Pro
 /// A binary `.nl` file as it is, and any other as UTF-8 text.
 fn content(bytes: Vec<u8>) -> Result<Vec<u8>> {
     let bytes = unpack(bytes)?;
-    if bytes.starts_with(b"b") && nl::is_nl(&bytes) { Ok(bytes) } else { decode(bytes).map(String::into_bytes) }
+    if bytes.starts_with(b"b") && nl::is_nl(&bytes) {
+        Ok(bytes)
+    } else {
+        decode(bytes).map(String::into_bytes)
+    }
 }
 
 fn names_beside(path: &Path) -> Result<nl::Names> {
-    let stub = if path.extension().is_some_and(|extension| extension == "gz") { &path.with_extension("") } else { path };
+    let stub = if path.extension().is_some_and(|extension| extension == "gz") {
+        &path.with_extension("")
+    } else {
+        path
+    };
     let [variables, rows] = ["col", "row"].map(|extension| stub.with_extension(extension)).map(|file| {
-        let text = file.is_file().then(|| read_text(&file).map_err(|error| error.at(file.display()))).transpose()?;
+        let text =
+            file.is_file().then(|| read_text(&file).map_err(|error| error.at(file.display()))).transpose()?;
         Ok::<_, Error>(text.iter().flat_map(|text| text.lines()).map(String::from).collect())
     });
     Ok(nl::Names { variables: variables?, rows: rows? })

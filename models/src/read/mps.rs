@@ -95,11 +95,15 @@ fn read_with(text: &str, split: fn(&str) -> Vec<&str>) -> Result<StatedModel, (u
             Some(next) => section = next,
             None => {
                 let mut fields = split(line);
-                let is_name = |word: &str| reader.rows.contains_key(word) || reader.draft.columns.contains_key(word);
-                let is_comment = |&k: &usize| fields[k] == "$" || (fields[k].starts_with('$') && !is_name(fields[k]));
+                let is_name =
+                    |word: &str| reader.rows.contains_key(word) || reader.draft.columns.contains_key(word);
+                let is_comment =
+                    |&k: &usize| fields[k] == "$" || (fields[k].starts_with('$') && !is_name(fields[k]));
                 fields.truncate((2..fields.len()).find(is_comment).unwrap_or(fields.len()));
                 let read = match section {
-                    Section::Groups(kind) if !fields.is_empty() => Group::gather(&mut reader.groups, kind, (number, line), &fields, &reader.draft),
+                    Section::Groups(kind) if !fields.is_empty() => {
+                        Group::gather(&mut reader.groups, kind, (number, line), &fields, &reader.draft)
+                    }
                     _ => reader.record(section, &fields),
                 };
                 read.map_err(|error| (number, error))?;
@@ -170,6 +174,11 @@ impl Reader {
             "INDICATORS" => Section::Indicators,
             "GENCONS" => Section::Groups(Grouped::General),
             "PWLOBJ" => Section::Groups(Grouped::Costs),
+            "NLCONS" => Section::Groups(Grouped::Nonlinear),
+            "NLOBJ" => {
+                self.groups.push(Group::new(number, Grouped::NonlinearObjective, &[]));
+                Section::Groups(Grouped::NonlinearObjective)
+            }
             "ENDATA" => Section::End,
             "IMPORTANCES" if section == Section::End => Section::Priorities,
             _ => return Ok(None),
@@ -265,9 +274,18 @@ impl Reader {
                 return Ok(());
             }
             (Section::Products(..), _) => "two columns and a number",
-            (Section::Indicators, &["IF" | "if", row, binary, value]) if matches!(value.parse(), Ok(0.0 | 1.0)) => {
-                let Target::Row(index) = self.target(row)? else { return Err(expected("a row of type L, G or E", Some(row))) };
-                let binary = self.draft.columns.get(binary).copied().ok_or_else(|| expected("a column", Some(binary)))?;
+            (Section::Indicators, &["IF" | "if", row, binary, value])
+                if matches!(value.parse(), Ok(0.0 | 1.0)) =>
+            {
+                let Target::Row(index) = self.target(row)? else {
+                    return Err(expected("a row of type L, G or E", Some(row)));
+                };
+                let binary = self
+                    .draft
+                    .columns
+                    .get(binary)
+                    .copied()
+                    .ok_or_else(|| expected("a column", Some(binary)))?;
                 let earlier = self.indicators.insert(index, (binary, value.parse() == Ok(1.0)));
                 require!(earlier.is_none(), "the row {row:?} has an indicator already");
                 require!(self.draft.model.rows[index].is_linear(), "the row of an indicator must be linear");
@@ -341,7 +359,9 @@ impl Reader {
         let value = if has_value { as_bound(any_number(fields.get(1).copied())?) } else { 0.0 };
         let (lower, upper) = match kind.as_str() {
             "SC" | "SI" if value == 0.0 => {
-                return Err(Error::Input("solvers disagree on a semi-continuous bound of 0; write 1e30 for none".into()));
+                return Err(Error::Input(
+                    "solvers disagree on a semi-continuous bound of 0; write 1e30 for none".into(),
+                ));
             }
             "UP" | "UI" | "SC" | "SI" => (None, Some(value)),
             "LO" | "LI" => (Some(value), None),
@@ -350,7 +370,12 @@ impl Reader {
             "MI" => (Some(f64::NEG_INFINITY), None),
             "PL" => (None, Some(f64::INFINITY)),
             "BV" => (Some(0.0), Some(1.0)),
-            _ => return Err(expected("the bound type UP, LO, FX, FR, MI, PL, BV, LI, UI, SC or SI", Some(&kind))),
+            _ => {
+                return Err(expected(
+                    "the bound type UP, LO, FX, FR, MI, PL, BV, LI, UI, SC or SI",
+                    Some(&kind),
+                ));
+            }
         };
         let variable = &mut self.draft.model.variables[column];
         let sides = [(lower, &mut variable.lower, -1.0, "lower"), (upper, &mut variable.upper, 1.0, "upper")];
@@ -410,7 +435,9 @@ impl Reader {
                 None => model.rows.push(row),
             }
         }
-        self.groups.iter().try_for_each(|group| group.add_to(&mut self.draft).map_err(|error| (group.line, error)))?;
+        self.groups
+            .iter()
+            .try_for_each(|group| group.add_to(&mut self.draft).map_err(|error| (group.line, error)))?;
         Ok(self.draft.finish())
     }
 }

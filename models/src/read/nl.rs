@@ -29,7 +29,8 @@ pub struct NlModel {
 /// An operator's name and its number of operands. Without one, that number follows in the file.
 fn operator(code: i64) -> Result<(&'static str, Option<usize>)> {
     const UNARY: [&str; 17] = [
-        "tanh", "tan", "sqrt", "sinh", "sin", "log10", "log", "exp", "cosh", "cos", "atanh", "", "atan", "asinh", "asin", "acosh", "acos",
+        "tanh", "tan", "sqrt", "sinh", "sin", "log10", "log", "exp", "cosh", "cos", "atanh", "", "atan",
+        "asinh", "asin", "acosh", "acos",
     ];
     Ok(match code {
         0..=5 => (["+", "-", "*", "/", "mod", "^"][code as usize], Some(2)),
@@ -84,7 +85,8 @@ struct Reader<'a> {
 pub fn parse(bytes: &[u8], names: &Names) -> Result<NlModel> {
     let read = NlModel { model: StatedModel::default(), constraints: 0, start: Vec::new() };
     let (stream, defined, suffixes) = (Stream::new(bytes), HashMap::new(), Default::default());
-    let mut reader = Reader { stream, names, read, objectives: 0, missing: 0, defined, suffixes, seen: Vec::new() };
+    let mut reader =
+        Reader { stream, names, read, objectives: 0, missing: 0, defined, suffixes, seen: Vec::new() };
     reader.file().map_err(|error| error.at(reader.stream.place()))?;
     Ok(reader.read)
 }
@@ -97,11 +99,17 @@ impl Reader<'_> {
             self.seen.extend(Some(letter).filter(|letter| !self.seen.contains(letter)));
         }
         let (model, is_missing) = (&mut self.read.model, |letter: char| !self.seen.contains(&letter));
-        let is_cut = (is_missing('b') && !model.variables.is_empty()) || (is_missing('r') && self.read.constraints > 0);
-        require!(!is_cut && self.missing == 0 && !(is_missing('O') && self.objectives > 0), "the file ends too early");
+        let is_cut = (is_missing('b') && !model.variables.is_empty())
+            || (is_missing('r') && self.read.constraints > 0);
+        require!(
+            !is_cut && self.missing == 0 && !(is_missing('O') && self.objectives > 0),
+            "the file ends too early"
+        );
         let mut sets = BTreeMap::<i64, Vec<_>>::new();
         for (&variable, &number) in self.suffixes[0].iter().filter(|entry| *entry.1 != 0.0) {
-            sets.entry(number as i64).or_default().push((variable, self.suffixes[1].get(&variable).copied().unwrap_or(0.0)));
+            sets.entry(number as i64)
+                .or_default()
+                .push((variable, self.suffixes[1].get(&variable).copied().unwrap_or(0.0)));
         }
         sets.into_iter().try_for_each(|(number, members)| {
             model.add_ordered_set(format!("sosno {number}"), if number > 0 { 1 } else { 2 }, members)
@@ -114,7 +122,8 @@ impl Reader<'_> {
         let mut counts = [0; N];
         for (place, count) in counts.iter_mut().enumerate() {
             let Some(word) = words.next().or((place < least).then_some("")) else { break };
-            *count = within("entries", word.parse().map_err(|_| expected("a count", Some(word)))?, MOST_ENTRIES)?;
+            *count =
+                within("entries", word.parse().map_err(|_| expected("a count", Some(word)))?, MOST_ENTRIES)?;
         }
         Ok(counts)
     }
@@ -133,18 +142,36 @@ impl Reader<'_> {
         if first.starts_with('b') {
             self.stream.turn_binary(arithmetic == 2);
         }
-        within("variables", n as u64, MOST_ITEMS).and(within("constraints", (m + logical) as u64, MOST_ITEMS))?;
-        require!(n + m + logical <= self.stream.remaining(), "the file is too short for {n} variables and {m} constraints");
-        for (count, what) in [(objectives.saturating_sub(1), "multiple objectives"), (complementary, "complementarity constraints"), (functions, "imported functions")] {
+        within("variables", n as u64, MOST_ITEMS).and(within(
+            "constraints",
+            (m + logical) as u64,
+            MOST_ITEMS,
+        ))?;
+        require!(
+            n + m + logical <= self.stream.remaining(),
+            "the file is too short for {n} variables and {m} constraints"
+        );
+        for (count, what) in [
+            (objectives.saturating_sub(1), "multiple objectives"),
+            (complementary, "complementarity constraints"),
+            (functions, "imported functions"),
+        ] {
             require!(count == 0, "{}", unsupported(what));
         }
-        let name = |names: &[String], stem: &str, place: usize| names.get(place).cloned().unwrap_or_else(|| format!("{stem}{place}"));
+        let name = |names: &[String], stem: &str, place: usize| {
+            names.get(place).cloned().unwrap_or_else(|| format!("{stem}{place}"))
+        };
         let model = &mut self.read.model;
-        model.variables.extend((0..n).map(|v| Variable::continuous(name(&self.names.variables, "v", v), 0.0, 0.0)));
-        (0..m + logical).for_each(|row| model.add_row(name(&self.names.rows, "c", row), 1.0, Polynomial::default(), 1.0));
+        model
+            .variables
+            .extend((0..n).map(|v| Variable::continuous(name(&self.names.variables, "v", v), 0.0, 0.0)));
+        (0..m + logical)
+            .for_each(|row| model.add_row(name(&self.names.rows, "c", row), 1.0, Polynomial::default(), 1.0));
         // Each kind of variable has its integers last.
         let ends = [in_both, in_rows, in_rows.max(in_objective), n];
-        for (end, count) in ends.into_iter().zip([whole_in_both, whole_in_rows, whole_in_objective, binaries + integers]) {
+        for (end, count) in
+            ends.into_iter().zip([whole_in_both, whole_in_rows, whole_in_objective, binaries + integers])
+        {
             require!(count <= end && end <= n, "the header counts more variables of one kind than there are");
             model.variables[end - count..end].iter_mut().for_each(|variable| variable.integer = true);
         }
@@ -159,19 +186,30 @@ impl Reader<'_> {
             'C' | 'L' => {
                 let (first, len) = if letter == 'C' { (0, m) } else { (m, self.read.model.rows.len() - m) };
                 let row = first + self.stream.index("a constraint", len)?;
-                let formula = self.formula().map_err(|error| error.at(format!("constraint {}", self.read.model.rows[row].name)))?;
-                let (constant, row) = (self.read.model.formulas.as_constant(formula), &mut self.read.model.rows[row]);
-                (row.body.constant, row.formula) = (constant.unwrap_or(0.0), constant.is_none().then_some(formula));
+                let formula = self
+                    .formula()
+                    .map_err(|error| error.at(format!("constraint {}", self.read.model.rows[row].name)))?;
+                let (constant, row) =
+                    (self.read.model.formulas.as_constant(formula), &mut self.read.model.rows[row]);
+                (row.body.constant, row.formula) =
+                    (constant.unwrap_or(0.0), constant.is_none().then_some(formula));
             }
             'O' => {
                 self.stream.index("an objective", self.objectives)?;
-                self.read.model.sense = [Sense::Minimize, Sense::Maximize][self.stream.index("a sense", 2)?];
-                let (formula, model) = (self.formula().map_err(|error| error.at("objective"))?, &mut self.read.model);
+                self.read.model.sense =
+                    [Sense::Minimize, Sense::Maximize][self.stream.index("a sense", 2)?];
+                let (formula, model) =
+                    (self.formula().map_err(|error| error.at("objective"))?, &mut self.read.model);
                 let constant = model.formulas.as_constant(formula);
-                (model.objective.constant, model.objective_formula) = (constant.unwrap_or(0.0), constant.is_none().then_some(formula));
+                (model.objective.constant, model.objective_formula) =
+                    (constant.unwrap_or(0.0), constant.is_none().then_some(formula));
             }
             'V' => {
-                let (place, count, _) = (self.stream.index("a defined variable", n + MOST_ENTRIES)?, self.stream.count()?, self.stream.whole()?);
+                let (place, count, _) = (
+                    self.stream.index("a defined variable", n + MOST_ENTRIES)?,
+                    self.stream.count()?,
+                    self.stream.whole()?,
+                );
                 let mut parts = Vec::new();
                 for _ in 0..count {
                     let (variable, factor) = (self.variable()?, self.stream.number()?);
@@ -186,10 +224,19 @@ impl Reader<'_> {
                 let (mut entries, model) = (self.entries(n, true)?, &mut self.read.model);
                 self.missing = self.missing.saturating_sub(entries.len());
                 entries.retain(|entry| entry.1 != 0.0);
-                if letter == 'J' { &mut model.rows[place].body } else { &mut model.objective }.linear.extend(entries);
+                if letter == 'J' { &mut model.rows[place].body } else { &mut model.objective }
+                    .linear
+                    .extend(entries);
             }
-            'r' => (0..m).try_for_each(|row| self.range().map(|range| (self.read.model.rows[row].lower, self.read.model.rows[row].upper) = range))?,
-            'b' => (0..n).try_for_each(|v| self.range().map(|range| (self.read.model.variables[v].lower, self.read.model.variables[v].upper) = range))?,
+            'r' => (0..m).try_for_each(|row| {
+                self.range()
+                    .map(|range| (self.read.model.rows[row].lower, self.read.model.rows[row].upper) = range)
+            })?,
+            'b' => (0..n).try_for_each(|v| {
+                self.range().map(|range| {
+                    (self.read.model.variables[v].lower, self.read.model.variables[v].upper) = range
+                })
+            })?,
             'x' => self.entries(n, true)?.into_iter().for_each(|(v, value)| self.read.start[v] = value),
             'd' => _ = self.entries(m, true)?,
             'k' | 'K' => (0..self.stream.count()?).try_for_each(|_| self.stream.whole().map(drop))?,
@@ -200,7 +247,10 @@ impl Reader<'_> {
     }
 
     fn entry(&mut self, len: usize, is_real: bool) -> Result<(usize, f64)> {
-        Ok((self.stream.index("an index", len)?, if is_real { self.stream.number()? } else { self.stream.whole()? as f64 }))
+        Ok((
+            self.stream.index("an index", len)?,
+            if is_real { self.stream.number()? } else { self.stream.whole()? as f64 },
+        ))
     }
 
     fn entries(&mut self, len: usize, is_real: bool) -> Result<Vec<(usize, f64)>> {
@@ -211,7 +261,8 @@ impl Reader<'_> {
         let (kind, count, name) = (self.stream.whole()?, self.stream.count()?, self.stream.name()?);
         let own = ["sosno", "ref"].iter().position(|own| *own == name).filter(|_| kind & 3 == 0);
         for _ in 0..count {
-            let entry = self.entry(if own.is_some() { self.read.start.len() } else { usize::MAX }, kind & 4 != 0)?;
+            let entry =
+                self.entry(if own.is_some() { self.read.start.len() } else { usize::MAX }, kind & 4 != 0)?;
             own.into_iter().for_each(|own| _ = self.suffixes[own].insert(entry.0, entry.1));
         }
         Ok(())
@@ -232,14 +283,19 @@ impl Reader<'_> {
     fn variable(&mut self) -> Result<Formula> {
         let (place, model) = (self.stream.index("a variable", usize::MAX)?, &mut self.read.model);
         let own = (place < model.variables.len()).then(|| model.formulas.variable(place));
-        own.or(self.defined.get(&place).copied()).ok_or_else(|| Error::Input(format!("the variable {place} is not defined yet")))
+        own.or(self.defined.get(&place).copied())
+            .ok_or_else(|| Error::Input(format!("the variable {place} is not defined yet")))
     }
 
     /// Operators come before their operands. A stack holds the open ones, as a long sum may nest very deeply.
     fn formula(&mut self) -> Result<Formula> {
         let (mut open, mut operands) = (Vec::<(&str, usize, usize)>::new(), Vec::new());
         loop {
-            within("nodes of expressions", (self.read.model.formulas.count() + open.len()) as u64, MOST_ENTRIES)?;
+            within(
+                "nodes of expressions",
+                (self.read.model.formulas.count() + open.len()) as u64,
+                MOST_ENTRIES,
+            )?;
             let value = match self.stream.letter() {
                 Some('n') => Some(self.stream.number()?),
                 Some('s') => Some(self.stream.short()? as f64),
@@ -248,15 +304,24 @@ impl Reader<'_> {
                 Some('o') => {
                     let (name, count) = match self.stream.whole()? {
                         64 => ("piecewise", 2 * self.stream.count()?),
-                        code => operator(code).and_then(|(name, count)| Ok((name, count.map_or_else(|| self.stream.count(), Ok)?)))?,
+                        code => operator(code).and_then(|(name, count)| {
+                            Ok((name, count.map_or_else(|| self.stream.count(), Ok)?))
+                        })?,
                     };
                     open.push((name, operands.len(), count));
                     None
                 }
-                letter => return Err(expected("a number, a variable or an operator", letter.map(String::from).as_deref())),
+                letter => {
+                    return Err(expected(
+                        "a number, a variable or an operator",
+                        letter.map(String::from).as_deref(),
+                    ));
+                }
             };
             operands.extend(value.map(|value| self.read.model.formulas.constant(value)));
-            while let Some((name, first, _)) = open.pop_if(|&mut (_, first, count)| operands.len() == first + count) {
+            while let Some((name, first, _)) =
+                open.pop_if(|&mut (_, first, count)| operands.len() == first + count)
+            {
                 let formula = self.apply(name, &operands.split_off(first))?;
                 operands.push(formula);
             }
@@ -275,7 +340,8 @@ impl Reader<'_> {
             }
             // Slopes and breakpoints take turns, and the function is 0 at 0.
             ("piecewise", [numbers @ .., x]) => {
-                let numbers = numbers.iter().map(|&number| graph.as_constant(number)).collect::<Option<Vec<_>>>();
+                let numbers =
+                    numbers.iter().map(|&number| graph.as_constant(number)).collect::<Option<Vec<_>>>();
                 let numbers = numbers.ok_or_else(|| expected("constant slopes and breakpoints", None))?;
                 let mut parts = vec![graph.scaled(numbers[0], *x)];
                 for piece in numbers.windows(3).step_by(2) {

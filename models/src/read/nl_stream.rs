@@ -24,7 +24,10 @@ impl<'a> Stream<'a> {
     pub fn place(&self) -> String {
         match self.is_big_endian {
             Some(_) => format!("byte {}", self.at),
-            None => format!("line {}", 1 + self.bytes[..self.at.saturating_sub(1)].iter().filter(|&&byte| byte == b'\n').count()),
+            None => format!(
+                "line {}",
+                1 + self.bytes[..self.at.saturating_sub(1)].iter().filter(|&&byte| byte == b'\n').count()
+            ),
         }
     }
 
@@ -34,7 +37,9 @@ impl<'a> Stream<'a> {
     }
 
     fn take(&mut self, length: usize) -> Result<&'a [u8]> {
-        let taken = self.bytes[self.at..].get(..length).ok_or_else(|| Error::Input("the file ends too early".into()))?;
+        let taken = self.bytes[self.at..]
+            .get(..length)
+            .ok_or_else(|| Error::Input("the file ends too early".into()))?;
         self.at += length;
         Ok(taken)
     }
@@ -48,7 +53,8 @@ impl<'a> Stream<'a> {
     pub fn line(&mut self) -> Result<&'a str> {
         let line = self.take_while(|byte| byte != b'\n');
         self.take(1)?;
-        std::str::from_utf8(line.split(|&byte| byte == b'#').next().unwrap_or(line)).map_err(|_| expected("a header of text", None))
+        std::str::from_utf8(line.split(|&byte| byte == b'#').next().unwrap_or(line))
+            .map_err(|_| expected("a header of text", None))
     }
 
     fn skip_blanks(&mut self) {
@@ -63,7 +69,9 @@ impl<'a> Stream<'a> {
 
     fn word(&mut self) -> Option<&'a str> {
         self.skip_blanks();
-        std::str::from_utf8(self.take_while(|byte| !byte.is_ascii_whitespace() && byte != b'#')).ok().filter(|word| !word.is_empty())
+        std::str::from_utf8(self.take_while(|byte| !byte.is_ascii_whitespace() && byte != b'#'))
+            .ok()
+            .filter(|word| !word.is_empty())
     }
 
     /// In little-endian order, if the file is binary.

@@ -13,7 +13,8 @@ use polarcut::{Callback, Cone, Cuts, Extension, Function, Outcome, Result, Row, 
 
 use crate::convert::{Refusal, sum};
 use crate::hook::Hook;
-use crate::{ending, read};
+use crate::ending;
+use crate::read;
 
 /// What Gurobi's Start attribute holds where there is none.
 const UNDEFINED: f64 = 1e101;

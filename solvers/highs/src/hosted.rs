@@ -1,6 +1,6 @@
 //! A host's model with its linked functions, as a problem for the embedded HiGHS.
 
-use polarcut::internal::{Link, StatedModel, Rival};
+use polarcut::internal::{Link, Rival, StatedModel};
 use polarcut::{Error, Options, Outcome, Problem, Result, Sense};
 
 use crate::driver::solve_with;
