@@ -7,7 +7,7 @@ import importlib
 from types import ModuleType
 
 from ._errors import InputError, Interrupted, OracleError, SolverError
-from ._function import Function, exp, linear, log, max, min, oracle, power, quadratic, ratio, sqrt, table
+from ._function import Function, exp, linear, log, max, min, oracle, power, quadratic, ratio, risk, sqrt, table
 from ._native import __version__
 from ._problem import Problem, solve
 from ._result import Result
@@ -30,6 +30,7 @@ __all__ = [
     "power",
     "quadratic",
     "ratio",
+    "risk",
     "solve",
     "sqrt",
     "table",

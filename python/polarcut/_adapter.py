@@ -3,6 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,8 @@ from ._function import Function
 from ._model import Column, Cone, Ending, Extension, Model, Row, variables_in
 from ._own_search import Link, OwnSearch
 from ._result import Result, make_result
+
+_RISKS = ("risk", "factors")
 
 
 class Linker(ABC):
@@ -45,6 +48,8 @@ class CallbackPlugin(Linker):
         self._numbers: dict[int, int] = {}
         #: The numbers of the columns that results leave out.
         self._hidden: set[int] = set()
+        #: Those of a risk's cone, which results leave out too, but which count as the model's own.
+        self._helpers: set[int] = set()
         self._error: BaseException | None = None
         self._seconds = 0.0
         self._root_bound: float | None = None
@@ -78,10 +83,49 @@ class CallbackPlugin(Linker):
         return self._numbers[self._key(variable)]
 
     def _link(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> Any:
+        if any(term.kind in _RISKS for term in function._terms):
+            return self._link_by_cones(function, x, z, is_epigraph)
         numbers = [self._number(variable) for variable in x]
         z = self._extend(self._core.link(function, numbers, None if z is None else self._number(z), is_epigraph))
         self._links.append((function, numbers, self._number(z), is_epigraph))
         return z
+
+    def _link_by_cones(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> Any:
+        """A risk becomes a cone of the host's own, in which polarcut's search finds it again."""
+        sign, norms = (1.0 if is_epigraph else -1.0), _native.norms(function)
+        if len(x) != function.n:
+            raise InputError(f"the function has {function.n} weights, but {len(x)} variables")
+        if any(sign * scale < 0 for scale, _ in norms):
+            raise InputError("a risk can be minimised or bounded from above, and not the other way")
+        numbers, entries, constant = [self._number(variable) for variable in x], defaultdict[int, float](float), 0.0
+        if rest := tuple(term for term in function._terms if term.kind not in (*_RISKS, "linear")):
+            entries[self._number(self._link(Function(function.n, rest), x, None, is_epigraph))] = 1.0
+        for term in (term for term in function._terms if term.kind == "linear"):
+            constant += term.scale * term.numbers[0]
+            for number, weight in zip(numbers, term.arrays[0].tolist(), strict=True):
+                entries[number] += term.scale * weight
+        for scale, forms in norms:
+            squares = []
+            for places, weights, *_ in forms:
+                if len(places) == 1:
+                    squares.append((numbers[places[0]], weights[0] ** 2))
+                elif places:
+                    squares.append((self._add_helper(-math.inf), 1.0))
+                    self._add_row(([*(numbers[place] for place in places), squares[-1][0]], [*weights, -1.0], 0.0, 0.0))
+            level = self._add_helper(0.0)
+            self._add_cone((squares, 0.0, level, level))
+            entries[level] = scale
+        own = self._add_helper(-math.inf) if z is None else self._number(z)
+        self._helpers.discard(own)
+        entries[own] -= 1.0
+        self._add_row((list(entries), [-sign * a for a in entries.values()], sign * constant, math.inf))
+        return self._variables[own]
+
+    def _add_helper(self, lower: float) -> int:
+        column = (f"pc_r{len(self._variables)}", lower, math.inf, False)
+        self._helpers.add(self._core.declare(column))
+        self._remember(self._add_column(column))
+        return len(self._variables) - 1
 
     def _extend(self, extension: Extension) -> Any:
         z, columns, rows, cones = extension
@@ -110,7 +154,7 @@ class CallbackPlugin(Linker):
     def _result(self, ending: Ending, names: list[str], indices: list[int]) -> Result:
         if self._own is not None:
             ending = ending._replace(own=self._own.report(None if ending.solution is None else ending.solution[0]))
-        visible = ["" if number in self._hidden else name for number, name in enumerate(names)]
+        visible = ["" if number in self._hidden or number in self._helpers else name for number, name in enumerate(names)]
         return make_result(self._core.verdict(ending), visible, indices, self._seconds)
 
     def _detect(self, stated: Model, variables: list[Any]) -> Extension | None:

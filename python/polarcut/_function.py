@@ -149,6 +149,30 @@ def ratio(
     return _checked(len(below), _Term("ratio", arrays, (numerator_offset, denominator_offset)))
 
 
+def _matrix(name: str, values: ArrayLike) -> list[NDArray[np.float64]]:
+    dense = values.toarray() if hasattr(values, "toarray") else np.asarray(values, dtype=object)
+    if dense.ndim != 2:
+        raise InputError(f"{name} must be a matrix, found the shape {dense.shape}")
+    return [_vector(name, row) for row in dense]
+
+
+def risk(
+    covariance: ArrayLike | None = None, *, factors: ArrayLike | None = None, specific: ArrayLike | None = None
+) -> Function:
+    """√(x′Qx), where Q is `covariance`, or F·F′ + diag(`specific`) for the loadings F in `factors`, a row for each x.
+
+    It can be minimised or bounded from above. Its variables may be continuous, and are best switched by binaries.
+    """
+    if covariance is not None and factors is None and specific is None:
+        rows = _matrix("the covariance", covariance)
+        return _checked(len(rows), _Term("risk", tuple(rows)))
+    if covariance is not None or factors is None:
+        raise InputError("a risk needs either a covariance, or factors with their specific variances")
+    rows = _matrix("factors", factors)
+    variances = np.zeros(len(rows)) if specific is None else _vector("specific", specific)
+    return _checked(len(variances), _Term("factors", (variances, *rows)))
+
+
 def _is_like_a_matrix(rows: NDArray[np.float64]) -> bool:
     return any(np.array_equal(rows, shaped) for shaped in (rows.T, np.triu(rows), np.tril(rows)))
 

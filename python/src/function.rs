@@ -6,7 +6,7 @@ use numpy::PyArray1;
 use polarcut::{Curvature, Error, Function, Oracle, OracleResult};
 use pyo3::prelude::*;
 
-use crate::convert::Numbers;
+use crate::convert::{Numbers, PlainRow, plain_rows};
 
 pyo3::import_exception!(polarcut._errors, InputError);
 pyo3::import_exception!(polarcut._errors, OracleError);
@@ -96,6 +96,8 @@ impl Terms {
                 ("max", &[weights], _, _) => Function::max(weights),
                 ("table", &[values], _, _) => Function::table(values),
                 ("ratio", &[above, below], &[p, q], _) => Function::ratio(above, p, below, q),
+                ("risk", rows, [], _) => Function::risk(rows),
+                ("factors", [specific, loadings @ ..], _, _) => Function::factor_risk(loadings, specific),
                 ("quadratic", &[i, j, q], _, _) => {
                     let entries = i.iter().zip(j).zip(q).map(|((&i, &j), &q)| (i as usize, j as usize, q));
                     Function::quadratic(self.n, entries.collect::<Vec<_>>())
@@ -123,4 +125,12 @@ pub fn evaluate(function: Terms, set: Vec<bool>) -> PyResult<f64> {
 pub fn lovasz(function: Terms, point: Numbers) -> PyResult<f64> {
     let errors = Errors::default();
     errors.raise(function.build(&errors)?.lovasz(&point.0))
+}
+
+/// The scale and the forms of each risk term.
+#[pyfunction]
+pub fn norms(function: Terms) -> PyResult<Vec<(f64, Vec<PlainRow>)>> {
+    let (errors, places) = (Errors::default(), Vec::from_iter(0..function.n));
+    let terms = errors.raise(function.build(&errors)?.on(&places))?.terms;
+    Ok(terms.iter().filter_map(|term| term.norm()).map(|(scale, forms)| (scale, plain_rows(forms))).collect())
 }

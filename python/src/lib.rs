@@ -19,6 +19,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<rival::Rival>()?;
     module.add_function(wrap_pyfunction!(function::evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(function::lovasz, module)?)?;
+    module.add_function(wrap_pyfunction!(function::norms, module)?)?;
     module.add_function(wrap_pyfunction!(solve::check_link, module)?)?;
     module.add_function(wrap_pyfunction!(solve::solve_file, module)?)?;
     module.add_function(wrap_pyfunction!(solve::solve_text, module)?)?;

@@ -6,7 +6,7 @@
 
 use super::generator::{Family, Generator, Workspace};
 use super::local::Local;
-use crate::numerics::tolerance::ULPS;
+use crate::numerics::tolerance::{DISTANCE, ULPS};
 use crate::numerics::{Domain, Result, Row};
 use crate::problem::Cone;
 
@@ -16,12 +16,18 @@ const WIDEST_TILT: f64 = 30.0;
 pub(crate) struct OuterApproximation {
     pub whole: Cone,
     pub parts: Vec<Cone>,
+    /// Whether a part has a binary for a factor, and so says more than the whole at a fractional point.
+    pub has_perspective: bool,
 }
 
 /// The cone's cut at the point, and its violation.
 fn tangent(cone: &Cone, point: &[f64]) -> Option<(Row, f64)> {
-    let (left, right) = (point[cone.left].max(0.0), cone.right.map_or(1.0, |r| point[r].max(0.0)));
-    let squared = cone.squared_norm(point);
+    tangent_beside(cone, point, point[cone.left].max(0.0))
+}
+
+/// The same for another value of the left factor.
+fn tangent_beside(cone: &Cone, point: &[f64], left: f64) -> Option<(Row, f64)> {
+    let (right, squared) = (cone.right.map_or(1.0, |r| point[r].max(0.0)), cone.squared_norm(point));
     if squared <= left * right {
         return None;
     }
@@ -36,10 +42,26 @@ fn tangent(cone: &Cone, point: &[f64]) -> Option<(Row, f64)> {
         (norm / right).min(WIDEST_TILT * deepest).max(deepest / WIDEST_TILT)
     };
     let mut entries: Vec<_> = cone.squares.iter().map(|&(v, c)| (v, -2.0 * c * point[v] / norm)).collect();
+    let mut constant = cone.constant;
+    for form in cone.forms.iter() {
+        let value = form.value(point);
+        entries.extend(form.entries.iter().map(|&(v, a)| (v, -2.0 * value * a / norm)));
+        constant += value * form.offset;
+        // Many forms over the same variables would make a long list.
+        if entries.len() > 4 * point.len() {
+            entries = sum_by_column(&entries, point.len());
+        }
+    }
     entries.push((cone.left, 1.0 / m));
     entries.extend(cone.right.map(|r| (r, m)));
-    let lower = 2.0 * cone.constant / norm - if cone.right.is_none() { m } else { 0.0 };
+    let lower = 2.0 * constant / norm - if cone.right.is_none() { m } else { 0.0 };
     Some((Row::at_least(entries, lower), 2.0 * norm - left / m - m * right))
+}
+
+fn sum_by_column(entries: &[(usize, f64)], columns: usize) -> Vec<(usize, f64)> {
+    let mut sums = vec![0.0; columns];
+    entries.iter().for_each(|&(v, a)| sums[v] += a);
+    sums.into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect()
 }
 
 impl Generator for OuterApproximation {
@@ -47,7 +69,8 @@ impl Generator for OuterApproximation {
         // At an integer point the caller decides when the cone holds closely enough.
         let tolerance = if work.is_enforcing { ULPS } else { work.tolerance };
         let widened = |factor: usize| point[factor].max(0.0) + tolerance * point[factor].max(1.0);
-        if self.whole.squared_norm(point) <= self.whole.factors().map(widened).product() {
+        let holds = self.whole.squared_norm(point) <= self.whole.factors().map(widened).product();
+        if holds && (work.is_enforcing || !self.has_perspective) {
             return Ok(());
         }
         let before = work.offered.len();
@@ -56,10 +79,19 @@ impl Generator for OuterApproximation {
                 work.offer(Family::Cone, row);
             }
         }
-        if let Some((row, _)) = tangent(&self.whole, point).filter(|_| work.offered.len() == before) {
+        if let Some((row, _)) = tangent(&self.whole, point).filter(|_| !holds && work.offered.len() == before) {
             work.offer(Family::Cone, row);
         }
         Ok(())
+    }
+
+    fn support(&self, solution: &[f64], work: &mut Workspace) {
+        for part in if self.parts.is_empty() { std::slice::from_ref(&self.whole) } else { &self.parts } {
+            let (squared, right) = (part.squared_norm(solution), part.right.map_or(1.0, |right| solution[right]));
+            if right > DISTANCE && squared > DISTANCE * DISTANCE {
+                tangent_beside(part, solution, (1.0 - DISTANCE) * squared / right).into_iter().for_each(|(row, _)| work.offer(Family::Cone, row));
+            }
+        }
     }
 }
 

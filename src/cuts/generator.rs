@@ -54,6 +54,9 @@ pub(crate) struct Cut {
 pub(crate) trait Generator: Send + Sync {
     /// Offers the cuts that the point violates.
     fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()>;
+
+    /// Offers the tangents that touch a solution, whose helper columns have no values.
+    fn support(&self, _solution: &[f64], _work: &mut Workspace) {}
 }
 
 /// Which generators run at a fractional point.

@@ -1,6 +1,6 @@
 //! ±ψ(t) of the aggregate t = w·x ∈ [0, 1], for a concave ψ: the normal form of every φ(w·x).
 
-use super::curve::UnitCurve;
+use super::curve::{Shape, UnitCurve};
 use super::literals::Literals;
 use super::submodular::Submodular;
 use crate::numerics::{Domain, Result, accurate_sum};
@@ -18,6 +18,11 @@ pub(crate) struct Aggregate {
 }
 
 impl Aggregate {
+    /// √t, for a t that is no sum of literals.
+    pub fn bare_root() -> Self {
+        Self { literals: Literals::plain(&[]), weights: Vec::new(), curve: UnitCurve::new(Shape::Power(0.5), 0.0, 1.0), sign: 1.0 }
+    }
+
     pub fn total(&self, point: &[f64]) -> f64 {
         accurate_sum(self.literals.values(point).zip(&self.weights).map(|(x, w)| x * w))
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::kind::{Restricted, SetFunction, Slot};
 use super::piece::Decomposition;
-use crate::numerics::{Result, Sum};
+use crate::numerics::{Affine, Result, Row, Sum};
 
 /// A scaled set function of distinct binary variables.
 #[derive(Clone, Debug)]
@@ -44,7 +44,29 @@ impl Term {
         self.variables.iter().map(|&variable| values[variable] > 0.5).collect()
     }
 
+    /// For a norm, its scale, and its forms over the problem's variables as rows whose lower side is the offset.
+    #[doc(hidden)]
+    pub fn norm(&self) -> Option<(f64, Vec<Row>)> {
+        Some((self.scale, self.forms()?.map(|form| Row::at_least(form.entries, form.offset)).collect()))
+    }
+
+    pub(crate) fn forms(&self) -> Option<impl Iterator<Item = Affine>> {
+        Some(self.function.squares()?.iter().map(|form| form.renumbered(|place| self.variables[place])))
+    }
+
+    /// Parts of a norm's slope in each variable. Other terms have none.
+    pub(crate) fn slopes(&self, values: &[f64]) -> Vec<(usize, f64)> {
+        let Some(forms) = self.forms() else { return Vec::new() };
+        let norm = self.value(values).unwrap_or(0.0) / self.scale;
+        let share = |form: Affine| form.scaled(self.scale * if norm > 0.0 { form.value(values) / norm } else { 1.0 });
+        forms.flat_map(|form| share(form).entries).collect()
+    }
+
     pub(crate) fn value(&self, values: &[f64]) -> Result<f64> {
+        if let Some(forms) = self.function.squares() {
+            let own = Vec::from_iter(self.variables.iter().map(|&variable| values[variable]));
+            return Ok(self.scale * forms.iter().map(|form| form.value(&own).powi(2)).sum::<f64>().sqrt());
+        }
         let value = self.function.value(&self.set_at(values)).map_err(|error| error.at(self.describe()))?;
         Ok(self.scale * value)
     }

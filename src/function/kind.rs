@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::piece::Decomposition;
-use crate::numerics::Result;
+use crate::numerics::{Affine, Result};
 
 /// What becomes of one variable of a function when others are fixed or merged.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,6 +78,11 @@ pub(crate) trait SetFunction: std::fmt::Debug + Send + Sync {
 
     /// Follows the value through single flips, starting from `set`.
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>>;
+
+    /// For a norm, the forms whose squares it adds up. Such a function takes continuous variables too.
+    fn squares(&self) -> Option<&[Affine]> {
+        None
+    }
 
     /// The entries of a quadratic.
     fn products(&self) -> Option<&[(usize, usize, f64)]> {

@@ -17,6 +17,7 @@ mod piece;
 mod quadratic;
 mod quotient;
 mod ratio;
+mod risk;
 mod submodular;
 mod table;
 

@@ -1,5 +1,6 @@
 //! Rows, domains, sums, tolerances, errors and the clock.
 
+mod affine;
 mod bits;
 #[doc(hidden)]
 mod clock;
@@ -12,6 +13,7 @@ mod sum;
 pub(crate) mod tolerance;
 mod turns;
 
+pub(crate) use affine::Affine;
 pub(crate) use bits::{index_of, span, subsets};
 pub use clock::Clock;
 pub(crate) use domain::Domain;

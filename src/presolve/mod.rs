@@ -1,8 +1,12 @@
 //! Presolve: a stack of steps. Each rewrites a minimised problem, keeps its optimum, and leaves its way back.
 
 mod binary_cones;
+mod diagonal;
 mod domains;
 mod fix;
+mod forms;
+mod risks;
+mod variance;
 mod rotate;
 mod stack;
 mod step;

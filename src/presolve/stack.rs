@@ -5,6 +5,10 @@ use std::sync::Arc;
 use super::binary_cones::cones_to_terms;
 use super::domains::extend_domains;
 use super::fix::{remove_fixed, restrict};
+use super::diagonal::extract_diagonals;
+use super::forms::absorb_forms;
+use super::risks::risks_to_cones;
+use super::variance::gather_variances;
 use super::rotate::rotate_cones;
 use super::step::{Applied, Step, WayBack};
 use super::substitute::substitute_defined;
@@ -18,11 +22,15 @@ use crate::problem::{Constraint, Problem, Sense, Tally};
 const SHARPNESS: f64 = 1e-7;
 
 /// Each with the name under which it is counted.
-pub(super) const STEPS: [(&str, Step); 8] = [
+pub(super) const STEPS: [(&str, Step); 12] = [
+    ("risk", risks_to_cones),
     ("extended domain", extend_domains),
     ("rotated cone", rotate_cones),
     ("cone over binaries", cones_to_terms),
     ("squares of sums", squares_to_terms),
+    ("absorbed form", absorb_forms),
+    ("diagonal", extract_diagonals),
+    ("variance", gather_variances),
     ("substitution", substitute_defined),
     ("rounded decimals", widen_for_decimals),
     ("fixed variable", remove_fixed),
@@ -49,6 +57,7 @@ impl Problem {
     pub fn prepared(&self) -> Result<Self> {
         self.validate()?;
         let mut problem = self.minimised();
+        risks_to_cones(&mut problem, &Clock::default())?;
         extend_domains(&mut problem, &Clock::default())?;
         cones_to_terms(&mut problem, &Clock::default())?;
         problem.objective = problem.objective.simplified()?;

@@ -34,6 +34,8 @@ impl Applied {
 pub(super) enum Appended {
     NormOf(Cone),
     Factor(Expression),
+    Sum(Expression),
+    SquaresOf(Cone),
     /// The binary digit of this weight.
     Digit(Expression, f64),
 }
@@ -49,6 +51,8 @@ impl WayBack for Vec<Appended> {
             values.push(match appended {
                 Appended::NormOf(cone) => cone.squared_norm(&values).sqrt(),
                 Appended::Factor(factor) => factor.value(&values).ok()?.max(0.0),
+                Appended::Sum(sum) => sum.value(&values).ok()?,
+                Appended::SquaresOf(cone) => cone.squared_norm(&values),
                 Appended::Digit(whole, weight) => (whole.value(&values).ok()?.round() / weight).floor() % 2.0,
             });
         }

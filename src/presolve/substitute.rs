@@ -11,7 +11,7 @@ use crate::problem::{Constraint, Problem};
 const MOST_USES: usize = 2;
 
 /// Each variable is defined by variables that were substituted later or not at all.
-struct Definitions(Vec<(usize, Expression)>);
+pub(super) struct Definitions(pub Vec<(usize, Expression)>);
 
 impl WayBack for Definitions {
     fn restore(&self, mut values: Vec<f64>) -> Result<Vec<f64>> {

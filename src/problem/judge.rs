@@ -3,8 +3,9 @@
 //! A tolerance is a distance in the variables. A row may be broken by as much as moving one of its continuous
 //! variables by `DISTANCE` would mend, and never by a share of its parts, which may be huge squares that cancel.
 
+use super::cone::Cone;
 use super::formula::Formula;
-use super::model::{Bilinear, Cone, Constraint, Problem};
+use super::model::{Bilinear, Constraint, Problem};
 use super::polynomial::Polynomial;
 use super::rule::{Rule, StatedRow};
 use super::statement::Statement;
@@ -243,6 +244,8 @@ impl<'a> Judge<'a> {
         for term in terms {
             let part = term.value(values)?;
             (level.value, level.size) = (level.value.plus(part), level.size + part.abs());
+            let slopes = term.slopes(values).into_iter();
+            level.slopes.extend(slopes.filter(|slope| !self.problem.variables[slope.0].integer));
         }
         // Whole numbers are exact. A row of tiny coefficients gets a tiny tolerance.
         let is_exact = terms.is_empty() && level.decimal_size == 0.0 && row.tolerance <= DECIMALS;

@@ -21,7 +21,7 @@ impl Link {
         let checked = || {
             let function = function.on(&columns)?.labelled(name);
             let in_terms: std::collections::HashSet<_> =
-                function.terms.iter().flat_map(|term| &term.variables).collect();
+                function.terms.iter().filter(|term| term.function.squares().is_none()).flat_map(|term| &term.variables).collect();
             x.iter()
                 .filter(|entry| in_terms.contains(&entry.0))
                 .try_for_each(|entry| entry.1.require_binary())?;

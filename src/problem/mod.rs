@@ -1,6 +1,8 @@
 //! The solver-neutral problem, the judge of its solutions, and the options and the outcome of a solve.
 
+mod cone;
 mod digest;
+mod on_off;
 #[doc(hidden)]
 mod formula;
 mod implied;
@@ -25,8 +27,9 @@ pub(crate) use implied::{Implied, Witness};
 pub(crate) use judge::Judge;
 pub use judge::Violation;
 pub use link::Link;
-pub(crate) use model::{Bilinear, Switch};
-pub use model::{Cone, Constraint, Problem, Sense};
+pub(crate) use model::{Bilinear, Root, Switch};
+pub use cone::Cone;
+pub use model::{Constraint, Problem, Sense};
 pub(crate) use options::Goals;
 pub use options::{Cuts, Driver, Options};
 pub use outcome::{Outcome, Progress};

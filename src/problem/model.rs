@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::polynomial::Polynomial;
+use super::cone::Cone;
 use super::statement::Statement;
 use super::variable::Variable;
 use crate::function::{Expression, Term};
@@ -62,57 +62,6 @@ impl Constraint {
     }
 }
 
-/// Σ cᵢ·vᵢ² + `constant` ≤ `left`·`right`, where both factors are nonnegative variables.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Cone {
-    /// The name in messages.
-    pub name: String,
-    /// Pairs of a variable vᵢ and its positive coefficient cᵢ.
-    pub squares: Vec<(usize, f64)>,
-    /// Nonnegative.
-    pub constant: f64,
-    /// The first factor.
-    pub left: usize,
-    /// The second factor: `left` again for a plain cone, and `None` for the constant 1.
-    pub right: Option<usize>,
-}
-
-impl Cone {
-    /// A cone with no name.
-    pub fn new(squares: Vec<(usize, f64)>, constant: f64, left: usize, right: Option<usize>) -> Self {
-        Self { name: String::new(), squares, constant, left, right }
-    }
-
-    pub(crate) fn squared_norm(&self, values: &[f64]) -> f64 {
-        self.constant + self.squares.iter().map(|&(v, c)| c * values[v] * values[v]).sum::<f64>()
-    }
-
-    /// The left side less the right side.
-    pub(crate) fn excess(&self) -> Polynomial {
-        let products = self.squares.iter().map(|&(v, c)| (v, v, c)).collect();
-        let mut body = Polynomial { constant: self.constant, linear: Vec::new(), products };
-        match self.right {
-            Some(right) => body.products.push((self.left, right, -1.0)),
-            None => body.linear.push((self.left, -1.0)),
-        }
-        body
-    }
-
-    pub(crate) fn renumbered(&self, number: impl Fn(usize) -> usize) -> Self {
-        let squares = self.squares.iter().map(|&(v, c)| (number(v), c)).collect();
-        Self { squares, left: number(self.left), right: self.right.map(number), ..self.clone() }
-    }
-
-    pub(crate) fn factors(&self) -> impl Iterator<Item = usize> + use<> {
-        [self.left].into_iter().chain(self.right)
-    }
-
-    pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {
-        self.squares.iter().map(|square| square.0).chain(self.factors())
-    }
-}
-
 /// `slack`, which is nonnegative, is 0 where `binary` has this value. No row can say that of a slack without a bound.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Switch {
@@ -127,6 +76,15 @@ pub(crate) struct Bilinear {
     pub product: usize,
     pub left: usize,
     pub right: usize,
+}
+
+/// `level` ≥ `scale`·√`variance`, where `variance` lies in [0, 1]. Cones imply it at every solution that has the
+/// variance at its true value, but only this form lets the tree branch on that.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Root {
+    pub level: usize,
+    pub variance: usize,
+    pub scale: f64,
 }
 
 /// An optimisation problem. Expressions and cones refer to variables by their place in `variables`.
@@ -148,6 +106,8 @@ pub struct Problem {
     /// What branching must enforce, as no row can.
     pub(crate) switches: Vec<Switch>,
     pub(crate) bilinears: Vec<Bilinear>,
+    /// Only presolve adds these.
+    pub(crate) roots: Vec<Root>,
     /// The nonlinear parts as a model file or a solver stated them.
     pub(crate) statement: Option<Arc<Statement>>,
 }
@@ -223,7 +183,7 @@ impl Problem {
     pub(crate) fn held_variables(&self) -> impl Iterator<Item = usize> {
         let switched = self.switches.iter().flat_map(|switch| [switch.binary, switch.slack]);
         let multiplied = self.bilinears.iter().flat_map(|own| [own.product, own.left, own.right]);
-        self.cones.iter().flat_map(Cone::variables).chain(switched).chain(multiplied)
+        self.cones.iter().flat_map(Cone::variables).chain(switched).chain(multiplied).chain(self.roots.iter().map(|root| root.level))
     }
 
     pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {
@@ -247,7 +207,15 @@ impl Problem {
                 require_bounds(row.lower, row.upper).and_then(|()| self.validate_expression(&row.expression));
             checked.map_err(|error| error.at(format!("constraint {}", row.name)))?;
         }
-        for term in self.terms() {
+        let objective = (&self.objective, [self.sense == Sense::Maximize, self.sense == Sense::Minimize]);
+        let rows = self.constraints.iter().map(|row| (&row.expression, [row.lower.is_finite(), row.upper.is_finite()]));
+        for (expression, is_pushed) in rows.chain([objective]) {
+            for term in expression.terms.iter().filter(|term| term.function.squares().is_some() && term.scale != 0.0) {
+                let (name, is_convex) = (term.describe(), !is_pushed[usize::from(term.scale < 0.0)]);
+                require!(is_convex, "{name}: a risk can be minimised or bounded from above, and not the other way");
+            }
+        }
+        for term in self.terms().filter(|term| term.function.squares().is_none()) {
             for &variable in &term.variables {
                 self.variables[variable].require_binary().map_err(|error| error.at(term.describe()))?;
             }

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::layout::Layout;
 use super::program::Program;
 use super::relaxed::Relaxation;
-use crate::cuts::{Generator, Local, Marginals, OuterApproximation, Polar, Role, SubmodularPart};
+use crate::cuts::{Generator, Local, Marginals, Polar, Role, SubmodularPart};
 use crate::function::{Aggregate, Literals, Submodular};
 use crate::numerics::{Domain, Result, Row};
-use crate::problem::{Cone, Variable};
+use crate::problem::Variable;
 
 /// A star's column and center, its arms, and the place of its generator.
 pub(super) type StarSite = (usize, usize, Arc<[(usize, f64)]>, usize);
@@ -22,11 +22,13 @@ pub(crate) struct Builder {
     /// The functions of a sum that have a column z to themselves.
     pub(super) sums: HashMap<usize, Arc<Aggregate>>,
     pub(super) stars: Vec<StarSite>,
+    /// For the first variables, the binaries that switch them off.
+    pub(super) on_off_binaries: Vec<Option<usize>>,
 }
 
 impl From<Relaxation> for Builder {
     fn from(built: Relaxation) -> Self {
-        Self { built, products: HashMap::new(), sums: HashMap::new(), stars: Vec::new() }
+        Self { built, products: HashMap::new(), sums: HashMap::new(), stars: Vec::new(), on_off_binaries: Vec::new() }
     }
 }
 
@@ -81,31 +83,6 @@ impl Builder {
 
     pub(super) fn add_row(&mut self, row: Row) {
         self.built.program.rows.push(row);
-    }
-
-    /// Unless the solver takes it, a cone of k > 2 squares is split as k·cᵢvᵢ² ≤ sᵢ·r and Σ sᵢ ≤ k·l, and gets tangents.
-    pub(super) fn add_cone(&mut self, whole: Cone) {
-        if self.layout().native_cones {
-            return self.built.program.cones.push(whole);
-        }
-        let squares = whole.squares.iter().map(|&square| (vec![square], 0.0));
-        let pieces: Vec<_> =
-            squares.chain((whole.constant > 0.0).then(|| (vec![], whole.constant))).collect();
-        let (count, mut parts) = (pieces.len() as f64, Vec::new());
-        if pieces.len() > 2 {
-            let mut sum = vec![(whole.left, 1.0)];
-            for (square, constant) in pieces {
-                let share = self.add_helper("r", 0.0, count * self.built.program.bounds.upper[whole.left]);
-                sum.push((share, -1.0 / count));
-                let square = square.into_iter().map(|(v, c)| (v, count * c)).collect();
-                parts.push(Cone::new(square, count * constant, share, whole.right));
-            }
-            self.add_row(Row::at_least(sum, 0.0));
-        }
-        if whole.right.is_some_and(|right| right != whole.left && self.built.columns.stems[right].is_none()) {
-            self.add_local(whole.clone(), &[]);
-        }
-        self.add_generator(OuterApproximation { whole, parts }, Role::ALWAYS);
     }
 
     pub(super) fn add_generator(&mut self, generator: impl Generator + 'static, role: Role) {

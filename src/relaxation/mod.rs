@@ -4,6 +4,7 @@
 //! definitions. Only the helper columns of cones have none.
 
 mod builder;
+mod cone;
 mod conic;
 mod export;
 mod knapsack;

@@ -49,6 +49,10 @@ impl Relaxation {
                 known.push(Row::new(row.lower - allowance, row.entries.clone(), row.upper + allowance));
             }
         }
+        if layout.cuts == Cuts::All && !problem.cones.is_empty() {
+            builder.on_off_binaries = problem.on_off_binaries();
+            problem.roots.iter().filter(|_| layout.branches).for_each(|&root| builder.add_root(root));
+        }
         problem.cones.iter().for_each(|cone| builder.add_cone(cone.clone()));
         problem.switches.iter().for_each(|&switch| builder.add_local(switch, &[]));
         problem.bilinears.iter().for_each(|&bilinear| builder.add_local(bilinear, &[]));

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::layout::Layout;
 use super::program::Program;
 use super::relaxed::Relaxation;
-use crate::cuts::{Cut, Effort, Minorant, Polar, Role, Workspace, averaged_cut};
+use crate::cuts::{Cut, Effort, Family, Minorant, Polar, Role, Workspace, averaged_cut};
 use crate::function::Function;
 use crate::numerics::tolerance::{LP_RESOLUTION, ROW_ROUNDING};
 use crate::numerics::{Clock, Error, Result, Row, largest_size, merge_entries};
@@ -52,6 +52,14 @@ impl Separator {
     /// As `enforce`, at the loaded point, and by these generators only.
     pub fn enforce_by(&mut self, relaxation: &Relaxation, generators: Range<usize>) -> Result<Vec<Cut>> {
         self.run(relaxation, generators, |role| role.enforces)
+    }
+
+    /// The tangents of the cones at a completed solution. Together they bound every solution with the same integers.
+    pub fn support(&mut self, relaxation: &Relaxation, solution: &[f64]) -> Vec<Cut> {
+        self.work.offered.clear();
+        relaxation.cuts.generators.iter().for_each(|(generator, _)| generator.support(solution, &mut self.work));
+        self.counts.add(Family::Cone.name(), self.work.offered.len());
+        self.work.offered.drain(..).map(|cut| Cut { row: clean(cut.row, &relaxation.program), ..cut }).collect()
     }
 
     /// The cut that proves the least value of an objective over binaries, if that is submodular; see [`averaged_cut`].

@@ -10,6 +10,8 @@ use crate::relaxation::Separator;
 
 /// Rounds of enforcement at one node before it is split instead, and ten more for each square of a cone.
 const MOST_ENFORCEMENTS: usize = 200;
+/// After this many of them, a conic solver is quicker.
+const CREEPING: usize = 4;
 /// A ray that leaves a cone is followed to ever larger multiples of this, up to 4⁵⁰.
 const STRIDE: f64 = 4.0;
 const MOST_STRIDES: i32 = 50;
@@ -22,8 +24,9 @@ pub(super) struct Cutter<'a> {
     cones: &'a [Cone],
     pub separator: Separator,
     pub rounds: CutRounds,
-    /// At this node: the rounds of enforcement that are left, and how far out its rays got tangents.
+    /// At this node: the rounds of enforcement that are left and done, and how far out its rays got tangents.
     enforcements: usize,
+    enforced: usize,
     extent: f64,
 }
 
@@ -34,18 +37,24 @@ impl<'a> Cutter<'a> {
             separator: Separator::within(clock),
             rounds: CutRounds::at_root(),
             enforcements: 0,
+            enforced: 0,
             extent: 0.0,
         }
     }
 
     fn squares(&self) -> impl Iterator<Item = usize> + use<'a> {
-        self.cones.iter().flat_map(|cone| &cone.squares).map(|square| square.0)
+        self.cones.iter().flat_map(Cone::squared_variables)
     }
 
     pub fn enter(&mut self, is_root: bool) {
         self.rounds.leave(None, f64::INFINITY, is_root);
-        let squares: usize = self.cones.iter().map(|cone| cone.squares.len()).sum();
-        (self.enforcements, self.extent) = (MOST_ENFORCEMENTS + 10 * squares, 0.0);
+        let squares: usize = self.cones.iter().map(|cone| cone.squares.len() + cone.forms.len()).sum();
+        (self.enforcements, self.enforced, self.extent) = (MOST_ENFORCEMENTS + 10 * squares, 0, 0.0);
+    }
+
+    /// Whether tangents are slow to settle this node's integer point.
+    pub fn is_creeping(&self) -> bool {
+        self.enforced >= CREEPING
     }
 
     /// One round at the LP's point. Says whether it added cuts.
@@ -62,7 +71,7 @@ impl<'a> Cutter<'a> {
             let Some(effort) = self.rounds.next(lp.bound(), incumbent, will_split) else { return Ok(false) };
             return lp.add_cuts(self.separator.separate(lp.relaxation, &lp.answer.point, effort)?, false);
         }
-        self.enforcements -= 1;
+        (self.enforcements, self.enforced) = (self.enforcements - 1, self.enforced + 1);
         if will_split && self.rounds.next(lp.bound(), incumbent, true).is_none() {
             return Ok(false);
         }
@@ -78,7 +87,7 @@ impl<'a> Cutter<'a> {
         let parts = || lp.relaxation.program.objective.cost.iter().zip(ray).map(|(cost, step)| cost * step);
         let is_steep = parts().sum::<f64>() < -LEAST_DESCENT * parts().map(f64::abs).sum::<f64>();
         self.cones.iter().all(|cone| {
-            let squares: f64 = cone.squares.iter().map(|&(v, c)| c * ray[v] * ray[v]).sum();
+            let squares: f64 = cone.squares.iter().map(|&(v, c)| c * ray[v] * ray[v]).chain(cone.forms.iter().map(|form| form.slope(ray).powi(2))).sum();
             is_steep
                 && squares
                     <= ray[cone.left] * cone.right.map_or(0.0, |right| ray[right]) * (1.0 + RAY_ROUNDING)

@@ -4,6 +4,7 @@ use super::bound::{NodeBound, Verdict};
 use super::bounder::Bounder;
 use super::branching::{Brancher, Children, split_product};
 use super::cutting::Cutter;
+use super::diving::{Diver, Tools};
 use super::heuristics::Rounding;
 use super::incumbent::Incumbent;
 use super::queue::{Node, Queue, Step};
@@ -33,6 +34,7 @@ pub(super) struct Worker<'a, B> {
     pub lp: Bounder<'a, B>,
     pub cutter: Cutter<'a>,
     rounding: Rounding<'a>,
+    diver: Diver<'a>,
     brancher: Brancher,
 }
 
@@ -52,6 +54,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             lp: Bounder::new(relaxation, root, clock, search.known_solution(presolved, relaxation)?)?,
             cutter: Cutter::new(&presolved.problem.cones, clock),
             rounding: Rounding::new(presolved, clock),
+            diver: Diver::new(presolved),
             brancher: Brancher::new(&relaxation.program),
         })
     }
@@ -75,6 +78,11 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             if self.is_beaten(&node) {
                 self.queue.close(&node);
                 continue;
+            }
+            if node.parent.is_some() && self.diver.wants_dive() {
+                self.bounds.enter(&node, self.incumbent.value);
+                let mut tools = Tools { lp: &mut self.lp, cutter: &mut self.cutter, incumbent: &mut self.incumbent };
+                self.diver.dive(&mut tools, &mut self.bounds, &self.brancher)?;
             }
             let parent_domain = self.bounds.enter(&node, self.incumbent.value);
             let fate = self.process(&mut node)?;
@@ -117,9 +125,11 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                 return Ok(fate);
             }
             let fractional = self.undecided();
-            self.look_for_solutions(fractional.is_empty())?;
+            let has_tangents = self.look_for_solutions(fractional.is_empty())?;
             if self.is_beaten(node) {
                 return Ok(Fate::Closed);
+            } else if has_tangents {
+                continue;
             }
             self.bounds.fix_by_reduced_costs(&self.lp.answer, self.incumbent.value, is_root);
             let split = self.brancher.split_sum(node, &self.bounds.node, &self.lp, self.incumbent.value);
@@ -193,13 +203,16 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         Ok(self.is_beaten(node).then_some(Fate::Closed))
     }
 
-    fn look_for_solutions(&mut self, is_integral: bool) -> Result<()> {
+    /// Says whether that gave the LP new tangents.
+    fn look_for_solutions(&mut self, is_integral: bool) -> Result<bool> {
         let (answer, root) = (&mut self.lp.answer, &self.bounds.root);
-        if is_integral {
-            self.incumbent.offer_presolved(self.presolved, &answer.point)?;
-        }
+        let is_solution = is_integral && self.incumbent.offer_presolved(self.presolved, &answer.point)?;
         self.rounding.improve_if_due(&answer.point, root, &mut self.incumbent)?;
-        self.rounding.kick(std::mem::take(&mut answer.work), root, &mut self.incumbent)
+        self.diver.earn(answer.work);
+        self.rounding.kick(std::mem::take(&mut answer.work), root, &mut self.incumbent)?;
+        let insists = self.cutter.is_creeping();
+        let mut tools = Tools { lp: &mut self.lp, cutter: &mut self.cutter, incumbent: &mut self.incumbent };
+        Ok(is_integral && !is_solution && self.diver.complete(&mut tools, insists)?)
     }
 
     fn branch(&mut self, node: &mut Node, fractional: &[usize]) -> Result<Fate> {

@@ -132,7 +132,7 @@ impl Scope {
         let variables = named.as_ref().unwrap_or(&self.binaries);
         self.entries += variables.len() as u64;
         within("variables in terms", self.entries, MOST_ENTRIES)?;
-        if term.kind != Kind::Linear {
+        if !matches!(term.kind, Kind::Linear | Kind::Risk) {
             variables.iter().try_for_each(|&variable| problem.variables[variable].require_binary())?;
         }
         let scale = term.scale.take().unwrap_or(1.0);
@@ -186,6 +186,13 @@ impl TermEntry {
                     entries.map(|(i, j, q)| (i.0 as usize, j.0 as usize, q)).collect::<Vec<_>>(),
                 )
             }
+            Kind::Risk => match self.covariance.take() {
+                Some(covariance) => Function::risk(&covariance),
+                None => {
+                    let factors = self.factors.take().ok_or_else(|| Error::Input("missing field `covariance` or `factors`".into()))?;
+                    Function::factor_risk(&factors, &sized("specific", self.specific.take().unwrap_or_else(|| vec![0.0; len]))?)
+                }
+            },
             Kind::Table => {
                 let values = needed("values", &mut self.values)?;
                 require!(len <= 20, "a table has at most 20 variables, found {len}");

@@ -102,6 +102,8 @@ pub enum Kind {
     Quadratic,
     /// values[k], where bit i of k is the i-th variable.
     Table,
+    /// The square root of x'Qx, where Q is covariance, or factors·factors' + diag(specific).
+    Risk,
 }
 
 /// scale times a function of variables. Each kind takes only its own fields.
@@ -144,4 +146,13 @@ pub struct TermEntry {
     /// 2^n values for n <= 20 variables.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub values: Option<Vec<f64>>,
+    /// A symmetric positive semidefinite matrix, row by row.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub covariance: Option<Vec<Vec<f64>>>,
+    /// A row of loadings for each variable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub factors: Option<Vec<Vec<f64>>>,
+    /// A variance for each variable. Default: zeros.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub specific: Option<Vec<f64>>,
 }

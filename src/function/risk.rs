@@ -1,0 +1,108 @@
+//! √(x′Qx), the standard deviation of a portfolio, kept as a norm of affine forms.
+//!
+//! It is convex, so its variables may be continuous. Presolve makes a cone of it.
+
+use std::sync::Arc;
+
+use faer::{Mat, Side};
+
+use super::algebra::Function;
+use super::kind::{Reevaluation, Restricted, SetFunction, Slot, Tracker};
+use super::piece::Decomposition;
+use crate::numerics::tolerance::{SUM_ROUNDING, DECIMALS};
+use crate::numerics::{Affine, Error, Result, merge_entries, require, require_finite};
+
+/// A negative eigenvalue of the correlations up to this share of their number comes from data with six or seven digits.
+const INDEFINITE: f64 = 1e-7;
+
+#[derive(Debug)]
+struct Risk {
+    forms: Arc<[Affine]>,
+}
+
+impl Function {
+    /// √(x′Qx) for the covariance matrix Q, given row by row. It can be minimised, or bounded from above.
+    ///
+    /// Its variables may be continuous too, and are best switched by binaries, as in 0 ≤ y ≤ u·x.
+    pub fn risk(covariance: &[impl AsRef<[f64]>]) -> Self {
+        Self::checked(covariance.len(), || Ok(Risk { forms: factors_of(covariance)?.into() }))
+    }
+
+    /// As `risk`, for Q = F·F′ + diag(`specific`). `loadings` is F, with a row for each variable. Q is never formed.
+    pub fn factor_risk(loadings: &[impl AsRef<[f64]>], specific: &[f64]) -> Self {
+        Self::checked(specific.len(), || {
+            let (rows, count) = (loadings.len(), loadings.first().map_or(0, |row| row.as_ref().len()));
+            require!(rows == specific.len(), "there are {rows} rows of loadings, but {} specific variances", specific.len());
+            require!(loadings.iter().all(|row| row.as_ref().len() == count), "the rows of loadings differ in length");
+            require_finite("loadings and variances", loadings.iter().flat_map(|row| row.as_ref()).chain(specific).copied())?;
+            require!(specific.iter().all(|variance| *variance >= 0.0), "a specific variance is negative");
+            let factors = (0..count).map(|k| loadings.iter().map(|row| row.as_ref()[k]).enumerate().collect());
+            let own = specific.iter().enumerate().map(|(i, variance)| vec![(i, variance.sqrt())]);
+            Ok(Risk { forms: factors.chain(own).map(|entries| Affine { entries: merge_entries(entries), offset: 0.0 }).collect() })
+        })
+    }
+}
+
+/// The eigenvectors of the correlations, scaled back.
+fn factors_of(covariance: &[impl AsRef<[f64]>]) -> Result<Vec<Affine>> {
+    let (n, q) = (covariance.len(), |i: usize, j: usize| covariance[i].as_ref()[j]);
+    require!(covariance.iter().all(|row| row.as_ref().len() == n), "a covariance matrix is square, but this has {n} rows and one of another length");
+    require_finite("the covariance", covariance.iter().flat_map(|row| row.as_ref()).copied())?;
+    let fault = "the matrix is not a covariance";
+    if let Some(i) = (0..n).find(|&i| q(i, i) < 0.0) {
+        return Err(Error::Input(format!("{fault}: the variance in row {i} is negative")));
+    }
+    let deviations = Vec::from_iter((0..n).map(|i| q(i, i).sqrt()));
+    for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let most = deviations[i] * deviations[j];
+        require!((q(i, j) - q(j, i)).abs() <= DECIMALS * most, "{fault}: its entries ({i}, {j}) and ({j}, {i}) differ");
+        require!(q(i, j).abs() <= (1.0 + INDEFINITE) * most, "{fault}: the correlation of {i} and {j} is beyond 1");
+    }
+    let correlations = Mat::from_fn(n, n, |i, j| if q(i, j) == 0.0 { 0.0 } else { q(i, j) / deviations[i] / deviations[j] });
+    let eigen = correlations.self_adjoint_eigen(Side::Lower).map_err(|_| Error::Input("its eigenvalues were not found".into()))?;
+    let values = Vec::from_iter(eigen.S().column_vector().iter().copied());
+    let least = values.first().copied().unwrap_or(0.0);
+    require!(least >= -INDEFINITE * n as f64, "{fault}: it gives some portfolio a negative variance, as its correlations have the eigenvalue {least:.3e}");
+    let form = |(k, value): (usize, &f64)| {
+        let entries = (0..n).map(|i| (i, value.sqrt() * eigen.U()[(i, k)] * deviations[i])).collect();
+        Affine { entries: merge_entries(entries), offset: 0.0 }
+    };
+    Ok(values.iter().enumerate().filter(|(_, value)| **value > SUM_ROUNDING * n as f64).map(form).collect())
+}
+
+impl SetFunction for Risk {
+    fn kind(&self) -> &'static str {
+        "risk"
+    }
+
+    fn value(&self, set: &[bool]) -> Result<f64> {
+        let point = Vec::from_iter(set.iter().map(|&chosen| f64::from(chosen)));
+        Ok(self.forms.iter().map(|form| form.value(&point).powi(2)).sum::<f64>().sqrt())
+    }
+
+    fn restrict(&self, slots: &[Slot], _: usize) -> Restricted {
+        let restricted = |form: &Affine| {
+            let (mut entries, mut offset) = (Vec::new(), form.offset);
+            for &(place, a) in &form.entries {
+                match slots[place] {
+                    Slot::Free(place) => entries.push((place, a)),
+                    Slot::Fixed(chosen) => offset += a * f64::from(chosen),
+                }
+            }
+            Affine { entries: merge_entries(entries), offset }
+        };
+        Restricted::to(Self { forms: self.forms.iter().map(restricted).collect() })
+    }
+
+    fn decompose(&self, _: f64, _: &[usize]) -> Result<Decomposition> {
+        Err(Error::Input("this callback takes no risk; state it as a cone in the model".into()))
+    }
+
+    fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {
+        Reevaluation::start(self, set)
+    }
+
+    fn squares(&self) -> Option<&[Affine]> {
+        Some(&self.forms)
+    }
+}

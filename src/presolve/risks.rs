@@ -1,0 +1,39 @@
+//! Each risk term becomes a variable under a cone. Its forms get variables too, so that any solver can read the result.
+
+use super::step::{Appended, Applied};
+use crate::function::Expression;
+use crate::numerics::{Clock, Result};
+use crate::problem::{Cone, Constraint, Problem};
+
+pub(super) fn risks_to_cones(problem: &mut Problem, _: &Clock) -> Result<Applied> {
+    let (mut added, before) = (Vec::new(), problem.cones.len());
+    for place in 0..=problem.constraints.len() {
+        let mut expression = std::mem::take(expression_at(problem, place));
+        for term in expression.terms.extract_if(.., |term| term.function.squares().is_some()) {
+            let mut squares = Vec::new();
+            for form in term.forms().into_iter().flatten() {
+                if let ([(v, a)], 0.0) = (&form.entries[..], form.offset) {
+                    squares.push((*v, a * a));
+                    continue;
+                }
+                let (own, sum) = (problem.add_auxiliary("u", f64::NEG_INFINITY, f64::INFINITY), Expression::linear(form.entries, form.offset));
+                let (name, difference) = (format!("{}_{own}", term.label), sum.clone() + Expression::linear([(own, -1.0)], 0.0));
+                problem.constraints.push(Constraint::new(name, 0.0, difference, 0.0));
+                added.push(Appended::Sum(sum));
+                squares.push((own, 1.0));
+            }
+            let level = problem.add_auxiliary("n", 0.0, f64::INFINITY);
+            let cone = Cone { name: term.label.to_string(), ..Cone::new(squares, 0.0, level, Some(level)) };
+            added.push(Appended::NormOf(cone.clone()));
+            problem.cones.push(cone);
+            expression.linear.push((level, term.scale));
+        }
+        *expression_at(problem, place) = expression;
+    }
+    Ok(Applied::new(problem.cones.len() - before, added))
+}
+
+/// The objective comes first.
+fn expression_at(problem: &mut Problem, place: usize) -> &mut Expression {
+    if place == 0 { &mut problem.objective } else { &mut problem.constraints[place - 1].expression }
+}

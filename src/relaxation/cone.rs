@@ -1,0 +1,92 @@
+//! Poses a cone for a linear solver: split into small cones, in perspective where a binary switches a square off.
+
+use std::sync::Arc;
+
+use super::builder::Builder;
+use super::pose::Posed;
+use crate::cuts::{OuterApproximation, Role, Secant};
+use crate::function::Aggregate;
+use crate::numerics::tolerance::VALUE_ROUNDING;
+use crate::numerics::{Affine, Row};
+use crate::problem::{Cone, Root};
+
+/// A form with more entries than this gets a column, so that its tangents are short.
+const SHORT_FORM: usize = 4;
+/// The lightest long forms share one part and get no columns, while they make up at most this share of the trace.
+const LIGHT_SHARE: f64 = 0.02;
+
+impl Builder {
+    /// Unless the solver takes it, a cone of k > 2 squares is split as k·cᵢvᵢ² ≤ sᵢ·r and Σ sᵢ ≤ k·l, and gets tangents.
+    /// Where r is 1 and a binary switches vᵢ off, that binary takes its place.
+    pub(super) fn add_cone(&mut self, whole: Cone) {
+        if self.layout().native_cones {
+            return self.built.program.cones.push(whole);
+        }
+        let binaries = std::mem::take(&mut self.on_off_binaries);
+        let switch = |piece: &Cone| match piece.squares[..] {
+            [(v, _)] if whole.right.is_none() => binaries.get(v).copied().flatten(),
+            _ => None,
+        };
+        let pieces = self.pieces(&whole);
+        let (count, has_perspective, mut parts) = (pieces.len() as f64, pieces.iter().any(|piece| switch(piece).is_some()), Vec::new());
+        if let [only] = &pieces[..] {
+            parts.extend(switch(only).map(|binary| Cone { right: Some(binary), ..only.clone() }));
+        } else if pieces.len() > 2 || has_perspective {
+            let mut sum = vec![(whole.left, 1.0)];
+            for piece in pieces {
+                let right = switch(&piece).or(whole.right);
+                if let ([(v, c)], true) = (&piece.squares[..], whole.right.is_none()) && right == Some(*v) {
+                    sum.push((*v, -c));
+                    continue;
+                }
+                let share = self.add_helper("r", 0.0, count * self.built.program.bounds.upper[whole.left]);
+                sum.push((share, -1.0 / count));
+                let squares = piece.squares.iter().map(|&(v, c)| (v, count * c)).collect();
+                let forms = piece.forms.iter().map(|form| form.scaled(count.sqrt())).collect();
+                parts.push(Cone { forms, ..Cone::new(squares, count * piece.constant, share, right) });
+            }
+            self.add_row(Row::at_least(sum, 0.0));
+        }
+        self.on_off_binaries = binaries;
+        if whole.right.is_some_and(|right| right != whole.left && self.built.columns.stems[right].is_none()) {
+            self.add_local(whole.clone(), &[]);
+        }
+        self.add_generator(OuterApproximation { whole, parts, has_perspective }, Role::ALWAYS);
+    }
+
+    /// Cones with the same factors, whose left sides add up to the whole's.
+    fn pieces(&mut self, whole: &Cone) -> Vec<Cone> {
+        let piece = |squares, forms: Vec<Affine>, constant| Cone { forms: forms.into(), ..Cone::new(squares, constant, whole.left, whole.right) };
+        let mut pieces = Vec::from_iter(whole.squares.iter().map(|&square| piece(vec![square], vec![], 0.0)));
+        let mut forms = whole.forms.to_vec();
+        forms.sort_by(|a, b| a.weight().total_cmp(&b.weight()));
+        let mut room = LIGHT_SHARE * whole.squares.iter().map(|square| square.1).chain(forms.iter().map(Affine::weight)).sum::<f64>();
+        let (mut light, is_split) = (Vec::new(), whole.squares.len() + forms.len() > 2);
+        for form in forms {
+            let (size, is_long) = (form.weight().sqrt(), form.entries.len() > SHORT_FORM);
+            room -= if is_long { size * size } else { 0.0 };
+            if !(is_long && is_split) {
+                pieces.push(piece(vec![], vec![form], 0.0));
+            } else if room >= 0.0 {
+                light.push(form);
+            } else {
+                let unit = form.scaled(size.recip());
+                let (entries, side) = (unit.entries.clone(), -unit.offset);
+                let column = self.define("u", (f64::NEG_INFINITY, f64::INFINITY), move |point| Ok(unit.value(point)));
+                self.add_row(Row::equal(entries.into_iter().chain([(column, -1.0)]).collect(), side));
+                pieces.push(piece(vec![(column, size * size)], vec![], 0.0));
+            }
+        }
+        pieces.extend((!light.is_empty()).then(|| piece(vec![], light, 0.0)));
+        pieces.extend((whole.constant > 0.0).then(|| piece(vec![], vec![], whole.constant)));
+        pieces
+    }
+
+    /// A secant under the root, and branching on the variance.
+    pub(super) fn add_root(&mut self, Root { level, variance, scale }: Root) {
+        let z = self.define("z", (0.0, 1.0), move |point| Ok(point[variance].max(0.0).sqrt()));
+        self.add_local(Secant { piece: Arc::new(Aggregate::bare_root()), z, t: variance }, &[variance]);
+        let posed = Posed { entries: vec![(level, -1.0), (z, scale)], constant: 0.0, error: VALUE_ROUNDING * scale };
+        self.add_constraint(f64::NEG_INFINITY, posed, 0.0, usize::MAX, 0.0);
+    }
+}
