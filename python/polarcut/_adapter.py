@@ -154,7 +154,9 @@ class CallbackPlugin(Linker):
     def _result(self, ending: Ending, names: list[str], indices: list[int]) -> Result:
         if self._own is not None:
             ending = ending._replace(own=self._own.report(None if ending.solution is None else ending.solution[0]))
-        visible = ["" if number in self._hidden or number in self._helpers else name for number, name in enumerate(names)]
+        visible = [
+            "" if number in self._hidden or number in self._helpers else name for number, name in enumerate(names)
+        ]
         return make_result(self._core.verdict(ending), visible, indices, self._seconds)
 
     def _detect(self, stated: Model, variables: list[Any]) -> Extension | None:

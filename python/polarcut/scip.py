@@ -177,7 +177,7 @@ def optimize(model: Any, *, cuts: Literal["none", "paper", "all"] = "all", own_s
     began, plugin = time.perf_counter(), Plugin(model, cuts=cuts, own_search=own_search)
     plugin._read()
     found = plugin._stated and plugin._detect(plugin._stated, model.getVars())
-    if found and found[2]:
+    if found and plugin._core.watched():
         plugin._found, plugin._search = found, Search(plugin, plugin._begin, lasts=False)
     return plugin._solve(began)
 

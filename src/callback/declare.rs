@@ -1,5 +1,7 @@
 //! What a host tells a callback before it solves: its columns, its functions, its rows and its objective.
 
+use std::collections::BTreeSet;
+
 use super::solve::{HostObjective, Solve};
 use super::tie::{Tie, export};
 use crate::function::{Expression, Function};
@@ -48,6 +50,8 @@ pub struct Callback {
     pub(super) declared: Vec<Variable>,
     pub(super) ties: Vec<Tie>,
     host_rows: Vec<Row>,
+    /// The columns of each of the host's own cones that gets cuts.
+    pub(super) cone_columns: Vec<BTreeSet<usize>>,
     pub(super) objective: HostObjective,
     /// The host's tolerance on rows, as a multiple of the usual one.
     pub(super) leniency: f64,
@@ -73,6 +77,7 @@ impl Callback {
             declared,
             ties,
             host_rows,
+            cone_columns: Vec::new(),
             objective,
             leniency: 1.0,
             solve: None,
@@ -302,7 +307,7 @@ impl Callback {
 
     /// Whether rows that the solver does not hold are needed for the right answer, or restrict added columns.
     pub fn needs_lazy_rows(&self) -> bool {
-        !self.builder.so_far().cuts.generators.is_empty()
+        self.builder.so_far().cuts.generators.len() > self.cone_columns.len()
     }
 
     pub fn separates_fractional_points(&self) -> bool {
@@ -320,8 +325,13 @@ impl Callback {
             )
         };
         let in_rows = self.host_rows.iter().flat_map(|row| &row.entries).map(|entry| entry.0);
-        let columns: std::collections::BTreeSet<usize> =
-            self.ties.iter().flat_map(of_tie).chain(in_rows).collect();
+        let columns: BTreeSet<usize> = self
+            .ties
+            .iter()
+            .flat_map(of_tie)
+            .chain(in_rows)
+            .chain(self.cone_columns.iter().flatten().copied())
+            .collect();
         columns.into_iter().collect()
     }
 

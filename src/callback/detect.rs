@@ -1,9 +1,10 @@
 //! Strengthens the rows of a model in which nothing is declared. The solver keeps those rows, so none is enforced.
 
 use super::declare::{Callback, Extension};
+use crate::cuts::{Switched, SwitchedCone};
 use crate::numerics::{Clock, Result, merge_entries, require};
-use crate::presolve::cones_to_terms;
-use crate::problem::StatedModel;
+use crate::presolve::{absorb_forms, cones_to_terms, extract_diagonals};
+use crate::problem::{Cuts, Implied, Problem, StatedModel};
 
 impl Callback {
     /// Declares the model's variables and poses what it finds; any of the model's rows may be left out.
@@ -46,6 +47,39 @@ impl Callback {
                 }
             }
         }
+        if self.builder.so_far().layout.cuts == Cuts::All {
+            self.strengthen_cones(problem, own)?;
+        }
         Ok(extension)
+    }
+
+    /// For the cones over the host's `own` columns whose squares binaries switch off, once their diagonal is apart.
+    fn strengthen_cones(&mut self, mut problem: Problem, own: usize) -> Result<()> {
+        absorb_forms(&mut problem, &Clock::default())?;
+        extract_diagonals(&mut problem, &Clock::default())?;
+        let (binaries, bounds) = (problem.on_off_binaries(), Implied::new(&problem).bounds);
+        let switched = |&(variable, c): &(usize, f64)| {
+            let (binary, reach) =
+                (binaries[variable].filter(|&binary| binary < own)?, bounds.upper[variable]);
+            (bounds.lower[variable] >= 0.0 && reach.is_normal() && c > 0.0).then_some(Switched {
+                variable,
+                binary,
+                reach,
+                weight: c * reach * reach,
+            })
+        };
+        for mut rest in problem.cones {
+            let is_fit =
+                rest.right.is_none_or(|right| right == rest.left) && rest.variables().all(|v| v < own);
+            let (columns, found) =
+                (Vec::from_iter(rest.variables()), Vec::from_iter(rest.squares.iter().filter_map(switched)));
+            if is_fit && !found.is_empty() {
+                rest.squares.retain(|square| switched(square).is_none());
+                self.cone_columns
+                    .push(columns.into_iter().chain(found.iter().map(|own| own.binary)).collect());
+                self.builder.strengthen_cone(SwitchedCone { switched: found, rest });
+            }
+        }
+        Ok(())
     }
 }

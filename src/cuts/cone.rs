@@ -79,7 +79,8 @@ impl Generator for OuterApproximation {
                 work.offer(Family::Cone, row);
             }
         }
-        if let Some((row, _)) = tangent(&self.whole, point).filter(|_| !holds && work.offered.len() == before) {
+        if let Some((row, _)) = tangent(&self.whole, point).filter(|_| !holds && work.offered.len() == before)
+        {
             work.offer(Family::Cone, row);
         }
         Ok(())
@@ -87,9 +88,13 @@ impl Generator for OuterApproximation {
 
     fn support(&self, solution: &[f64], work: &mut Workspace) {
         for part in if self.parts.is_empty() { std::slice::from_ref(&self.whole) } else { &self.parts } {
-            let (squared, right) = (part.squared_norm(solution), part.right.map_or(1.0, |right| solution[right]));
-            if right > DISTANCE && squared > DISTANCE * DISTANCE {
-                tangent_beside(part, solution, (1.0 - DISTANCE) * squared / right).into_iter().for_each(|(row, _)| work.offer(Family::Cone, row));
+            let (squared, right) =
+                (part.squared_norm(solution), part.right.map_or(1.0, |right| solution[right]));
+            // Near the apex, an interior point still shows the direction of the tangent that matters.
+            if right > 0.0 && squared.is_normal() {
+                tangent_beside(part, solution, (1.0 - DISTANCE) * squared / right)
+                    .into_iter()
+                    .for_each(|(row, _)| work.offer(Family::Cone, row));
             }
         }
     }

@@ -18,6 +18,7 @@ mod secant;
 mod star;
 mod subcube;
 mod switch;
+mod switched;
 mod tangent;
 
 pub(crate) use averaged::{Minorant, SubmodularPart, averaged_cut};
@@ -35,4 +36,5 @@ pub(crate) use ratio::RatioBox;
 pub(crate) use secant::Secant;
 pub(crate) use star::{Capacity, Star};
 pub(crate) use subcube::SubcubeRange;
+pub(crate) use switched::{Switched, SwitchedCone};
 pub(crate) use tangent::Tangents;

@@ -20,7 +20,12 @@ pub(crate) struct Aggregate {
 impl Aggregate {
     /// √t, for a t that is no sum of literals.
     pub fn bare_root() -> Self {
-        Self { literals: Literals::plain(&[]), weights: Vec::new(), curve: UnitCurve::new(Shape::Power(0.5), 0.0, 1.0), sign: 1.0 }
+        Self {
+            literals: Literals::plain(&[]),
+            weights: Vec::new(),
+            curve: UnitCurve::new(Shape::Power(0.5), 0.0, 1.0),
+            sign: 1.0,
+        }
     }
 
     pub fn total(&self, point: &[f64]) -> f64 {

@@ -58,7 +58,8 @@ impl Term {
     pub(crate) fn slopes(&self, values: &[f64]) -> Vec<(usize, f64)> {
         let Some(forms) = self.forms() else { return Vec::new() };
         let norm = self.value(values).unwrap_or(0.0) / self.scale;
-        let share = |form: Affine| form.scaled(self.scale * if norm > 0.0 { form.value(values) / norm } else { 1.0 });
+        let share =
+            |form: Affine| form.scaled(self.scale * if norm > 0.0 { form.value(values) / norm } else { 1.0 });
         forms.flat_map(|form| share(form).entries).collect()
     }
 

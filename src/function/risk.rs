@@ -9,7 +9,7 @@ use faer::{Mat, Side};
 use super::algebra::Function;
 use super::kind::{Reevaluation, Restricted, SetFunction, Slot, Tracker};
 use super::piece::Decomposition;
-use crate::numerics::tolerance::{SUM_ROUNDING, DECIMALS};
+use crate::numerics::tolerance::{DECIMALS, SUM_ROUNDING};
 use crate::numerics::{Affine, Error, Result, merge_entries, require, require_finite};
 
 /// A negative eigenvalue of the correlations up to this share of their number comes from data with six or seven digits.
@@ -32,13 +32,29 @@ impl Function {
     pub fn factor_risk(loadings: &[impl AsRef<[f64]>], specific: &[f64]) -> Self {
         Self::checked(specific.len(), || {
             let (rows, count) = (loadings.len(), loadings.first().map_or(0, |row| row.as_ref().len()));
-            require!(rows == specific.len(), "there are {rows} rows of loadings, but {} specific variances", specific.len());
-            require!(loadings.iter().all(|row| row.as_ref().len() == count), "the rows of loadings differ in length");
-            require_finite("loadings and variances", loadings.iter().flat_map(|row| row.as_ref()).chain(specific).copied())?;
+            require!(
+                rows == specific.len(),
+                "there are {rows} rows of loadings, but {} specific variances",
+                specific.len()
+            );
+            require!(
+                loadings.iter().all(|row| row.as_ref().len() == count),
+                "the rows of loadings differ in length"
+            );
+            require_finite(
+                "loadings and variances",
+                loadings.iter().flat_map(|row| row.as_ref()).chain(specific).copied(),
+            )?;
             require!(specific.iter().all(|variance| *variance >= 0.0), "a specific variance is negative");
-            let factors = (0..count).map(|k| loadings.iter().map(|row| row.as_ref()[k]).enumerate().collect());
+            let factors =
+                (0..count).map(|k| loadings.iter().map(|row| row.as_ref()[k]).enumerate().collect());
             let own = specific.iter().enumerate().map(|(i, variance)| vec![(i, variance.sqrt())]);
-            Ok(Risk { forms: factors.chain(own).map(|entries| Affine { entries: merge_entries(entries), offset: 0.0 }).collect() })
+            Ok(Risk {
+                forms: factors
+                    .chain(own)
+                    .map(|entries| Affine { entries: merge_entries(entries), offset: 0.0 })
+                    .collect(),
+            })
         })
     }
 }
@@ -46,7 +62,10 @@ impl Function {
 /// The eigenvectors of the correlations, scaled back.
 fn factors_of(covariance: &[impl AsRef<[f64]>]) -> Result<Vec<Affine>> {
     let (n, q) = (covariance.len(), |i: usize, j: usize| covariance[i].as_ref()[j]);
-    require!(covariance.iter().all(|row| row.as_ref().len() == n), "a covariance matrix is square, but this has {n} rows and one of another length");
+    require!(
+        covariance.iter().all(|row| row.as_ref().len() == n),
+        "a covariance matrix is square, but this has {n} rows and one of another length"
+    );
     require_finite("the covariance", covariance.iter().flat_map(|row| row.as_ref()).copied())?;
     let fault = "the matrix is not a covariance";
     if let Some(i) = (0..n).find(|&i| q(i, i) < 0.0) {
@@ -55,14 +74,26 @@ fn factors_of(covariance: &[impl AsRef<[f64]>]) -> Result<Vec<Affine>> {
     let deviations = Vec::from_iter((0..n).map(|i| q(i, i).sqrt()));
     for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
         let most = deviations[i] * deviations[j];
-        require!((q(i, j) - q(j, i)).abs() <= DECIMALS * most, "{fault}: its entries ({i}, {j}) and ({j}, {i}) differ");
-        require!(q(i, j).abs() <= (1.0 + INDEFINITE) * most, "{fault}: the correlation of {i} and {j} is beyond 1");
+        require!(
+            (q(i, j) - q(j, i)).abs() <= DECIMALS * most,
+            "{fault}: its entries ({i}, {j}) and ({j}, {i}) differ"
+        );
+        require!(
+            q(i, j).abs() <= (1.0 + INDEFINITE) * most,
+            "{fault}: the correlation of {i} and {j} is beyond 1"
+        );
     }
-    let correlations = Mat::from_fn(n, n, |i, j| if q(i, j) == 0.0 { 0.0 } else { q(i, j) / deviations[i] / deviations[j] });
-    let eigen = correlations.self_adjoint_eigen(Side::Lower).map_err(|_| Error::Input("its eigenvalues were not found".into()))?;
+    let correlations =
+        Mat::from_fn(n, n, |i, j| if q(i, j) == 0.0 { 0.0 } else { q(i, j) / deviations[i] / deviations[j] });
+    let eigen = correlations
+        .self_adjoint_eigen(Side::Lower)
+        .map_err(|_| Error::Input("its eigenvalues were not found".into()))?;
     let values = Vec::from_iter(eigen.S().column_vector().iter().copied());
     let least = values.first().copied().unwrap_or(0.0);
-    require!(least >= -INDEFINITE * n as f64, "{fault}: it gives some portfolio a negative variance, as its correlations have the eigenvalue {least:.3e}");
+    require!(
+        least >= -INDEFINITE * n as f64,
+        "{fault}: it gives some portfolio a negative variance, as its correlations have the eigenvalue {least:.3e}"
+    );
     let form = |(k, value): (usize, &f64)| {
         let entries = (0..n).map(|i| (i, value.sqrt() * eigen.U()[(i, k)] * deviations[i])).collect();
         Affine { entries: merge_entries(entries), offset: 0.0 }

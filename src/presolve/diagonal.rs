@@ -21,11 +21,12 @@ const ACCURACY: f64 = 1e-4;
 const SHRINKAGE: f64 = 0.15;
 const MOST_STEPS: usize = 80;
 
-pub(super) fn extract_diagonals(problem: &mut Problem, clock: &Clock) -> Result<Applied> {
+pub(crate) fn extract_diagonals(problem: &mut Problem, clock: &Clock) -> Result<Applied> {
     let mut applied = Applied::default();
     if problem.cones.iter().any(|cone| !cone.forms.is_empty()) {
         let binaries = problem.on_off_binaries();
-        for cone in problem.cones.iter_mut().filter(|cone| cone.right.is_none_or(|right| right == cone.left)) {
+        for cone in problem.cones.iter_mut().filter(|cone| cone.right.is_none_or(|right| right == cone.left))
+        {
             if let Some(split) = split(cone, &binaries, clock)? {
                 (*cone, applied.count) = (split, applied.count + 1);
             }
@@ -35,14 +36,21 @@ pub(super) fn extract_diagonals(problem: &mut Problem, clock: &Clock) -> Result<
 }
 
 fn split(cone: &Cone, binaries: &[Option<usize>], clock: &Clock) -> Result<Option<Cone>> {
-    let variables = Vec::from_iter(std::collections::BTreeSet::from_iter(cone.forms.iter().flat_map(|form| &form.entries).map(|entry| entry.0)));
+    let variables = Vec::from_iter(std::collections::BTreeSet::from_iter(
+        cone.forms.iter().flat_map(|form| &form.entries).map(|entry| entry.0),
+    ));
     // The constant 1 takes the last place, if a form has an offset.
     let has_offsets = cone.forms.iter().any(|form| form.offset != 0.0);
-    let (n, place) = (variables.len() + usize::from(has_offsets), |v: usize| variables.binary_search(&v).ok());
+    let (n, place) =
+        (variables.len() + usize::from(has_offsets), |v: usize| variables.binary_search(&v).ok());
     let switched = Vec::from_iter((0..variables.len()).filter(|&i| binaries[variables[i]].is_some()));
     let direct = Vec::from_iter(cone.squares.iter().filter_map(|&(v, c)| Some((place(v)?, c))));
     // With few forms, the matrix is a factor model that has its diagonal apart already.
-    if switched.len() < 2 || n > MOST_VARIABLES || 2 * cone.forms.len() < n || cone.forms.len() + direct.len() + 1 < n {
+    if switched.len() < 2
+        || n > MOST_VARIABLES
+        || 2 * cone.forms.len() < n
+        || cone.forms.len() + direct.len() + 1 < n
+    {
         return Ok(None);
     }
     let mut loadings = Mat::<f64>::zeros(n, cone.forms.len());
@@ -62,32 +70,50 @@ fn split(cone: &Cone, binaries: &[Option<usize>], clock: &Clock) -> Result<Optio
     let Ok(eigen) = rest.self_adjoint_eigen(Side::Lower) else { return Ok(None) };
     let form = |k: usize| {
         let entry = |i: usize| eigen.S()[k].max(0.0).sqrt() * eigen.U()[(i, k)] * deviations[i];
-        let entries = variables.iter().enumerate().map(|(i, &v)| (v, entry(i))).filter(|entry| entry.1 != 0.0).collect();
+        let entries = variables
+            .iter()
+            .enumerate()
+            .map(|(i, &v)| (v, entry(i)))
+            .filter(|entry| entry.1 != 0.0)
+            .collect();
         Affine { entries, offset: if has_offsets { entry(n - 1) } else { 0.0 } }
     };
     // The margin keeps the factorisation's rounding from making the cone smaller than it was.
-    let own = switched.iter().zip(&diagonal).map(|(&i, d)| (variables[i], (d - BOUND_ROUNDING).max(0.0) * matrix[(i, i)]));
-    let squares = cone.squares.iter().copied().filter(|square| place(square.0).is_none()).chain(own).collect();
+    let own = switched
+        .iter()
+        .zip(&diagonal)
+        .map(|(&i, d)| (variables[i], (d - BOUND_ROUNDING).max(0.0) * matrix[(i, i)]));
+    let squares =
+        cone.squares.iter().copied().filter(|square| place(square.0).is_none()).chain(own).collect();
     let constant = if has_offsets { 0.0 } else { cone.constant };
     Ok(Some(Cone { squares, forms: (0..n).rev().map(form).collect(), constant, ..cone.clone() }))
 }
 
 /// The entries at `places` with the largest weighted sum that can be taken from a matrix of unit diagonal.
-fn largest_diagonal(matrix: &Mat<f64>, places: &[usize], weights: &[f64], clock: &Clock) -> Result<Option<Vec<f64>>> {
+fn largest_diagonal(
+    matrix: &Mat<f64>,
+    places: &[usize],
+    weights: &[f64],
+    clock: &Clock,
+) -> Result<Option<Vec<f64>>> {
     let factor = |diagonal: &[f64]| {
         let mut rest = matrix.clone();
         places.iter().zip(diagonal).for_each(|(&i, d)| rest[(i, i)] -= d);
         rest.llt(Side::Lower).ok().filter(|_| diagonal.iter().all(|d| *d > 0.0))
     };
     let count = places.len();
-    let Some(start) = STARTS.into_iter().find(|&start| factor(&vec![start; count]).is_some()) else { return Ok(None) };
+    let Some(start) = STARTS.into_iter().find(|&start| factor(&vec![start; count]).is_some()) else {
+        return Ok(None);
+    };
     let (mut diagonal, mut weight) = (vec![start / 2.0; count], start);
     let Some(mut factors) = factor(&diagonal) else { return Ok(None) };
     for _ in 0..MOST_STEPS {
         clock.check()?;
         let inverse = factors.inverse();
         let pull = |i: usize| inverse[(places[i], places[i])] - diagonal[i].recip();
-        let hessian = Mat::from_fn(count, count, |i, j| inverse[(places[i], places[j])].powi(2) + f64::from(i == j) / diagonal[i].powi(2));
+        let hessian = Mat::from_fn(count, count, |i, j| {
+            inverse[(places[i], places[j])].powi(2) + f64::from(i == j) / diagonal[i].powi(2)
+        });
         let Ok(hessian) = hessian.llt(Side::Lower) else { break };
         let newton = |weight: f64| {
             let gradient = Mat::from_fn(count, 1, |i, _| weights[i] / weight - pull(i));
@@ -96,7 +122,9 @@ fn largest_diagonal(matrix: &Mat<f64>, places: &[usize], weights: &[f64], clock:
         };
         let (mut decrement, mut step) = newton(weight);
         if decrement < (count as f64).sqrt() / 4.0 + 0.5 {
-            if 2.0 * weight * count as f64 <= ACCURACY * diagonal.iter().zip(weights).map(|(d, w)| d * w).sum::<f64>() {
+            if 2.0 * weight * count as f64
+                <= ACCURACY * diagonal.iter().zip(weights).map(|(d, w)| d * w).sum::<f64>()
+            {
                 break;
             }
             weight *= SHRINKAGE;
@@ -104,8 +132,13 @@ fn largest_diagonal(matrix: &Mat<f64>, places: &[usize], weights: &[f64], clock:
         }
         // The step 1/(1 + decrement) is always safe. A longer one is taken if a third more would be too.
         let moved = |length: f64| Vec::from_iter((0..count).map(|i| diagonal[i] + length * step[(i, 0)]));
-        let mut lengths = std::iter::successors(Some(1.0), |length| Some(length / 2.0)).take_while(|length| length * (1.0 + decrement) > 1.0);
-        let next = moved(lengths.find(|length| factor(&moved(1.3 * length)).is_some()).unwrap_or((1.0 + decrement).recip()));
+        let mut lengths = std::iter::successors(Some(1.0), |length| Some(length / 2.0))
+            .take_while(|length| length * (1.0 + decrement) > 1.0);
+        let next = moved(
+            lengths
+                .find(|length| factor(&moved(1.3 * length)).is_some())
+                .unwrap_or((1.0 + decrement).recip()),
+        );
         let Some(next_factors) = factor(&next) else { break };
         (diagonal, factors) = (next, next_factors);
     }

@@ -81,6 +81,9 @@ pub(super) fn restrict(problem: &mut Problem, domain: &Domain) -> Result<Applied
     for own in &mut problem.bilinears {
         [own.product, own.left, own.right] = [own.product, own.left, own.right].map(|j| numbers[j]);
     }
-    problem.roots.iter_mut().for_each(|root| (root.level, root.variance) = (numbers[root.level], numbers[root.variance]));
+    problem
+        .roots
+        .iter_mut()
+        .for_each(|root| (root.level, root.variance) = (numbers[root.level], numbers[root.variance]));
     Ok(Applied::new(fixed.len() - problem.variables.len(), Removed(fixed)))
 }

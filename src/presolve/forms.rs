@@ -13,7 +13,7 @@ use crate::problem::{Cone, Problem};
 /// A form may be defined through this many others.
 const LONGEST_CHAIN: usize = 3;
 
-pub(super) fn absorb_forms(problem: &mut Problem, clock: &Clock) -> Result<Applied> {
+pub(crate) fn absorb_forms(problem: &mut Problem, clock: &Clock) -> Result<Applied> {
     if problem.cones.is_empty() {
         return Ok(Applied::default());
     }
@@ -23,7 +23,9 @@ pub(super) fn absorb_forms(problem: &mut Problem, clock: &Clock) -> Result<Appli
         row.expression.variables().for_each(|v| rows_of[v].push(r));
     }
     let cones = std::mem::take(&mut problem.cones);
-    let mut is_kept = Vec::from_iter(problem.variables.iter().map(|v| v.integer || v.lower == v.upper || v.upper.is_finite()));
+    let mut is_kept = Vec::from_iter(
+        problem.variables.iter().map(|v| v.integer || v.lower == v.upper || v.upper.is_finite()),
+    );
     problem.objective.variables().chain(problem.held_variables()).for_each(|v| is_kept[v] = true);
     problem.cones = cones;
     for _ in 0..LONGEST_CHAIN {
@@ -36,7 +38,9 @@ pub(super) fn absorb_forms(problem: &mut Problem, clock: &Clock) -> Result<Appli
         let mut meanings = HashMap::new();
         let mut is_operand = vec![false; is_kept.len()];
         for v in (0..is_kept.len()).filter(|&v| !is_kept[v] && uses[v] != [false; 2]) {
-            rows_of[v].retain(|&r| problem.constraints[r].lower.is_finite() || problem.constraints[r].upper.is_finite());
+            rows_of[v].retain(|&r| {
+                problem.constraints[r].lower.is_finite() || problem.constraints[r].upper.is_finite()
+            });
             let [r] = rows_of[v][..] else { continue };
             let Some(form) = meaning(problem, v, r, uses[v][1]).filter(|_| !is_operand[v]) else { continue };
             if form.entries.iter().any(|entry| meanings.contains_key(&entry.0)) {
@@ -53,7 +57,9 @@ pub(super) fn absorb_forms(problem: &mut Problem, clock: &Clock) -> Result<Appli
         let mut cones = std::mem::take(&mut problem.cones);
         cones.iter_mut().for_each(|cone| rewrite(cone, &meanings, problem));
         problem.cones = cones;
-        meanings.into_keys().for_each(|v| (problem.variables[v].lower, problem.variables[v].upper) = (0.0, 0.0));
+        meanings
+            .into_keys()
+            .for_each(|v| (problem.variables[v].lower, problem.variables[v].upper) = (0.0, 0.0));
     }
     problem.constraints.retain(|row| row.lower.is_finite() || row.upper.is_finite());
     Ok(Applied::new(definitions.len(), Definitions(definitions)))
@@ -61,12 +67,17 @@ pub(super) fn absorb_forms(problem: &mut Problem, clock: &Clock) -> Result<Appli
 
 /// What the row makes of the variable, if that can stand in for it and for its bound. A constant stays as a fixed variable.
 fn meaning(problem: &mut Problem, variable: usize, row: usize, is_factor: bool) -> Option<Affine> {
-    let row = Some(&problem.constraints[row]).filter(|row| row.lower == row.upper && row.expression.terms.is_empty())?;
+    let row = Some(&problem.constraints[row])
+        .filter(|row| row.lower == row.upper && row.expression.terms.is_empty())?;
     let own = row.expression.linear.iter().find(|entry| entry.0 == variable)?.1;
     let mut form = Affine { entries: Vec::new(), offset: (row.lower - row.expression.constant) / own };
     for &(v, a) in row.expression.linear.iter().filter(|entry| entry.0 != variable) {
         let other = &problem.variables[v];
-        if other.lower == other.upper { form.offset -= a / own * other.lower } else { form.entries.push((v, -a / own)) }
+        if other.lower == other.upper {
+            form.offset -= a / own * other.lower
+        } else {
+            form.entries.push((v, -a / own))
+        }
     }
     let lower = problem.variables[variable].lower;
     if form.entries.is_empty() && form.offset >= lower {
@@ -78,7 +89,8 @@ fn meaning(problem: &mut Problem, variable: usize, row: usize, is_factor: bool) 
 }
 
 fn rewrite(cone: &mut Cone, meanings: &HashMap<usize, Affine>, problem: &Problem) {
-    let fixed = |v: usize| Some(&problem.variables[v]).filter(|v| v.lower == v.upper && !v.integer).map(|v| v.lower);
+    let fixed =
+        |v: usize| Some(&problem.variables[v]).filter(|v| v.lower == v.upper && !v.integer).map(|v| v.lower);
     let mut scale = 1.0;
     for factor in [&mut cone.left].into_iter().chain(&mut cone.right) {
         if let Some(&(other, slope)) = meanings.get(factor).and_then(|form| form.entries.first()) {
@@ -109,7 +121,9 @@ fn rewrite(cone: &mut Cone, meanings: &HashMap<usize, Affine>, problem: &Problem
     };
     let (mut squares, mut forms) = (Vec::new(), Vec::new());
     let own = cone.squares.iter().map(|&(v, c)| (Affine { entries: vec![(v, 1.0)], offset: 0.0 }, c));
-    for (form, c) in own.map(|(form, c)| (expanded(&form), c)).chain(cone.forms.iter().map(|form| (expanded(form), 1.0))) {
+    for (form, c) in
+        own.map(|(form, c)| (expanded(&form), c)).chain(cone.forms.iter().map(|form| (expanded(form), 1.0)))
+    {
         match form.entries[..] {
             [] => cone.constant += c * form.offset * form.offset,
             [(v, a)] if form.offset == 0.0 => squares.push((v, c * a * a / scale)),

@@ -6,7 +6,6 @@ mod domains;
 mod fix;
 mod forms;
 mod risks;
-mod variance;
 mod rotate;
 mod stack;
 mod step;
@@ -14,8 +13,11 @@ mod substitute;
 mod sum_squares;
 #[cfg(test)]
 mod tests;
+mod variance;
 mod whole_rows;
 
 pub(crate) use binary_cones::cones_to_terms;
+pub(crate) use diagonal::extract_diagonals;
+pub(crate) use forms::absorb_forms;
 pub(crate) use stack::Presolved;
 pub(crate) use whole_rows::WholeRow;

@@ -16,8 +16,12 @@ pub(super) fn risks_to_cones(problem: &mut Problem, _: &Clock) -> Result<Applied
                     squares.push((*v, a * a));
                     continue;
                 }
-                let (own, sum) = (problem.add_auxiliary("u", f64::NEG_INFINITY, f64::INFINITY), Expression::linear(form.entries, form.offset));
-                let (name, difference) = (format!("{}_{own}", term.label), sum.clone() + Expression::linear([(own, -1.0)], 0.0));
+                let (own, sum) = (
+                    problem.add_auxiliary("u", f64::NEG_INFINITY, f64::INFINITY),
+                    Expression::linear(form.entries, form.offset),
+                );
+                let (name, difference) =
+                    (format!("{}_{own}", term.label), sum.clone() + Expression::linear([(own, -1.0)], 0.0));
                 problem.constraints.push(Constraint::new(name, 0.0, difference, 0.0));
                 added.push(Appended::Sum(sum));
                 squares.push((own, 1.0));

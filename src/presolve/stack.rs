@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use super::binary_cones::cones_to_terms;
+use super::diagonal::extract_diagonals;
 use super::domains::extend_domains;
 use super::fix::{remove_fixed, restrict};
-use super::diagonal::extract_diagonals;
 use super::forms::absorb_forms;
 use super::risks::risks_to_cones;
-use super::variance::gather_variances;
 use super::rotate::rotate_cones;
 use super::step::{Applied, Step, WayBack};
 use super::substitute::substitute_defined;
 use super::sum_squares::squares_to_terms;
+use super::variance::gather_variances;
 use super::whole_rows::{round_sides, widen_for_decimals};
 use crate::numerics::tolerance::VALUE_ROUNDING;
 use crate::numerics::{Clock, Domain, Result, largest_size};
@@ -80,7 +80,11 @@ impl Presolved {
         clock: &Clock,
         tally: &mut Tally,
     ) -> Result<Self> {
-        let mut presolved = Self { problem: original.minimised(), ways_back: Vec::new(), had_cones: !original.cones.is_empty() };
+        let mut presolved = Self {
+            problem: original.minimised(),
+            ways_back: Vec::new(),
+            had_cones: !original.cones.is_empty(),
+        };
         for (name, step) in steps {
             let Applied { count, way_back } = step(&mut presolved.problem, clock)?;
             tally.add(name, count);
@@ -122,16 +126,22 @@ impl Presolved {
             variables[v].auxiliary && !constraints.iter().any(is_in)
         };
         let holds = |row: &Constraint| {
-            let slopes = row.expression.linear.iter().filter(|entry| !variables[entry.0].integer).map(|entry| entry.1);
+            let slopes =
+                row.expression.linear.iter().filter(|entry| !variables[entry.0].integer).map(|entry| entry.1);
             let allowance = row.allowance() + SHARPNESS * largest_size(slopes);
-            let is_within = |(value, size): (f64, f64)| (row.lower - value).max(value - row.upper) <= allowance + SHARPNESS * size;
-            row.expression.terms.is_empty() || row.expression.value_and_size(point, |value| value).is_ok_and(is_within)
+            let is_within = |(value, size): (f64, f64)| {
+                (row.lower - value).max(value - row.upper) <= allowance + SHARPNESS * size
+            };
+            row.expression.terms.is_empty()
+                || row.expression.value_and_size(point, |value| value).is_ok_and(is_within)
         };
-        (!self.had_cones || constraints.iter().all(holds)) && cones.iter().all(|cone| {
-            let factor = |v: usize| if variables[v].integer { point[v].round() } else { point[v].max(0.0) };
-            cone.squared_norm(point)
-                <= (1.0 + SHARPNESS) * cone.factors().map(factor).product::<f64>() + VALUE_ROUNDING
-                || (cone.right.is_none() && is_objective(cone.left))
-        })
+        (!self.had_cones || constraints.iter().all(holds))
+            && cones.iter().all(|cone| {
+                let factor =
+                    |v: usize| if variables[v].integer { point[v].round() } else { point[v].max(0.0) };
+                cone.squared_norm(point)
+                    <= (1.0 + SHARPNESS) * cone.factors().map(factor).product::<f64>() + VALUE_ROUNDING
+                    || (cone.right.is_none() && is_objective(cone.left))
+            })
     }
 }

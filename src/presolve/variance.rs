@@ -22,7 +22,8 @@ pub(super) fn gather_variances(problem: &mut Problem, _: &Clock) -> Result<Appli
     let (mut added, mut count) = (Vec::new(), 0);
     for index in 0..problem.cones.len() {
         let mut cone = problem.cones[index].clone();
-        let is_switched = |square: &mut (usize, f64)| binaries[square.0].is_some() && reach(square.0).is_finite();
+        let is_switched =
+            |square: &mut (usize, f64)| binaries[square.0].is_some() && reach(square.0).is_finite();
         let own = Vec::from_iter(cone.squares.extract_if(.., is_switched));
         let most = (1.0 + DECIMALS) * own.iter().map(|&(v, c)| c * reach(v).powi(2)).sum::<f64>();
         if !is_norm(&problem.cones[index]) || own.len() < LEAST_SQUARES || most == 0.0 {
@@ -41,14 +42,25 @@ pub(super) fn gather_variances(problem: &mut Problem, _: &Clock) -> Result<Appli
         if is_binary {
             let (variables, weights): (Vec<_>, Vec<_>) = own.into_iter().unzip();
             let root = Function::sqrt(weights).on(&variables)?.labelled(&format!("cone {}", norm.name));
-            problem.constraints.push(Constraint::new(norm.name, f64::NEG_INFINITY, root + Expression::linear([(level, -1.0)], 0.0), 0.0));
+            problem.constraints.push(Constraint::new(
+                norm.name,
+                f64::NEG_INFINITY,
+                root + Expression::linear([(level, -1.0)], 0.0),
+                0.0,
+            ));
         } else {
-            let most = most.min((1.0 + DECIMALS) * bounds.upper[problem.cones[index].left].powi(2)).max(DECIMALS * most);
-            let (variance, squares) = (problem.add_auxiliary("t", 0.0, 1.0), own.into_iter().map(|(v, c)| (v, c / most)).collect());
+            let most = most
+                .min((1.0 + DECIMALS) * bounds.upper[problem.cones[index].left].powi(2))
+                .max(DECIMALS * most);
+            let (variance, squares) =
+                (problem.add_auxiliary("t", 0.0, 1.0), own.into_iter().map(|(v, c)| (v, c / most)).collect());
             let squares = Cone { name: norm.name, ..Cone::new(squares, 0.0, variance, None) };
             added.push(Appended::SquaresOf(squares.clone()));
+            // In a constraint, branching would first have to win back all that the norm gives.
+            let has_cost = problem.objective.linear.iter().any(|entry| entry.0 == problem.cones[index].left);
+            let cone = has_cost.then_some(if is_whole { index } else { problem.cones.len() - 1 });
+            problem.roots.push(Root { level, variance, scale: most.sqrt(), cone });
             problem.cones.push(squares);
-            problem.roots.push(Root { level, variance, scale: most.sqrt() });
         }
         count += 1;
     }

@@ -20,8 +20,12 @@ impl Link {
         let columns: Vec<usize> = x.iter().map(|entry| entry.0).collect();
         let checked = || {
             let function = function.on(&columns)?.labelled(name);
-            let in_terms: std::collections::HashSet<_> =
-                function.terms.iter().filter(|term| term.function.squares().is_none()).flat_map(|term| &term.variables).collect();
+            let in_terms: std::collections::HashSet<_> = function
+                .terms
+                .iter()
+                .filter(|term| term.function.squares().is_none())
+                .flat_map(|term| &term.variables)
+                .collect();
             x.iter()
                 .filter(|entry| in_terms.contains(&entry.0))
                 .try_for_each(|entry| entry.1.require_binary())?;

@@ -2,7 +2,6 @@
 
 mod cone;
 mod digest;
-mod on_off;
 #[doc(hidden)]
 mod formula;
 mod implied;
@@ -10,6 +9,7 @@ mod judge;
 #[doc(hidden)]
 mod link;
 mod model;
+mod on_off;
 mod options;
 mod outcome;
 #[doc(hidden)]
@@ -21,6 +21,7 @@ mod stated;
 mod statement;
 mod variable;
 
+pub use cone::Cone;
 pub use formula::{Formula, Formulas};
 pub(crate) use formula::{Node, Operator, Parts};
 pub(crate) use implied::{Implied, Witness};
@@ -28,7 +29,6 @@ pub(crate) use judge::Judge;
 pub use judge::Violation;
 pub use link::Link;
 pub(crate) use model::{Bilinear, Root, Switch};
-pub use cone::Cone;
 pub use model::{Constraint, Problem, Sense};
 pub(crate) use options::Goals;
 pub use options::{Cuts, Driver, Options};

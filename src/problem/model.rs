@@ -85,6 +85,8 @@ pub(crate) struct Root {
     pub level: usize,
     pub variance: usize,
     pub scale: f64,
+    /// The place of the norm that says the same, if the root is to replace it at fractional points.
+    pub cone: Option<usize>,
 }
 
 /// An optimisation problem. Expressions and cones refer to variables by their place in `variables`.
@@ -183,7 +185,12 @@ impl Problem {
     pub(crate) fn held_variables(&self) -> impl Iterator<Item = usize> {
         let switched = self.switches.iter().flat_map(|switch| [switch.binary, switch.slack]);
         let multiplied = self.bilinears.iter().flat_map(|own| [own.product, own.left, own.right]);
-        self.cones.iter().flat_map(Cone::variables).chain(switched).chain(multiplied).chain(self.roots.iter().map(|root| root.level))
+        self.cones
+            .iter()
+            .flat_map(Cone::variables)
+            .chain(switched)
+            .chain(multiplied)
+            .chain(self.roots.iter().map(|root| root.level))
     }
 
     pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {
@@ -208,11 +215,19 @@ impl Problem {
             checked.map_err(|error| error.at(format!("constraint {}", row.name)))?;
         }
         let objective = (&self.objective, [self.sense == Sense::Maximize, self.sense == Sense::Minimize]);
-        let rows = self.constraints.iter().map(|row| (&row.expression, [row.lower.is_finite(), row.upper.is_finite()]));
+        let rows = self
+            .constraints
+            .iter()
+            .map(|row| (&row.expression, [row.lower.is_finite(), row.upper.is_finite()]));
         for (expression, is_pushed) in rows.chain([objective]) {
-            for term in expression.terms.iter().filter(|term| term.function.squares().is_some() && term.scale != 0.0) {
+            for term in
+                expression.terms.iter().filter(|term| term.function.squares().is_some() && term.scale != 0.0)
+            {
                 let (name, is_convex) = (term.describe(), !is_pushed[usize::from(term.scale < 0.0)]);
-                require!(is_convex, "{name}: a risk can be minimised or bounded from above, and not the other way");
+                require!(
+                    is_convex,
+                    "{name}: a risk can be minimised or bounded from above, and not the other way"
+                );
             }
         }
         for term in self.terms().filter(|term| term.function.squares().is_none()) {

@@ -12,26 +12,37 @@ impl Problem {
         let mut sides = Vec::new();
         for row in self.constraints.iter().filter(|row| row.expression.terms.is_empty()) {
             let constant = row.expression.constant;
-            for (sign, _) in [(1.0, row.upper - constant), (-1.0, constant - row.lower)].into_iter().filter(|side| side.1 <= 0.0) {
-                sides.push(merge_entries(row.expression.linear.iter().map(|&(v, a)| (v, sign * a)).collect()));
+            for (sign, _) in [(1.0, row.upper - constant), (-1.0, constant - row.lower)]
+                .into_iter()
+                .filter(|side| side.1 <= 0.0)
+            {
+                sides
+                    .push(merge_entries(row.expression.linear.iter().map(|&(v, a)| (v, sign * a)).collect()));
             }
         }
         // For each variable, a binary at whose 0 it is at most 0, and one at whose 0 it is at least 0.
         let own = |v: usize| [self.variables[v].is_binary().then_some(v), None];
         let mut signs = Vec::from_iter((0..self.variables.len()).map(own));
-        let has_sign = |v: usize, is_positive: bool| if is_positive { self.variables[v].lower >= 0.0 } else { self.variables[v].upper <= 0.0 };
+        let has_sign = |v: usize, is_positive: bool| {
+            if is_positive { self.variables[v].lower >= 0.0 } else { self.variables[v].upper <= 0.0 }
+        };
         for side in std::iter::repeat_n(&sides, PASSES).flatten() {
             // A sum that is at most 0 has no positive part if none of the others is negative.
             let open = Vec::from_iter(side.iter().filter(|&&(v, a)| !has_sign(v, a > 0.0)));
-            let keeper = |&(v, a): &(usize, f64), signs: &[[Option<usize>; 2]]| signs[v][usize::from(a > 0.0)];
+            let keeper =
+                |&(v, a): &(usize, f64), signs: &[[Option<usize>; 2]]| signs[v][usize::from(a > 0.0)];
             let Some(binary) = open.iter().find_map(|entry| keeper(entry, &signs)) else { continue };
-            let unknown = Vec::from_iter(open.into_iter().filter(|entry| keeper(entry, &signs) != Some(binary)));
+            let unknown =
+                Vec::from_iter(open.into_iter().filter(|entry| keeper(entry, &signs) != Some(binary)));
             let decided = if unknown.is_empty() { side.iter().collect() } else { unknown.clone() };
             for &(v, a) in decided.into_iter().filter(|_| unknown.len() <= 1) {
                 signs[v][usize::from(a < 0.0)].get_or_insert(binary);
             }
         }
-        let switch = |(v, [below, above]): (usize, [Option<usize>; 2])| match (has_sign(v, true), has_sign(v, false)) {
+        let switch = |(v, [below, above]): (usize, [Option<usize>; 2])| match (
+            has_sign(v, true),
+            has_sign(v, false),
+        ) {
             (true, _) => below,
             (_, true) => above,
             _ => below.filter(|_| below == above),

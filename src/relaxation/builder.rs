@@ -28,7 +28,13 @@ pub(crate) struct Builder {
 
 impl From<Relaxation> for Builder {
     fn from(built: Relaxation) -> Self {
-        Self { built, products: HashMap::new(), sums: HashMap::new(), stars: Vec::new(), on_off_binaries: Vec::new() }
+        Self {
+            built,
+            products: HashMap::new(),
+            sums: HashMap::new(),
+            stars: Vec::new(),
+            on_off_binaries: Vec::new(),
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::builder::Builder;
 use super::pose::Posed;
-use crate::cuts::{OuterApproximation, Role, Secant};
+use crate::cuts::{OuterApproximation, Role, Secant, SwitchedCone};
 use crate::function::Aggregate;
 use crate::numerics::tolerance::VALUE_ROUNDING;
 use crate::numerics::{Affine, Row};
@@ -28,14 +28,22 @@ impl Builder {
             _ => None,
         };
         let pieces = self.pieces(&whole);
-        let (count, has_perspective, mut parts) = (pieces.len() as f64, pieces.iter().any(|piece| switch(piece).is_some()), Vec::new());
+        let (squares, forms) = (
+            pieces.iter().flat_map(|piece| piece.squares.clone()),
+            pieces.iter().flat_map(|piece| piece.forms.to_vec()),
+        );
+        let joined = Cone { squares: squares.collect(), forms: forms.collect(), ..whole.clone() };
+        let (count, has_perspective, mut parts) =
+            (pieces.len() as f64, pieces.iter().any(|piece| switch(piece).is_some()), Vec::new());
         if let [only] = &pieces[..] {
             parts.extend(switch(only).map(|binary| Cone { right: Some(binary), ..only.clone() }));
         } else if pieces.len() > 2 || has_perspective {
             let mut sum = vec![(whole.left, 1.0)];
             for piece in pieces {
                 let right = switch(&piece).or(whole.right);
-                if let ([(v, c)], true) = (&piece.squares[..], whole.right.is_none()) && right == Some(*v) {
+                if let ([(v, c)], true) = (&piece.squares[..], whole.right.is_none())
+                    && right == Some(*v)
+                {
                     sum.push((*v, -c));
                     continue;
                 }
@@ -51,16 +59,33 @@ impl Builder {
         if whole.right.is_some_and(|right| right != whole.left && self.built.columns.stems[right].is_none()) {
             self.add_local(whole.clone(), &[]);
         }
+        let sources = &mut self.built.cuts;
+        sources.part_count += parts.len().max(1);
+        if has_perspective {
+            sources.cones.extend_from_slice(&parts);
+        } else {
+            sources.cones.push(joined);
+            sources.idle_shares.extend(parts.iter().map(|part| part.left));
+        }
         self.add_generator(OuterApproximation { whole, parts, has_perspective }, Role::ALWAYS);
     }
 
     /// Cones with the same factors, whose left sides add up to the whole's.
     fn pieces(&mut self, whole: &Cone) -> Vec<Cone> {
-        let piece = |squares, forms: Vec<Affine>, constant| Cone { forms: forms.into(), ..Cone::new(squares, constant, whole.left, whole.right) };
+        let piece = |squares, forms: Vec<Affine>, constant| Cone {
+            forms: forms.into(),
+            ..Cone::new(squares, constant, whole.left, whole.right)
+        };
         let mut pieces = Vec::from_iter(whole.squares.iter().map(|&square| piece(vec![square], vec![], 0.0)));
         let mut forms = whole.forms.to_vec();
         forms.sort_by(|a, b| a.weight().total_cmp(&b.weight()));
-        let mut room = LIGHT_SHARE * whole.squares.iter().map(|square| square.1).chain(forms.iter().map(Affine::weight)).sum::<f64>();
+        let mut room = LIGHT_SHARE
+            * whole
+                .squares
+                .iter()
+                .map(|square| square.1)
+                .chain(forms.iter().map(Affine::weight))
+                .sum::<f64>();
         let (mut light, is_split) = (Vec::new(), whole.squares.len() + forms.len() > 2);
         for form in forms {
             let (size, is_long) = (form.weight().sqrt(), form.entries.len() > SHORT_FORM);
@@ -72,7 +97,8 @@ impl Builder {
             } else {
                 let unit = form.scaled(size.recip());
                 let (entries, side) = (unit.entries.clone(), -unit.offset);
-                let column = self.define("u", (f64::NEG_INFINITY, f64::INFINITY), move |point| Ok(unit.value(point)));
+                let column =
+                    self.define("u", (f64::NEG_INFINITY, f64::INFINITY), move |point| Ok(unit.value(point)));
                 self.add_row(Row::equal(entries.into_iter().chain([(column, -1.0)]).collect(), side));
                 pieces.push(piece(vec![(column, size * size)], vec![], 0.0));
             }
@@ -82,11 +108,25 @@ impl Builder {
         pieces
     }
 
+    /// Cuts for a cone that a host holds itself.
+    pub fn strengthen_cone(&mut self, cone: SwitchedCone) {
+        self.add_generator(cone, Role::THROTTLED.optional());
+    }
+
+    /// For a norm that a root bounds better. Its tangents at fractional points would only hide that root's error.
+    pub(super) fn add_enforced_cone(&mut self, whole: Cone) {
+        self.add_generator(
+            OuterApproximation { whole, parts: Vec::new(), has_perspective: false },
+            Role::INTEGER_ONLY,
+        );
+    }
+
     /// A secant under the root, and branching on the variance.
-    pub(super) fn add_root(&mut self, Root { level, variance, scale }: Root) {
-        let z = self.define("z", (0.0, 1.0), move |point| Ok(point[variance].max(0.0).sqrt()));
+    pub(super) fn add_root(&mut self, Root { level, variance, scale, .. }: Root) {
+        let z = self.define("z", (0.0, 1.0), move |point| Ok(point[variance].abs().sqrt()));
         self.add_local(Secant { piece: Arc::new(Aggregate::bare_root()), z, t: variance }, &[variance]);
-        let posed = Posed { entries: vec![(level, -1.0), (z, scale)], constant: 0.0, error: VALUE_ROUNDING * scale };
+        let posed =
+            Posed { entries: vec![(level, -1.0), (z, scale)], constant: 0.0, error: VALUE_ROUNDING * scale };
         self.add_constraint(f64::NEG_INFINITY, posed, 0.0, usize::MAX, 0.0);
     }
 }

@@ -49,11 +49,18 @@ impl Relaxation {
                 known.push(Row::new(row.lower - allowance, row.entries.clone(), row.upper + allowance));
             }
         }
+        let roots = if layout.cuts == Cuts::All && layout.branches { &problem.roots[..] } else { &[] };
         if layout.cuts == Cuts::All && !problem.cones.is_empty() {
             builder.on_off_binaries = problem.on_off_binaries();
-            problem.roots.iter().filter(|_| layout.branches).for_each(|&root| builder.add_root(root));
         }
-        problem.cones.iter().for_each(|cone| builder.add_cone(cone.clone()));
+        roots.iter().for_each(|&root| builder.add_root(root));
+        for (index, cone) in problem.cones.iter().cloned().enumerate() {
+            if roots.iter().any(|root| root.cone == Some(index)) {
+                builder.add_enforced_cone(cone);
+            } else {
+                builder.add_cone(cone);
+            }
+        }
         problem.switches.iter().for_each(|&switch| builder.add_local(switch, &[]));
         problem.bilinears.iter().for_each(|&bilinear| builder.add_local(bilinear, &[]));
         Ok(builder.finish(known.into_iter(), true))

@@ -7,6 +7,7 @@ use super::program::Program;
 use crate::cuts::{Generator, Local, Marginals, Role, Secant, Split, SubmodularPart};
 use crate::numerics::tolerance::LP_RESOLUTION;
 use crate::numerics::{Domain, Error, Result, Row};
+use crate::problem::Cone;
 
 pub(super) type Definition = dyn Fn(&[f64]) -> Result<f64> + Send + Sync;
 /// Bounds each variable's effect on a column, times that column's cost.
@@ -66,6 +67,11 @@ pub struct ConstraintRow {
 pub(crate) struct CutSources {
     pub generators: Vec<(Arc<dyn Generator>, Role)>,
     pub submodular_parts: Vec<SubmodularPart>,
+    /// The cones that get tangents at fractional points, split only where that makes them stronger.
+    pub cones: Vec<Cone>,
+    /// The columns of the parts that these lack, and the number of all parts.
+    pub idle_shares: Vec<usize>,
+    pub part_count: usize,
 }
 
 /// What holds within a node's bounds.
@@ -89,7 +95,12 @@ impl Relaxation {
         };
         let mut point: Vec<f64> = (0..integer.len()).map(own).collect();
         for (column, definition) in &self.columns.definitions {
-            point[*column] = definition(&point)?.max(bounds.lower[*column]).min(bounds.upper[*column]);
+            let value = definition(&point)?;
+            point[*column] = if value.is_nan() {
+                value
+            } else {
+                value.max(bounds.lower[*column]).min(bounds.upper[*column])
+            };
         }
         Ok(point)
     }

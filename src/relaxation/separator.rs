@@ -57,9 +57,17 @@ impl Separator {
     /// The tangents of the cones at a completed solution. Together they bound every solution with the same integers.
     pub fn support(&mut self, relaxation: &Relaxation, solution: &[f64]) -> Vec<Cut> {
         self.work.offered.clear();
-        relaxation.cuts.generators.iter().for_each(|(generator, _)| generator.support(solution, &mut self.work));
+        relaxation
+            .cuts
+            .generators
+            .iter()
+            .for_each(|(generator, _)| generator.support(solution, &mut self.work));
         self.counts.add(Family::Cone.name(), self.work.offered.len());
-        self.work.offered.drain(..).map(|cut| Cut { row: clean(cut.row, &relaxation.program), ..cut }).collect()
+        self.work
+            .offered
+            .drain(..)
+            .map(|cut| Cut { row: clean(cut.row, &relaxation.program), ..cut })
+            .collect()
     }
 
     /// The cut that proves the least value of an objective over binaries, if that is submodular; see [`averaged_cut`].

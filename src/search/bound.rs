@@ -29,13 +29,22 @@ pub enum Verdict {
 
 /// Bounds the nodes of one relaxation, and holds the cuts that were added to it.
 pub trait NodeBound: Send + Sized {
+    /// Whether a solve near the last one is cheap, so that trials pay. Otherwise the solver takes cones whole.
+    const HAS_WARM_START: bool = true;
+
     fn new(root: &Subproblem) -> Result<Self>;
+
+    /// Starts on a node, or again on one that it could not settle, with the sharpest method that it has.
+    fn enter_node(&mut self, _distrusts: bool) {}
 
     fn solve(&mut self, node: &Subproblem, answer: &mut Answer) -> Result<Verdict>;
 
     /// Adds the cuts that the point violates noticeably, or all if it is empty, and says whether there were any.
     /// With `insists`, even a faint violation is made noticeable.
     fn add_cuts(&mut self, cuts: Vec<Row>, point: &[f64], insists: bool) -> Result<bool>;
+
+    /// Makes the cuts so far rows that are never dropped.
+    fn keep_cuts(&mut self);
 
     /// The cuts that had a multiplier within the last `age` solves.
     fn active_cuts(&self, age: u32) -> Vec<Row>;

@@ -174,7 +174,7 @@ impl Brancher {
         let (mut best, mut misses) = ((-1.0, candidates[0].1, [bound; 2]), 0);
         for &(mut value, pair) in &candidates {
             let mut bounds = [bound; 2];
-            if candidates.len() > 1 && !self.pseudo_costs.is_reliable(pair[0].column) {
+            if B::HAS_WARM_START && candidates.len() > 1 && !self.pseudo_costs.is_reliable(pair[0].column) {
                 for (branch, child) in pair.iter().zip(&mut bounds) {
                     let mut domain = domain.clone();
                     domain.tighten(branch.column, branch.lower, branch.upper);

@@ -80,7 +80,9 @@ impl Certificate {
     ) -> bool {
         let reduced = self.reduced_costs[column];
         let reach = (limit - self.bound) / (reduced.abs() - ROUNDING * self.sizes[column]).max(0.0);
-        if !(0.0..within.1 - within.0).contains(&reach) {
+        if !(0.0..within.1 - within.0).contains(&reach)
+            || if reduced > 0.0 { within.0 } else { within.1 }.is_infinite()
+        {
             return false;
         }
         let reach = if is_integer { (reach + LP_RESOLUTION).floor() } else { reach + BOUND_ROUNDING };

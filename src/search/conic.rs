@@ -1,50 +1,112 @@
-//! With the integers fixed, the rest of a problem is a conic program. Clarabel solves it to the last digit.
+//! Conic programs, which Clarabel's interior-point method solves to the last digit.
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
-use crate::numerics::tolerance::{BOUND_ROUNDING, LP_RESOLUTION};
-use crate::numerics::{Affine, Clock, Domain, Result, Row, largest_size, merge_entries, scale_to};
-use crate::problem::{Cone, Implied, Problem};
+use crate::numerics::tolerance::{BOUND_ROUNDING, LP_RESOLUTION, SUM_ROUNDING, ULPS};
+use crate::numerics::{Affine, Clock, Domain, Result, Row, merge_entries, scale_to};
+use crate::problem::{Cone, Implied, Problem, Variable};
 
 /// An interior-point method that needs more has met an infeasible or degenerate program.
 const MOST_ITERATIONS: u32 = 60;
-/// The guess is only rough, so the factors of a cone are scaled towards each other by at most this, or its square.
+/// A guess is only rough, so the factors of a cone are scaled towards each other by at most this, or its square.
 const BALANCE: f64 = 1e3;
 /// A rough count of the passes over the matrix in one solve, in the unit of the LP's work.
 const WORK_PER_ENTRY: f64 = 600.0;
 
 /// Affine forms in the variables that are not fixed, listed cone by cone.
-struct Program<'a> {
-    bounds: &'a Domain,
-    /// Each variable's column, unless it is fixed.
-    columns: Vec<Option<usize>>,
+pub(super) struct ConicProgram {
+    /// As the rows imply them. What they leave no room for is fixed, as the method needs an interior.
+    pub bounds: Domain,
     forms: Vec<Affine>,
     cones: Vec<SupportedConeT<f64>>,
+    /// For each form that is a side of a row: its place, the row, and the sign.
+    sides: Vec<(usize, usize, f64)>,
+    /// The forms of each second-order cone.
+    blocks: Vec<std::ops::Range<usize>>,
+    row_count: usize,
 }
 
-impl Program<'_> {
-    fn reduced(&self, entries: impl IntoIterator<Item = (usize, f64)>, mut offset: f64) -> Affine {
-        let own = |(v, a): (usize, f64)| {
-            offset += if self.columns[v].is_none() { a * self.bounds.lower[v] } else { 0.0 };
-            Some((self.columns[v]?, a))
-        };
-        Affine { entries: merge_entries(entries.into_iter().filter_map(own).collect()), offset }
-    }
+pub(super) struct ConicAnswer {
+    /// None if the program is infeasible. The multipliers then prove that.
+    pub point: Option<Vec<f64>>,
+    /// One for each row.
+    pub multipliers: Vec<f64>,
+    /// The sum of the cones' tangents with their multipliers. It holds within the bounds.
+    pub tangent: Row,
+}
 
-    /// Adds form = 0 or form ≥ 0. A constant is left to the judge.
-    fn add_linear(&mut self, form: Affine, is_equation: bool) {
-        if !form.entries.is_empty() && form.offset.is_finite() {
-            self.cones.push(if is_equation { SupportedConeT::ZeroConeT(1) } else { SupportedConeT::NonnegativeConeT(1) });
-            self.forms.push(form);
+impl ConicProgram {
+    /// Each row's entries are merged.
+    pub fn new(variables: &[Variable], rows: &[Row], cones: &[Cone], guess: &[f64]) -> Self {
+        let mut bounds = Implied::of(variables, rows.to_vec()).bounds;
+        for v in 0..variables.len() {
+            let (lower, upper) = (bounds.lower[v], bounds.upper[v]);
+            if upper - lower <= LP_RESOLUTION * upper.abs().max(1.0) && upper.is_finite() {
+                let value = if lower <= 0.0 && 0.0 <= upper { 0.0 } else { lower.midpoint(upper) };
+                (bounds.lower[v], bounds.upper[v]) = (value, value);
+            }
         }
+        for cone in cones {
+            if cone.factors().any(|factor| bounds.upper[factor] == 0.0) {
+                cone.squares
+                    .iter()
+                    .filter(|square| square.1 > 0.0)
+                    .for_each(|&(v, _)| _ = bounds.tighten(v, 0.0, 0.0));
+            }
+        }
+        let row_count = rows.len();
+        let mut program = Self {
+            bounds,
+            forms: Vec::new(),
+            cones: Vec::new(),
+            sides: Vec::new(),
+            blocks: Vec::new(),
+            row_count,
+        };
+        rows.iter()
+            .enumerate()
+            .for_each(|(index, row)| program.add_row(&row.entries, row.lower, row.upper, Some(index)));
+        variables
+            .iter()
+            .enumerate()
+            .for_each(|(v, own)| program.add_row(&[(v, 1.0)], own.lower, own.upper, None));
+        cones.iter().for_each(|cone| program.add_cone(cone, guess));
+        program
     }
 
-    fn add_row(&mut self, entries: &[(usize, f64)], lower: f64, upper: f64) {
+    pub fn work(&self) -> f64 {
+        WORK_PER_ENTRY
+            * self.forms.iter().map(|form| form.entries.len() + 1).sum::<usize>().max(self.bounds.lower.len())
+                as f64
+    }
+
+    fn reduced(&self, entries: impl IntoIterator<Item = (usize, f64)>, mut offset: f64) -> Affine {
+        let is_free = |&(v, a): &(usize, f64)| {
+            offset += if self.bounds.is_fixed(v) { a * self.bounds.lower[v] } else { 0.0 };
+            !self.bounds.is_fixed(v)
+        };
+        Affine { entries: merge_entries(entries.into_iter().filter(is_free).collect()), offset }
+    }
+
+    /// A row without a free variable is left to the judge, and to propagation.
+    fn add_row(&mut self, entries: &[(usize, f64)], lower: f64, upper: f64, index: Option<usize>) {
         let is_equation = upper - lower <= BOUND_ROUNDING * upper.abs().max(1.0) && upper.is_finite();
-        self.add_linear(self.reduced(entries.iter().copied(), -lower), is_equation);
-        if !is_equation {
-            self.add_linear(self.reduced(entries.iter().map(|&(v, a)| (v, -a)), upper), false);
+        for (sign, side) in [(1.0, lower), (-1.0, upper)]
+            .into_iter()
+            .take(2 - usize::from(is_equation))
+            .filter(|side| side.1.is_finite())
+        {
+            let form = self.reduced(entries.iter().map(|&(v, a)| (v, sign * a)), -sign * side);
+            if !form.entries.is_empty() {
+                self.sides.extend(index.map(|index| (self.forms.len(), index, sign)));
+                self.cones.push(if is_equation {
+                    SupportedConeT::ZeroConeT(1)
+                } else {
+                    SupportedConeT::NonnegativeConeT(1)
+                });
+                self.forms.push(form);
+            }
         }
     }
 
@@ -52,10 +114,8 @@ impl Program<'_> {
     fn add_cone(&mut self, cone: &Cone, guess: &[f64]) {
         let squares = cone.squares.iter().map(|&(v, c)| self.reduced([(v, c.sqrt())], 0.0));
         let forms = cone.forms.iter().map(|form| self.reduced(form.entries.iter().copied(), form.offset));
-        let (mut entries, constants): (Vec<_>, Vec<_>) = squares.chain(forms).partition(|form| !form.entries.is_empty());
-        if cone.factors().any(|factor| self.bounds.upper[factor] == 0.0) {
-            return entries.into_iter().for_each(|form| self.add_linear(form, true));
-        }
+        let (mut entries, constants): (Vec<_>, Vec<_>) =
+            squares.chain(forms).partition(|form| !form.entries.is_empty());
         let constant = cone.constant + constants.iter().map(|form| form.offset * form.offset).sum::<f64>();
         entries.extend((constant > 0.0).then(|| Affine { entries: Vec::new(), offset: constant.sqrt() }));
         if entries.is_empty() {
@@ -64,67 +124,137 @@ impl Program<'_> {
         let sides = if cone.right == Some(cone.left) {
             vec![self.reduced([(cone.left, 1.0)], 0.0)]
         } else {
-            let ratio = cone.squared_norm(guess).sqrt() / cone.right.map_or(1.0, |right| guess[right]);
-            let m = if ratio.is_normal() && ratio > 0.0 { ratio.clamp(BALANCE.recip(), BALANCE * BALANCE) } else { 1.0 };
+            let ratio = if guess.is_empty() {
+                1.0
+            } else {
+                cone.squared_norm(guess).sqrt() / cone.right.map_or(1.0, |right| guess[right])
+            };
+            let m = if ratio.is_normal() && ratio > 0.0 {
+                ratio.clamp(BALANCE.recip(), BALANCE * BALANCE)
+            } else {
+                1.0
+            };
             let side = |sign: f64| {
-                let entries = cone.right.map(|right| (right, sign * m / 2.0)).into_iter().chain([(cone.left, 0.5 / m)]);
+                let entries =
+                    cone.right.map(|right| (right, sign * m / 2.0)).into_iter().chain([(cone.left, 0.5 / m)]);
                 self.reduced(entries, if cone.right.is_none() { sign * m / 2.0 } else { 0.0 })
             };
             vec![side(1.0), side(-1.0)]
         };
-        self.cones.push(SupportedConeT::SecondOrderConeT(sides.len() + entries.len()));
+        let size = sides.len() + entries.len();
+        self.cones.push(SupportedConeT::SecondOrderConeT(size));
+        self.blocks.push(self.forms.len()..self.forms.len() + size);
         self.forms.extend(sides.into_iter().chain(entries));
+    }
+
+    /// `accuracy` is relative. None if the method fails.
+    pub fn solve(
+        &self,
+        objective: impl Iterator<Item = (usize, f64)>,
+        accuracy: f64,
+        clock: &Clock,
+    ) -> Option<ConicAnswer> {
+        let free = Vec::from_iter((0..self.bounds.lower.len()).filter(|&v| !self.bounds.is_fixed(v)));
+        let (mut columns, mut costs) = (vec![0; self.bounds.lower.len()], vec![0.0; free.len()]);
+        free.iter().enumerate().for_each(|(column, &v)| columns[v] = column);
+        self.reduced(objective, 0.0).entries.into_iter().for_each(|(v, cost)| costs[columns[v]] = cost);
+        let scale = scale_to(1.0, costs.iter().copied());
+        costs.iter_mut().for_each(|cost| *cost *= scale);
+        let entries = self
+            .forms
+            .iter()
+            .enumerate()
+            .flat_map(|(i, form)| form.entries.iter().map(move |&(v, a)| (i, (v, -a))));
+        let (places, (variables, values)): (Vec<_>, (Vec<_>, Vec<_>)) =
+            entries.map(|(i, (v, a))| (i, (columns[v], a))).unzip();
+        (!self.bounds.is_empty && !values.is_empty()).then_some(())?;
+        let matrix = CscMatrix::new_from_triplets(self.forms.len(), free.len(), places, variables, values);
+        let sides = Vec::from_iter(self.forms.iter().map(|form| form.offset));
+        let settings = DefaultSettings {
+            verbose: false,
+            max_iter: MOST_ITERATIONS,
+            tol_feas: accuracy,
+            tol_gap_rel: accuracy,
+            tol_gap_abs: accuracy / 100.0,
+            ..DefaultSettings::default()
+        };
+        let mut solver = DefaultSolver::new(
+            &CscMatrix::zeros((free.len(), free.len())),
+            &costs,
+            &matrix,
+            &sides,
+            &self.cones,
+            settings,
+        )
+        .ok()?;
+        let clock = clock.clone();
+        solver.set_termination_callback(move |_: &DefaultInfo<f64>| clock.stop().is_some());
+        solver.solve();
+        let solution = &solver.solution;
+        log::trace!(
+            "conic solve: {} columns, {:?} in {} steps, {:.3} s",
+            free.len(),
+            solution.status,
+            solution.iterations,
+            solution.solve_time
+        );
+        let point = match solution.status {
+            SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => None,
+            SolverStatus::Solved | SolverStatus::AlmostSolved => {
+                let mut point = self.bounds.lower.clone();
+                free.iter()
+                    .zip(&solution.x)
+                    .for_each(|(&v, x)| point[v] = x.max(self.bounds.lower[v]).min(self.bounds.upper[v]));
+                Some(point)
+            }
+            _ => return None,
+        };
+        let duals = Vec::from_iter(solution.z.iter().map(|dual| dual / scale));
+        let mut multipliers = vec![0.0; self.row_count];
+        self.sides.iter().for_each(|&(place, row, sign)| multipliers[row] += sign * duals[place]);
+        Some(ConicAnswer { point, multipliers, tangent: self.tangent(&duals) })
+    }
+
+    /// A cone is its own dual, so any vector in it has a nonnegative product with the forms.
+    fn tangent(&self, duals: &[f64]) -> Row {
+        let (mut entries, mut lower, mut size) = (Vec::new(), 0.0, 0.0);
+        for block in &self.blocks {
+            let norm = duals[block.start + 1..block.end].iter().map(|dual| dual * dual).sum::<f64>().sqrt();
+            let first = duals[block.start].max((1.0 + ULPS * block.len() as f64) * norm);
+            for (form, &dual) in
+                self.forms[block.clone()].iter().zip([first].iter().chain(&duals[block.start + 1..]))
+            {
+                entries.extend(form.entries.iter().map(|&(v, a)| (v, dual * a)));
+                (lower, size) = (lower - dual * form.offset, size + (dual * form.offset).abs());
+            }
+        }
+        Row::at_least(entries, lower - SUM_ROUNDING * size)
     }
 }
 
 /// The best values for the integers of `guess`, if any are found, and the work that the search for them took.
-pub(super) fn best_completion(problem: &Problem, guess: &[f64], clock: &Clock) -> Result<(Option<Vec<f64>>, f64)> {
+pub(super) fn best_completion(
+    problem: &Problem,
+    guess: &[f64],
+    clock: &Clock,
+) -> Result<(Option<Vec<f64>>, f64)> {
     let (mut variables, mut rows) = (problem.variables.clone(), Vec::new());
     for (variable, value) in variables.iter_mut().zip(guess).filter(|pair| pair.0.integer) {
         (variable.lower, variable.upper) = (value.round(), value.round());
     }
     for row in &problem.constraints {
-        let constant = row.expression.terms.iter().try_fold(row.expression.constant, |sum, term| term.value(guess).map(|value| sum + value))?;
-        rows.push(Row::new(row.lower - constant, merge_entries(row.expression.linear.clone()), row.upper - constant));
+        let constant = row
+            .expression
+            .terms
+            .iter()
+            .try_fold(row.expression.constant, |sum, term| term.value(guess).map(|value| sum + value))?;
+        rows.push(Row::new(
+            row.lower - constant,
+            merge_entries(row.expression.linear.clone()),
+            row.upper - constant,
+        ));
     }
-    // What the rows leave no room for is fixed, as an interior-point method needs an interior.
-    let mut bounds = Implied::of(&variables, rows.clone()).bounds;
-    let (mut columns, mut count) = (Vec::new(), 0);
-    for v in 0..variables.len() {
-        let (lower, upper) = (bounds.lower[v], bounds.upper[v]);
-        let is_fixed = upper - lower <= LP_RESOLUTION * upper.abs().max(1.0) && upper.is_finite();
-        if is_fixed {
-            let value = if lower <= 0.0 && 0.0 <= upper { 0.0 } else { lower.midpoint(upper) };
-            (bounds.lower[v], bounds.upper[v]) = (value, value);
-        }
-        columns.push((!is_fixed).then_some(count));
-        count += usize::from(!is_fixed);
-    }
-    let mut program = Program { bounds: &bounds, columns, forms: Vec::new(), cones: Vec::new() };
-    rows.iter().for_each(|row| program.add_row(&row.entries, row.lower, row.upper));
-    variables.iter().enumerate().for_each(|(v, own)| program.add_row(&[(v, 1.0)], own.lower, own.upper));
-    problem.cones.iter().for_each(|cone| program.add_cone(cone, guess));
-    let mut costs = vec![0.0; count];
-    program.reduced(problem.objective.linear.iter().copied(), 0.0).entries.into_iter().for_each(|(j, cost)| costs[j] = cost);
-    let scale = scale_to(1.0, [largest_size(costs.iter().copied())]);
-    costs.iter_mut().for_each(|cost| *cost *= scale);
-
-    let entries = program.forms.iter().enumerate().flat_map(|(i, form)| form.entries.iter().map(move |&(j, a)| (i, (j, -a))));
-    let (places, (columns, values)): (Vec<_>, (Vec<_>, Vec<_>)) = entries.unzip();
-    let work = WORK_PER_ENTRY * (values.len() + variables.len()) as f64;
-    if bounds.is_empty || count == 0 || values.is_empty() {
-        return Ok((None, work));
-    }
-    let matrix = CscMatrix::new_from_triplets(program.forms.len(), count, places, columns, values);
-    let sides = Vec::from_iter(program.forms.iter().map(|form| form.offset));
-    let settings = DefaultSettings { verbose: false, max_iter: MOST_ITERATIONS, tol_feas: LP_RESOLUTION, ..DefaultSettings::default() };
-    let Ok(mut solver) = DefaultSolver::new(&CscMatrix::zeros((count, count)), &costs, &matrix, &sides, &program.cones, settings) else {
-        return Ok((None, work));
-    };
-    let clock = clock.clone();
-    solver.set_termination_callback(move |_: &DefaultInfo<f64>| clock.stop().is_some());
-    solver.solve();
-    let is_solved = matches!(solver.solution.status, SolverStatus::Solved | SolverStatus::AlmostSolved);
-    let value = |(v, column): (usize, &Option<usize>)| column.map_or(bounds.lower[v], |j| solver.solution.x[j]);
-    Ok((is_solved.then(|| program.columns.iter().enumerate().map(value).collect()), work))
+    let program = ConicProgram::new(&variables, &rows, &problem.cones, guess);
+    let answer = program.solve(problem.objective.linear.iter().copied(), LP_RESOLUTION, clock);
+    Ok((answer.and_then(|answer| answer.point), program.work()))
 }

@@ -1,9 +1,11 @@
 //! The cuts of a node: rounds at fractional points, enforcement at integer ones, and tangents against rays.
 
-use super::bound::NodeBound;
+use super::bound::{NodeBound, Subproblem};
 use super::bounder::Bounder;
+use super::conic_bound::{program_of, rows_of};
 use super::rounds::CutRounds;
 use crate::cuts::Family;
+use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Clock, Domain, Result, scale_to};
 use crate::problem::Cone;
 use crate::relaxation::Separator;
@@ -57,6 +59,27 @@ impl<'a> Cutter<'a> {
         self.enforced >= CREEPING
     }
 
+    /// Gives the LP the tangents at the root's conic optimum for good, which spares it many rounds.
+    pub fn seed<B: NodeBound>(&mut self, lp: &mut Bounder<B>, domain: &Domain) -> Result<()> {
+        let (relaxation, clock) = (lp.relaxation, lp.clock);
+        if !B::HAS_WARM_START || relaxation.cuts.cones.is_empty() {
+            return Ok(());
+        }
+        let root = Subproblem { relaxation, domain, cutoff: f64::INFINITY, clock };
+        let program = program_of(&root, &rows_of(&root));
+        let answer =
+            program.solve(relaxation.program.objective.cost.iter().copied().enumerate(), DISTANCE, clock);
+        if let Some(point) = answer.and_then(|answer| answer.point) {
+            lp.solver.add_cuts(
+                self.separator.support(relaxation, &point).into_iter().map(|cut| cut.row).collect(),
+                &[],
+                false,
+            )?;
+            lp.solver.keep_cuts();
+        }
+        Ok(())
+    }
+
     /// One round at the LP's point. Says whether it added cuts.
     pub fn cut<B: NodeBound>(
         &mut self,
@@ -87,7 +110,12 @@ impl<'a> Cutter<'a> {
         let parts = || lp.relaxation.program.objective.cost.iter().zip(ray).map(|(cost, step)| cost * step);
         let is_steep = parts().sum::<f64>() < -LEAST_DESCENT * parts().map(f64::abs).sum::<f64>();
         self.cones.iter().all(|cone| {
-            let squares: f64 = cone.squares.iter().map(|&(v, c)| c * ray[v] * ray[v]).chain(cone.forms.iter().map(|form| form.slope(ray).powi(2))).sum();
+            let squares: f64 = cone
+                .squares
+                .iter()
+                .map(|&(v, c)| c * ray[v] * ray[v])
+                .chain(cone.forms.iter().map(|form| form.slope(ray).powi(2)))
+                .sum();
             is_steep
                 && squares
                     <= ray[cone.left] * cone.right.map_or(0.0, |right| ray[right]) * (1.0 + RAY_ROUNDING)

@@ -7,7 +7,7 @@ use super::certificate::Certificate;
 use super::propagate::Propagator;
 use super::queue::Node;
 use super::rounds::Backoff;
-use crate::numerics::tolerance::{SOLVER_INFINITY, VALUE_ROUNDING};
+use crate::numerics::tolerance::VALUE_ROUNDING;
 use crate::numerics::{Domain, Result};
 use crate::problem::{Problem, Tally};
 use crate::relaxation::Relaxation;
@@ -88,9 +88,8 @@ impl<'a> Tightener<'a> {
 
     /// With every integer fixed the terms' values are known, so the LP over the other variables needs no cut for them.
     pub fn fix_terms(&mut self) -> Result<()> {
-        let point = self
-            .relaxation
-            .complete(&Vec::from_iter(self.node.lower.iter().map(|bound| bound.max(-SOLVER_INFINITY))))?;
+        let value = |j: usize| if self.node.is_fixed(j) { self.node.lower[j] } else { f64::NAN };
+        let point = self.relaxation.complete(&Vec::from_iter((0..self.node.lower.len()).map(value)))?;
         let added = point.iter().enumerate().skip(self.relaxation.columns.variable_count);
         for (column, value) in added.filter(|(_, value)| !value.is_nan()) {
             self.node.tighten(

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::bound::NodeBound;
+use super::conic_bound::{ConicBound, has_many_cones};
 use super::heuristics::Rounding;
 use super::probing::probe;
 use super::propagate::Propagator;
@@ -43,7 +44,12 @@ impl Search<'_> {
                 "relaxation: {} variables, {columns} columns, {rows} rows",
                 relaxation.columns.variable_count
             );
-            match search_relaxation::<B>(self, &presolved, &relaxation)? {
+            let search = if has_many_cones(&relaxation) {
+                search_relaxation::<ConicBound<B>>
+            } else {
+                search_relaxation::<B>
+            };
+            match search(self, &presolved, &relaxation)? {
                 Next::Finish(stop) => return Ok(stop),
                 Next::Restart(domain) => presolved = Arc::new(presolved.within(&domain)?),
             }
@@ -117,7 +123,10 @@ fn search_relaxation<B: NodeBound>(
     first.lp.add_cuts(cut.into_iter().collect(), false)?;
     first.queue.push(Node::root(search.standing.bound));
     let (nodes, stop) = first.explore(1)?;
-    if first.queue.len() > 0 && relaxation.layout.cuts == Cuts::All && relaxation.nodes.aggregates.is_empty()
+    if B::HAS_WARM_START
+        && first.queue.len() > 0
+        && relaxation.layout.cuts == Cuts::All
+        && relaxation.nodes.aggregates.is_empty()
     {
         probe(&mut first)?;
     }

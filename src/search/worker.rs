@@ -81,7 +81,8 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             }
             if node.parent.is_some() && self.diver.wants_dive() {
                 self.bounds.enter(&node, self.incumbent.value);
-                let mut tools = Tools { lp: &mut self.lp, cutter: &mut self.cutter, incumbent: &mut self.incumbent };
+                let mut tools =
+                    Tools { lp: &mut self.lp, cutter: &mut self.cutter, incumbent: &mut self.incumbent };
                 self.diver.dive(&mut tools, &mut self.bounds, &self.brancher)?;
             }
             let parent_domain = self.bounds.enter(&node, self.incumbent.value);
@@ -120,6 +121,11 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         let is_root = node.parent.is_none();
         self.cutter.enter(is_root);
         self.bounds.propagate()?;
+        if is_root && !self.bounds.node.is_empty {
+            self.cutter.seed(&mut self.lp, &self.bounds.node)?;
+        }
+        self.lp.solver.enter_node(false);
+        let mut may_retry = !B::HAS_WARM_START;
         loop {
             if let Some(fate) = self.bound(node)? {
                 return Ok(fate);
@@ -140,6 +146,14 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                 is_root,
                 self.incumbent.value,
             )? {
+                // An interior point may be too rough to settle an integer point, where a vertex is not.
+                if fractional.is_empty() && split.is_none() && std::mem::take(&mut may_retry) {
+                    self.incumbent.offer(self.presolved.restore(&self.lp.answer.point)?)?;
+                    if !self.is_beaten(node) {
+                        self.lp.solver.enter_node(true);
+                        continue;
+                    }
+                }
                 return split
                     .map_or_else(|| self.branch(node, &fractional), |children| Ok(Fate::Split(children)));
             }
@@ -197,6 +211,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                 _ => return Ok(Some(self.lp.clock.stop().map_or_else(|| self.give_up(node), Fate::Stopped))),
             }
         }
+        log::trace!("LP bound {} at {:.3} s", self.lp.bound(), self.lp.clock.seconds());
         self.brancher.learn(node, self.lp.bound().min(self.incumbent.value));
         node.branch.iter_mut().for_each(|branch| branch.distance = 0.0);
         node.bound = node.bound.max(self.lp.relaxation.program.objective.round_up(self.lp.bound()));
@@ -210,7 +225,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         self.rounding.improve_if_due(&answer.point, root, &mut self.incumbent)?;
         self.diver.earn(answer.work);
         self.rounding.kick(std::mem::take(&mut answer.work), root, &mut self.incumbent)?;
-        let insists = self.cutter.is_creeping();
+        let insists = self.cutter.is_creeping() || !B::HAS_WARM_START;
         let mut tools = Tools { lp: &mut self.lp, cutter: &mut self.cutter, incumbent: &mut self.incumbent };
         Ok(is_integral && !is_solution && self.diver.complete(&mut tools, insists)?)
     }

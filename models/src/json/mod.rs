@@ -189,8 +189,14 @@ impl TermEntry {
             Kind::Risk => match self.covariance.take() {
                 Some(covariance) => Function::risk(&covariance),
                 None => {
-                    let factors = self.factors.take().ok_or_else(|| Error::Input("missing field `covariance` or `factors`".into()))?;
-                    Function::factor_risk(&factors, &sized("specific", self.specific.take().unwrap_or_else(|| vec![0.0; len]))?)
+                    let factors = self
+                        .factors
+                        .take()
+                        .ok_or_else(|| Error::Input("missing field `covariance` or `factors`".into()))?;
+                    Function::factor_risk(
+                        &factors,
+                        &sized("specific", self.specific.take().unwrap_or_else(|| vec![0.0; len]))?,
+                    )
                 }
             },
             Kind::Table => {

@@ -12,8 +12,8 @@ use polarcut::internal::require;
 use polarcut::{Callback, Cone, Cuts, Extension, Function, Outcome, Result, Row, Status, Variable};
 
 use crate::convert::{Refusal, sum};
-use crate::hook::Hook;
 use crate::ending;
+use crate::hook::Hook;
 use crate::read;
 
 /// What Gurobi's Start attribute holds where there is none.

@@ -46,6 +46,8 @@ pub(crate) struct Lp {
     /// The relaxation's rows, then the local rows, then the cuts.
     entries: Vec<Entry>,
     first_cut: usize,
+    /// The first cut that may be dropped.
+    first_loose: usize,
     cost_scale: f64,
     /// The bounds that HiGHS holds.
     lower: Vec<f64>,
@@ -85,9 +87,10 @@ impl NodeBound for Lp {
             (lift.clamp(row.unit_scale(), LARGEST_COEFFICIENT * row.unit_scale()), row.clone())
         };
         let local_rows = relaxation.local_rows(domain).into_iter().map(|row| (row.unit_scale(), row));
-        let mut lp = Self { highs, entries: Vec::new(), first_cut: 0, cost_scale, lower, upper };
+        let mut lp =
+            Self { highs, entries: Vec::new(), first_cut: 0, first_loose: 0, cost_scale, lower, upper };
         lp.add_rows(program.rows.iter().map(scaled).chain(local_rows))?;
-        lp.first_cut = lp.entries.len();
+        (lp.first_cut, lp.first_loose) = (lp.entries.len(), lp.entries.len());
         Ok(lp)
     }
 
@@ -139,6 +142,10 @@ impl NodeBound for Lp {
         self.add_rows(cuts.into_iter().filter_map(noticed)).map(|()| self.entries.len() > before)
     }
 
+    fn keep_cuts(&mut self) {
+        self.first_loose = self.entries.len();
+    }
+
     fn active_cuts(&self, age: u32) -> Vec<Row> {
         self.entries[self.first_cut..]
             .iter()
@@ -149,13 +156,13 @@ impl NodeBound for Lp {
 
     /// Deletes only slack cuts, and only if an eighth of the rows is old, because an edit costs HiGHS its working data.
     fn retire_cuts(&mut self, age: u32) -> Result<()> {
-        let old = self.entries[self.first_cut..].iter().filter(|cut| cut.age > age).count();
+        let old = self.entries[self.first_loose..].iter().filter(|cut| cut.age > age).count();
         if old == 0 || 8 * old < self.entries.len() {
             return Ok(());
         }
         let mut doomed = self.highs.basic_rows();
         for (index, (doomed, entry)) in doomed.iter_mut().zip(&self.entries).enumerate() {
-            *doomed &= index >= self.first_cut && entry.age > age;
+            *doomed &= index >= self.first_loose && entry.age > age;
         }
         self.highs.delete_rows(&doomed)?;
         let mut doomed = doomed.into_iter();

@@ -1,0 +1,163 @@
+//! A node's bound from an interior-point method, for a relaxation with so many cones that tangents would swamp the LP.
+//!
+//! The method only proposes multipliers, from which the bound follows as an LP's does. Where that fails, the LP steps in.
+
+use super::bound::{Answer, NodeBound, Subproblem, Verdict};
+use super::conic::{ConicAnswer, ConicProgram};
+use crate::numerics::{Domain, Result, Row, merge_entries};
+use crate::problem::{Implied, Variable};
+use crate::relaxation::Relaxation;
+
+/// Each cone costs the LP a pivot or more in each of several rounds. From this many on, the conic solver is quicker.
+const MANY_CONES: usize = 90;
+/// The method's relative accuracy, and the violation of a scaled cut that it notices.
+const ACCURACY: f64 = 1e-8;
+const NOTICED: f64 = 1e-6;
+/// The proven bound must come this near the point's value, as a share of its parts.
+const PROVEN_SHARE: f64 = 1e-4;
+/// Solutions that are worse than the point by more than this multiple of its size are left out, which bounds the columns that have a cost.
+const HORIZON: f64 = 1.0;
+/// The share of the constraints' tolerances that a proof without a point must outlast.
+const LENIENCY: f64 = 0.5;
+
+pub(super) fn has_many_cones(relaxation: &Relaxation) -> bool {
+    relaxation.cuts.part_count >= MANY_CONES
+}
+
+fn columns_of(node: &Subproblem) -> Vec<Variable> {
+    let (program, domain) = (&node.relaxation.program, node.domain);
+    let column = |j: usize| Variable {
+        integer: program.integer[j],
+        ..Variable::continuous("", domain.lower[j], domain.upper[j])
+    };
+    let mut columns = Vec::from_iter((0..domain.lower.len()).map(column));
+    node.relaxation.cuts.idle_shares.iter().for_each(|&share| columns[share].upper = 0.0);
+    columns
+}
+
+/// The relaxation's rows and the node's local ones, with their entries merged.
+pub(super) fn rows_of(node: &Subproblem) -> Vec<Row> {
+    let rows = node.relaxation.program.rows.iter().cloned().chain(node.relaxation.local_rows(node.domain));
+    rows.map(|row| Row::new(row.lower, merge_entries(row.entries), row.upper)).collect()
+}
+
+pub(super) fn program_of(node: &Subproblem, rows: &[Row]) -> ConicProgram {
+    ConicProgram::new(&columns_of(node), rows, &node.relaxation.cuts.cones, &[])
+}
+
+/// Bounds on the columns at every solution of the node whose objective is at most `level`. A proof needs finite ones.
+fn bounds_below(node: &Subproblem, program: &ConicProgram, mut rows: Vec<Row>, level: f64) -> Domain {
+    let (relaxation, mut columns) = (node.relaxation, columns_of(node));
+    let objective = &relaxation.program.objective;
+    columns
+        .iter_mut()
+        .enumerate()
+        .for_each(|(j, column)| (column.lower, column.upper) = program.bounds.span((j, 1.0)));
+    rows.push(Row::new(
+        f64::NEG_INFINITY,
+        merge_entries(objective.cost.iter().copied().enumerate().collect()),
+        level - objective.offset,
+    ));
+    let mut domain = Domain { is_empty: false, ..Implied::of(&columns, rows).bounds };
+    // Reduced costs fix a column from the node's own bounds, so the proof must keep those.
+    for j in (0..columns.len())
+        .filter(|&j| relaxation.program.integer[j])
+        .chain(relaxation.nodes.aggregates.iter().copied())
+    {
+        let either = |own: f64, implied: f64| if own.is_finite() { own } else { implied };
+        (domain.lower[j], domain.upper[j]) =
+            (either(node.domain.lower[j], domain.lower[j]), either(node.domain.upper[j], domain.upper[j]));
+    }
+    domain
+}
+
+pub(super) struct ConicBound<B> {
+    lp: B,
+    /// Each with the solves since it was last tight.
+    cuts: Vec<(Row, u32)>,
+    /// Whether the LP gave the last answer.
+    has_failed: bool,
+}
+
+impl<B> ConicBound<B> {
+    fn attempt(&mut self, node: &Subproblem, answer: &mut Answer) -> Option<Verdict> {
+        let (objective, mut rows) = (&node.relaxation.program.objective, rows_of(node));
+        let first_cut = rows.len();
+        rows.extend(self.cuts.iter().map(|cut| cut.0.clone().scaled(cut.0.unit_scale())));
+        let program = program_of(node, &rows);
+        answer.work += program.work();
+        let ConicAnswer { point, mut multipliers, tangent } =
+            program.solve(objective.cost.iter().copied().enumerate(), ACCURACY, node.clock)?;
+        let parts =
+            Vec::from_iter(objective.cost.iter().zip(point.iter().flatten()).map(|(cost, x)| cost * x));
+        let size = parts.iter().map(|part| part.abs()).sum::<f64>();
+        let value = if point.is_some() { objective.offset + parts.iter().sum::<f64>() } else { node.cutoff };
+        let level = value + HORIZON * size.max(value.abs());
+        let domain = bounds_below(node, &program, rows.clone(), level);
+        rows.push(tangent);
+        multipliers.push(1.0);
+        let within = Subproblem { domain: &domain, ..*node };
+        let verdict = match point {
+            None => answer.refute(&within, rows.iter(), &multipliers, LENIENCY),
+            Some(point) => {
+                for ((_, age), row) in self.cuts.iter_mut().zip(&rows[first_cut..]) {
+                    *age = if row.activity(&point) - row.lower < NOTICED.sqrt() { 0 } else { *age + 1 };
+                }
+                (answer.point, answer.duals) = (point, multipliers);
+                match answer.prunes(&within, rows.iter(), 0.0) {
+                    true => Verdict::Pruned,
+                    false if answer.certificate.bound >= value - PROVEN_SHARE * size => Verdict::Solved,
+                    false => Verdict::Failed,
+                }
+            }
+        };
+        answer.certificate.bound = answer.certificate.bound.min(level);
+        Some(verdict).filter(|verdict| {
+            *verdict == Verdict::Solved
+                || (*verdict == Verdict::Pruned && answer.certificate.bound >= node.cutoff)
+        })
+    }
+}
+
+impl<B: NodeBound> NodeBound for ConicBound<B> {
+    const HAS_WARM_START: bool = false;
+
+    fn new(root: &Subproblem) -> Result<Self> {
+        Ok(Self { lp: B::new(root)?, cuts: Vec::new(), has_failed: false })
+    }
+
+    fn solve(&mut self, node: &Subproblem, answer: &mut Answer) -> Result<Verdict> {
+        // The LP must finish what it has begun: its next point answers the cuts that it was given.
+        let verdict = if self.has_failed { None } else { self.attempt(node, answer) };
+        self.has_failed = verdict.is_none();
+        let solved = verdict.map_or_else(|| self.lp.solve(node, answer), Ok);
+        self.has_failed &=
+            solved.as_ref().is_ok_and(|verdict| matches!(verdict, Verdict::Solved | Verdict::Unbounded));
+        solved
+    }
+
+    fn add_cuts(&mut self, cuts: Vec<Row>, point: &[f64], insists: bool) -> Result<bool> {
+        if self.has_failed {
+            return self.lp.add_cuts(cuts, point, insists);
+        }
+        let before = self.cuts.len();
+        let is_noticed = |row: &Row| point.is_empty() || row.unit_scale() * row.violation(point) > NOTICED;
+        self.cuts.extend(cuts.into_iter().filter(is_noticed).map(|row| (row, 0)));
+        Ok(self.cuts.len() > before)
+    }
+
+    fn enter_node(&mut self, distrusts: bool) {
+        self.has_failed = distrusts;
+    }
+
+    fn keep_cuts(&mut self) {}
+
+    fn active_cuts(&self, age: u32) -> Vec<Row> {
+        self.cuts.iter().filter(|cut| cut.1 <= age).map(|cut| cut.0.clone()).collect()
+    }
+
+    fn retire_cuts(&mut self, age: u32) -> Result<()> {
+        self.cuts.retain(|cut| cut.1 <= age);
+        self.lp.retire_cuts(age)
+    }
+}
