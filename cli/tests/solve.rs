@@ -120,7 +120,7 @@ fn bad_terms_are_named_with_their_cause() {
         (r#"{"kind": "exp", "weights": [1, 900]}"#, "exceeds 1e100"),
         (r#"{"kind": "max", "weights": [1, -2]}"#, "nonnegative"),
         (r#"{"kind": "log", "weights": [1, 2]}"#, "positive at every binary point"),
-        (r#"{"kind": "power", "weights": [1, -2], "exponent": 2}"#, "nonnegative at every binary point"),
+        (r#"{"kind": "power", "weights": [1, -2], "exponent": 3}"#, "nonnegative at every binary point"),
         (r#"{"kind": "power", "weights": [1, 2], "exponent": 0}"#, "exponent must be positive"),
         (r#"{"kind": "ratio", "denominator": [1, -1]}"#, "denominator must be positive"),
         (r#"{"kind": "quadratic", "entries": [[0, 2, 1]]}"#, "place 2"),

@@ -7,6 +7,7 @@ import json
 import math
 import os
 import subprocess
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -132,7 +133,9 @@ class Author:
             for (i, j), q in products.items():
                 slopes[i] += q * x[j]
                 slopes[j] += q * x[i]
-            excess = self.level(linear, products, x) - side
+            # Squares that cancel need exact arithmetic.
+            exact = [{key: Fraction(float(a)) for key, a in part.items()} for part in (linear, products)]
+            excess = float(self.level(*exact, list(map(Fraction, x))) - Fraction(float(side)))
             excess = {"<=": excess, ">=": -excess, "=": abs(excess)}[sense]
             distances.append(excess / max(1, np.max(abs(slopes) * np.minimum(1, np.abs(x)))))
         return max(distances)

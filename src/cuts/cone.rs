@@ -18,6 +18,8 @@ pub(crate) struct OuterApproximation {
     pub parts: Vec<Cone>,
     /// Whether a part has a binary for a factor, and so says more than the whole at a fractional point.
     pub has_perspective: bool,
+    /// Whether a squared variable lacks a bound. A tangent at an optimum would leave the LP flat along it, with no proof.
+    pub is_open: bool,
 }
 
 /// The cone's cut at the point, and its violation.
@@ -87,6 +89,9 @@ impl Generator for OuterApproximation {
     }
 
     fn support(&self, solution: &[f64], work: &mut Workspace) {
+        if self.is_open {
+            return;
+        }
         for part in if self.parts.is_empty() { std::slice::from_ref(&self.whole) } else { &self.parts } {
             let (squared, right) =
                 (part.squared_norm(solution), part.right.map_or(1.0, |right| solution[right]));

@@ -20,6 +20,8 @@ mod subcube;
 mod switch;
 mod switched;
 mod tangent;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use averaged::{Minorant, SubmodularPart, averaged_cut};
 pub(crate) use cone::OuterApproximation;

@@ -24,6 +24,8 @@ pub(crate) struct Builder {
     pub(super) stars: Vec<StarSite>,
     /// For the first variables, the binaries that switch them off.
     pub(super) on_off_binaries: Vec<Option<usize>>,
+    /// For those too, whether neither bounds nor rows keep them in a finite range.
+    pub(super) is_unbounded: Vec<bool>,
 }
 
 impl From<Relaxation> for Builder {
@@ -34,6 +36,7 @@ impl From<Relaxation> for Builder {
             sums: HashMap::new(),
             stars: Vec::new(),
             on_off_binaries: Vec::new(),
+            is_unbounded: Vec::new(),
         }
     }
 }

@@ -67,7 +67,8 @@ impl Builder {
             sources.cones.push(joined);
             sources.idle_shares.extend(parts.iter().map(|part| part.left));
         }
-        self.add_generator(OuterApproximation { whole, parts, has_perspective }, Role::ALWAYS);
+        let is_open = self.is_open(&whole);
+        self.add_generator(OuterApproximation { whole, parts, has_perspective, is_open }, Role::ALWAYS);
     }
 
     /// Cones with the same factors, whose left sides add up to the whole's.
@@ -97,8 +98,8 @@ impl Builder {
             } else {
                 let unit = form.scaled(size.recip());
                 let (entries, side) = (unit.entries.clone(), -unit.offset);
-                let column =
-                    self.define("u", (f64::NEG_INFINITY, f64::INFINITY), move |point| Ok(unit.value(point)));
+                let column = self
+                    .define("form", (f64::NEG_INFINITY, f64::INFINITY), move |point| Ok(unit.value(point)));
                 self.add_row(Row::equal(entries.into_iter().chain([(column, -1.0)]).collect(), side));
                 pieces.push(piece(vec![(column, size * size)], vec![], 0.0));
             }
@@ -115,10 +116,15 @@ impl Builder {
 
     /// For a norm that a root bounds better. Its tangents at fractional points would only hide that root's error.
     pub(super) fn add_enforced_cone(&mut self, whole: Cone) {
+        let is_open = self.is_open(&whole);
         self.add_generator(
-            OuterApproximation { whole, parts: Vec::new(), has_perspective: false },
+            OuterApproximation { whole, parts: Vec::new(), has_perspective: false, is_open },
             Role::INTEGER_ONLY,
         );
+    }
+
+    fn is_open(&self, cone: &Cone) -> bool {
+        cone.squared_variables().any(|v| self.is_unbounded.get(v) == Some(&true))
     }
 
     /// A secant under the root, and branching on the variance.

@@ -10,8 +10,8 @@ use super::sum::{pose_group, pose_sum};
 use crate::cuts::{Role, SubcubeRange};
 use crate::function::{Decomposition, Expression, Piece};
 use crate::numerics::tolerance::{ROW_ROUNDING, ULPS};
-use crate::numerics::{Result, Row, Sum, common_divisor, index_of, merge_entries, span};
-use crate::problem::{Cuts, Problem};
+use crate::numerics::{Domain, Result, Row, Sum, common_divisor, index_of, merge_entries, span};
+use crate::problem::{Cuts, Implied, Problem};
 
 /// In an expression with more terms than this, the convex ones share `GROUPS` columns, which keeps the LP small.
 const MANY_TERMS: usize = 64;
@@ -50,8 +50,12 @@ impl Relaxation {
             }
         }
         let roots = if layout.cuts == Cuts::All && layout.branches { &problem.roots[..] } else { &[] };
-        if layout.cuts == Cuts::All && !problem.cones.is_empty() {
-            builder.on_off_binaries = problem.on_off_binaries();
+        if !problem.cones.is_empty() {
+            let Domain { lower, upper, .. } = Implied::new(problem).bounds;
+            builder.is_unbounded =
+                lower.iter().zip(upper).map(|(lower, upper)| (upper - lower).is_infinite()).collect();
+            builder.on_off_binaries =
+                if layout.cuts == Cuts::All { problem.on_off_binaries() } else { Vec::new() };
         }
         roots.iter().for_each(|&root| builder.add_root(root));
         for (index, cone) in problem.cones.iter().cloned().enumerate() {

@@ -105,6 +105,16 @@ impl Relaxation {
         Ok(point)
     }
 
+    /// The point with the columns of the cones' forms at their true values.
+    pub(crate) fn with_forms(&self, mut point: Vec<f64>) -> Result<Vec<f64>> {
+        for (column, definition) in
+            self.columns.definitions.iter().filter(|own| self.columns.stems[own.0] == Some("form"))
+        {
+            point[*column] = definition(&point)?;
+        }
+        Ok(point)
+    }
+
     /// The rows that hold within the domain: always equally many, on the same columns.
     pub fn local_rows(&self, domain: &Domain) -> Vec<Row> {
         let mut rows = Vec::new();

@@ -149,7 +149,7 @@ impl<'a> Cutter<'a> {
                 (self.extent, far) = (extent, along(0.0));
                 for side in [-extent, extent] {
                     self.squares().for_each(|v| far[v] = within(v, side));
-                    cuts.extend(self.separator.enforce(relaxation, &far)?);
+                    cuts.extend(self.separator.enforce(relaxation, &relaxation.with_forms(far.clone())?)?);
                 }
             }
             return lp.solver.add_cuts(cuts.into_iter().map(|cut| cut.row).collect(), &[], false);

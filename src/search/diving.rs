@@ -107,7 +107,7 @@ impl<'a> Diver<'a> {
         let ((found, work), before) =
             (best_completion(problem, &lp.answer.point, lp.clock)?, incumbent.value);
         if let Some(values) = &found {
-            incumbent.offer(self.presolved.restore(values)?)?;
+            incumbent.offer_interior(self.presolved, values)?;
         }
         self.allowances[1].spend(work, incumbent.value < before);
         let Some(values) = found else { return Ok(false) };

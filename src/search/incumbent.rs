@@ -69,6 +69,16 @@ impl<'a> Incumbent<'a> {
 
     /// Keeps the values of the original variables if they are feasible and better.
     pub fn offer(&mut self, values: Vec<f64>) -> Result<bool> {
+        self.offer_within(values, f64::INFINITY)
+    }
+
+    /// Offers an interior-point method's point of the presolved problem. Its errors are relative to the largest numbers,
+    /// so it gets none of the judge's allowance for their rounding.
+    pub fn offer_interior(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
+        self.offer_within(presolved.restore(point)?, DISTANCE)
+    }
+
+    fn offer_within(&mut self, values: Vec<f64>, largest_violation: f64) -> Result<bool> {
         let values = self.problem.with_auxiliaries(self.problem.repaired(values));
         let (value, size) = self.judge.objective(&values)?;
         let value = self.problem.sense.sign() * value;
@@ -76,11 +86,12 @@ impl<'a> Incumbent<'a> {
             return Ok(false);
         }
         let finding = self.judge.examine(&values)?;
-        if finding.violation.is_none() {
+        let is_feasible = finding.violation.is_none() && finding.largest <= largest_violation;
+        if is_feasible {
             (self.value, self.values, self.improvements) = (value, Some(values), self.improvements + 1);
             (self.violation, self.noise) = (Some(finding.largest + 0.0), COMPLETION_ERROR * size);
         }
-        Ok(finding.violation.is_none())
+        Ok(is_feasible)
     }
 
     /// Offers a point of the presolved problem, unless cuts can still bring it closer to a cone.

@@ -148,7 +148,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             )? {
                 // An interior point may be too rough to settle an integer point, where a vertex is not.
                 if fractional.is_empty() && split.is_none() && std::mem::take(&mut may_retry) {
-                    self.incumbent.offer(self.presolved.restore(&self.lp.answer.point)?)?;
+                    self.incumbent.offer_interior(self.presolved, &self.lp.answer.point)?;
                     if !self.is_beaten(node) {
                         self.lp.solver.enter_node(true);
                         continue;
