@@ -54,6 +54,8 @@ pub fn plain_outcome(outcome: Outcome) -> PlainOutcome {
 
 /// An operator, the places of its operands among earlier nodes, and a number. A leaf is `number` or `variable`.
 type PlainNode = (String, Vec<usize>, f64);
+/// Name, type, and members with their weights.
+type OrderedSet = (String, usize, Vec<(usize, f64)>);
 type StatedPlainRow = (String, f64, Body, f64);
 
 #[derive(FromPyObject)]
@@ -68,7 +70,7 @@ pub struct Model {
     /// It is added to the objective.
     objective_node: Option<usize>,
     indicators: Vec<(usize, bool, StatedPlainRow)>,
-    sets: Vec<(String, usize, Vec<(usize, f64)>)>,
+    sets: Vec<OrderedSet>,
     semi_continuous: Vec<(usize, f64, f64)>,
 }
 

@@ -193,7 +193,7 @@ impl Detector<'_> {
     /// The square of a sum keeps that sum as a variable, so that it can still become a term or a part of a cone.
     fn whole_power(&mut self, form: Form, exponent: u32, side: Side) -> Result<Form> {
         let is_discrete = self.is_all_discrete(&form);
-        if exponent % 4 == 0 && exponent > 0 && side == Side::Over && !is_discrete {
+        if exponent.is_multiple_of(4) && exponent > 0 && side == Side::Over && !is_discrete {
             let (half, own) =
                 (self.whole_power(form, exponent / 2, side)?, self.add_column("p", (0.0, f64::INFINITY)));
             return self

@@ -42,6 +42,12 @@ pub struct Rival {
     pub outcome: Outcome,
 }
 
+fn has_structure(problem: &Problem) -> bool {
+    let binaries = if problem.cones.is_empty() { Vec::new() } else { problem.on_off_binaries() };
+    problem.terms().next().is_some()
+        || problem.cones.iter().flat_map(|cone| &cone.squares).any(|square| binaries[square.0].is_some())
+}
+
 /// Ends the turns even if the search panics.
 struct Leaving(Arc<Turns>);
 
@@ -69,7 +75,10 @@ impl Rival {
             let problem = state(&clock)?;
             problem.validate()?;
             Search::run_here(&problem, &options, &clock, &shared, &|search| {
-                require!(search.problem().terms().next().is_some(), "it holds no function of binaries");
+                require!(
+                    has_structure(search.problem()),
+                    "it holds no function of binaries or of on/off variables"
+                );
                 search.tree::<B>()
             })
         });

@@ -90,7 +90,7 @@ pub struct Author {
 impl Author {
     pub fn new(seed: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let binaries = random.random_range(if seed % 10 == 0 { 11..=13 } else { 3..=9 });
+        let binaries = random.random_range(if seed.is_multiple_of(10) { 11..=13 } else { 3..=9 });
         let mut ranges = vec![(0, 1); binaries];
         for _ in 0..random.random_range(-2..=2_i32).min(11 - binaries as i32) {
             let lower = random.random_range(-3..=1);

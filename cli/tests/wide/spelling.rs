@@ -72,7 +72,8 @@ impl Stated {
         stated.problem.sense = if factor < 0.0 { Sense::Maximize } else { Sense::Minimize };
         if let Spelling::Written(format) = spelling {
             let problem = &stated.problem;
-            let strengthened = || strengthen(problem, problem.variables.len() % 4 == 0, &Default::default());
+            let strengthened =
+                || strengthen(problem, problem.variables.len().is_multiple_of(4), &Default::default());
             // A term without an exact form cannot be written.
             if let Ok(text) = model_text(problem, format).or_else(|_| model_text(&strengthened()?.0, format))
             {

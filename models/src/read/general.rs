@@ -125,7 +125,10 @@ impl Draft {
 
     /// Triples of an operator, its datum and its parent's place. Parents come first.
     fn tree(&mut self, words: &[&str]) -> Result<Formula> {
-        require!(words.len() % 3 == 0, "each node of an expression needs an operator, a datum and a parent");
+        require!(
+            words.len().is_multiple_of(3),
+            "each node of an expression needs an operator, a datum and a parent"
+        );
         let mut children = vec![Vec::new(); words.len() / 3];
         for (place, node) in words.chunks(3).enumerate().rev() {
             let (operator, mut operands) =

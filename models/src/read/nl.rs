@@ -138,7 +138,8 @@ impl Reader<'_> {
         let [_, functions, arithmetic] = self.counts(2)?;
         let [binaries, integers, whole_in_both, whole_in_rows, whole_in_objective] = self.counts(5)?;
         let [jacobian, gradient] = self.counts(2)?;
-        (self.counts::<0>(0)?, self.counts::<0>(0)?);
+        // The lengths of names, and the numbers of defined variables, are not needed.
+        self.stream.line().and_then(|_| self.stream.line())?;
         if first.starts_with('b') {
             self.stream.turn_binary(arithmetic == 2);
         }
