@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import cbf_for_scip
 import highspy
 import pyscipopt
 
@@ -155,7 +156,9 @@ def base_model(path: Path, problem: Json) -> tuple[Any, list[str], dict[str, Any
     """A SCIP model with the file's variables and model rows, its default names, and its variables by name."""
     model = pyscipopt.Model()
     model.hideOutput()
-    if "model" in problem:
+    if ".cbf" in path.suffixes:
+        cbf_for_scip.read(model, path)
+    elif "model" in problem:
         model.readProblem(str(path.parent / problem["model"]))
     declared = problem.get("binaries", [])
     names = [f"x{i + 1}" for i in range(declared)] if isinstance(declared, int) else declared
