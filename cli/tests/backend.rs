@@ -49,7 +49,7 @@ mod on_gurobi {
         let rows = "disc: [ y ^2 + w ^2 - r ^2 ] <= 0\n size: r - 0.05 b <= 0.05";
         scratch.write(
             "m.lp",
-            format!("Maximize\n 3 y + 4 w - 0.1 b + 100 k\nSubject To\n {rows}\nBinary\n b k\nEnd\n"),
+            format!("Maximize\n 3 y + 4 w - 0.1 b + 100 k\nSubject To\n {rows}\nBounds\n y <= 1\n w <= 1\nBinary\n b k\nEnd\n"),
         );
         let result = scratch.json("solve m.lp --backend gurobi");
         assert_eq!(result["status"], "optimal");

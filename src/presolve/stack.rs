@@ -13,7 +13,7 @@ use super::step::{Applied, Step, WayBack};
 use super::substitute::substitute_defined;
 use super::sum_squares::squares_to_terms;
 use super::variance::gather_variances;
-use super::whole_rows::{round_sides, widen_for_decimals};
+use super::whole_rows::{round_sides, widen_for_decimals, widen_for_repeats};
 use crate::numerics::tolerance::VALUE_ROUNDING;
 use crate::numerics::{Clock, Domain, Result, largest_size};
 use crate::problem::{Constraint, Problem, Sense, Tally};
@@ -22,7 +22,8 @@ use crate::problem::{Constraint, Problem, Sense, Tally};
 const SHARPNESS: f64 = 1e-7;
 
 /// Each with the name under which it is counted.
-pub(super) const STEPS: [(&str, Step); 12] = [
+pub(super) const STEPS: [(&str, Step); 13] = [
+    ("repeated decimals", widen_for_repeats),
     ("risk", risks_to_cones),
     ("extended domain", extend_domains),
     ("rotated cone", rotate_cones),

@@ -1,6 +1,8 @@
 //! Linear rows over integers. Where the coefficients are multiples of one step, the values are too; where they are
 //! not, they were probably rounded.
 
+use std::collections::HashSet;
+
 use super::step::Applied;
 use crate::numerics::tolerance::{DECIMALS, VALUE_ROUNDING};
 use crate::numerics::{Clock, Result, common_divisor, largest_size};
@@ -40,7 +42,8 @@ impl WholeRow {
         let is_exact = scale == 1.0 && constant.fract() == 0.0 && row.tolerance <= DECIMALS;
         let allowance = VALUE_ROUNDING * size
             + if is_exact { row.margin } else { row.allowance() + row.tolerance * size };
-        Some(Self {
+        // Large rounded numbers end in a few decimals too, but their step is no more than their error.
+        (is_exact || allowance < 0.5 * step).then(|| Self {
             entries: linear.iter().map(|&(v, a)| (v, (scale * a).round() / divisor)).collect(),
             lower: ((row.lower - constant - allowance) / step - DECIMALS).ceil(),
             upper: ((row.upper - constant + allowance) / step + DECIMALS).floor(),
@@ -51,8 +54,20 @@ impl WholeRow {
 
 /// Widens rows over integers by what rounding their decimals can have moved them, so that later steps may be exact.
 pub(super) fn widen_for_decimals(problem: &mut Problem, _: &Clock) -> Result<Applied> {
+    widen(problem, |_| true)
+}
+
+/// The same for rows that name a variable twice, before they are merged: coefficients cancel, but their errors do not.
+pub(super) fn widen_for_repeats(problem: &mut Problem, _: &Clock) -> Result<Applied> {
+    widen(problem, |row| {
+        let mut seen = HashSet::new();
+        !row.expression.linear.iter().all(|entry| seen.insert(entry.0))
+    })
+}
+
+fn widen(problem: &mut Problem, is_due: impl Fn(&Constraint) -> bool) -> Result<Applied> {
     let (variables, mut applied) = (&problem.variables, Applied::default());
-    for row in problem.constraints.iter_mut().filter(|row| row.expression.terms.is_empty()) {
+    for row in problem.constraints.iter_mut().filter(|row| row.expression.terms.is_empty() && is_due(row)) {
         let linear = &row.expression.linear;
         if linear.iter().all(|entry| variables[entry.0].integer) && WholeRow::of(row, variables).is_none() {
             let reach = |v: usize| variables[v].lower.abs().max(variables[v].upper.abs()).min(LARGEST_VALUE);

@@ -41,13 +41,17 @@ fn fault(model: &Model, best: Option<f64>, stated: &Stated, outcome: &Outcome) -
         .then(|| format!("{report}, at {:?}", outcome.values.as_ref().map(|values| stated.point(values))))
 }
 
+/// Models with rounded decimals in a tight row: scaled up, with a repeated variable, and as an equation for HiGHS.
+const HARD_SEEDS: [u64; 8] = [21257, 21633, 24347, 32862, 66779, 76053, 58221, 52820];
+
 #[test]
 fn every_spelling_has_the_enumerated_optimum_and_every_technique_fires() {
     let setting =
         |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
     let (first, count) = (setting("POLARCUT_FIRST_SEED", 0), setting("POLARCUT_CASES", 3000));
     let (mut faults, mut fired) = (Vec::new(), BTreeSet::new());
-    for seed in first..first + count {
+    let hard = HARD_SEEDS.into_iter().filter(|_| count > 1);
+    for seed in (first..first + count).chain(hard) {
         let mut author = Author::new(seed);
         let model = author.model();
         let best = model.optimum();

@@ -13,6 +13,8 @@ use crate::lp::Lp;
 const TOLERANCE: f64 = 1e-6;
 /// HiGHS's default for the coefficients that it drops; also the share by which rounding moves its solution's value.
 const NEGLIGIBLE: f64 = 1e-9;
+/// A row over integers that is narrower than the tolerance gets this much more on each side.
+const HAIRLINE_ROOM: f64 = 4.0 * TOLERANCE;
 /// Extreme costs are scaled to this size, against which that tolerance is small.
 const LARGEST_COST: f64 = 1024.0;
 /// The best candidates of one solve that give cuts.
@@ -167,7 +169,14 @@ fn model(search: &Search, master: &Master, cost_scale: f64) -> Result<(Highs, Op
         (Highs::new(&cost, &program.bounds.lower, &program.bounds.upper)?, Matrix::default());
     highs.set("small_matrix_value", &Setting::Real(NEGLIGIBLE))?;
     for (row, scale) in program.rows.iter().map(|row| (row, scale_if_extreme(row.unit_scale(), 1.0))) {
-        matrix.push(&program.without_specks(row, 2.0 * NEGLIGIBLE / scale), scale);
+        // HiGHS's presolve loses solutions of an equation over integers that holds only up to rounded decimals.
+        let is_hairline = row.lower < row.upper && scale * (row.upper - row.lower) <= TOLERANCE;
+        let mut posed = program.without_specks(row, 2.0 * NEGLIGIBLE / scale);
+        if is_hairline && row.entries.iter().all(|entry| program.integer[entry.0]) {
+            let room = HAIRLINE_ROOM / scale;
+            (posed.lower, posed.upper) = (posed.lower - room, posed.upper + room);
+        }
+        matrix.push(&posed, scale);
     }
     highs.add_rows(&matrix)?;
     highs.set_integrality(&program.integer)?;
