@@ -220,8 +220,11 @@ def prepare_plugin(path: Path, cuts: str, gap: float) -> Callable[[], float | No
 
 
 def prepare_highs(path: Path, scratch: Path, gap: float) -> Callable[[], float | None]:
-    if ".json" in path.suffixes:
-        pose(path, "linear").model.writeProblem(str(scratch / "linear.mps"), genericnames=True, verbose=False)
+    model = pose(path, "linear").model
+    if any(row.isNonlinear() for row in model.getConss()):
+        raise NoSuchFormError
+    if not {".lp", ".mps"} & set(path.suffixes):
+        model.writeProblem(str(scratch / "linear.mps"), genericnames=True, verbose=False)
         path = scratch / "linear.mps"
     highs: Any = highspy.Highs()
     for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": gap}.items():

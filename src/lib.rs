@@ -21,6 +21,7 @@ mod cuts;
 #[doc(hidden)]
 mod relaxation;
 
+mod quadratic;
 #[doc(hidden)]
 mod search;
 

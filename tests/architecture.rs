@@ -69,9 +69,9 @@ fn each_layer_uses_only_those_before_it() {
     let files = sources(&Path::new(ROOT).join("src"), "rs");
     let layers: Vec<&str> = paths_after(&files[&Path::new(ROOT).join("src/lib.rs")], "mod ")
         .map(|path| path[0])
-        .take(9)
+        .take(10)
         .collect();
-    assert_eq!((layers[0], layers[8]), ("numerics", "callback"));
+    assert_eq!((layers[0], layers[9]), ("numerics", "callback"));
     for (file, text) in files.iter().filter(|(file, _)| !file.ends_with("lib.rs")) {
         let own = layers.iter().position(|layer| file.parent().unwrap().ends_with(layer)).unwrap();
         for used in paths_after(text, "crate::")

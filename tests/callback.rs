@@ -29,3 +29,27 @@ fn a_hosts_row_over_z_gives_covers_that_keep_every_solution() {
     assert_eq!(solutions.filter(|point| cuts.iter().all(|cut| cut.violation(point) <= 0.0)).count(), 8);
     assert!(callback.declare_row(Row::new(0.0, vec![(999, 1.0)], 1.0)).is_err());
 }
+
+#[test]
+fn a_risk_over_continuous_columns_is_enforced_by_tangents() {
+    let mut callback = Callback::new(Cuts::All);
+    let y = ["a", "b"].map(|name| callback.declare(Variable::continuous(name, -1.0, 1.0)));
+    let function = Function::risk(&[[4.0, 1.0], [1.0, 2.0]]) + Function::linear([0.5, -0.25], 0.0);
+    assert!(callback.hypograph(&function, &y).unwrap_err().to_string().contains("bounded from above"));
+    let added = callback.epigraph(&function, &y).unwrap();
+    let completed = |callback: &Callback, [a, b]: [f64; 2]| {
+        let mut point = [vec![a, b], vec![f64::NAN; added.columns.len()]].concat();
+        callback.complete(&mut point).unwrap();
+        let value = (4.0 * a * a + 2.0 * a * b + 2.0 * b * b).sqrt() + 0.5 * a - 0.25 * b;
+        assert!((point[added.z] - value).abs() < 1e-12);
+        point
+    };
+    let low = [vec![0.3, -0.7], vec![0.0; added.columns.len()]].concat();
+    let cuts = callback.enforce(&low).unwrap();
+    assert!(cuts.iter().any(|cut| cut.violation(&low) > 0.1));
+    for values in [[0.3, -0.7], [-1.0, 0.2], [0.0, 0.0], [0.6, 0.9]] {
+        let point = completed(&callback, values);
+        assert!(cuts.iter().chain(&added.rows).all(|row| row.violation(&point) < 1e-9));
+        assert!(callback.enforce(&point).unwrap().is_empty());
+    }
+}

@@ -10,6 +10,7 @@ pub enum Format {
     Cbf,
     Qplib,
     Nl,
+Edges,
 }
 
 impl Format {
@@ -23,6 +24,7 @@ impl Format {
             "cbf" => Self::Cbf,
             "qplib" => Self::Qplib,
             "nl" => Self::Nl,
+"mc" | "rudy" => Self::Edges,
             _ => return None,
         })
     }
@@ -30,7 +32,11 @@ impl Format {
     /// By the first words that are no comment.
     pub(crate) fn of_text(text: &str) -> Option<Self> {
         let lines = text.lines().map(str::trim).filter(|line| !line.starts_with(['*', '\\', '#', '!', '%']));
-        let mut words = lines.filter_map(|line| line.split_whitespace().next()).map(str::to_ascii_lowercase);
+        let head = lines.clone().find(|line| !line.is_empty())?.split_whitespace();
+if head.clone().count() == 2 && head.clone().all(|word| word.parse::<u64>().is_ok()) {
+return Some(Self::Edges);
+}
+let mut words = lines.filter_map(|line| line.split_whitespace().next()).map(str::to_ascii_lowercase);
         let first = words.next()?;
         Some(match first.as_str() {
             _ if first.starts_with(['{', '/']) => Self::Json,

@@ -177,15 +177,41 @@ def _is_like_a_matrix(rows: NDArray[np.float64]) -> bool:
     return any(np.array_equal(rows, shaped) for shaped in (rows.T, np.triu(rows), np.tril(rows)))
 
 
-def quadratic(entries: Iterable[tuple[int, int, float]], n: int | None = None) -> Function:
-    """Σ q·xᵢ·xⱼ over the entries (i, j, q). By default, `n` is one more than the largest place."""
-    listed = list(entries)
-    if any(len(entry) != 3 for entry in listed):
+def _quadratic_form(matrix: Any, n: int | None) -> Function:
+    if hasattr(matrix, "tocoo"):
+        sparse = matrix.tocoo()
+        shape, i, j, q = sparse.shape, sparse.row, sparse.col, sparse.data
+    else:
+        dense = np.array(_matrix("the matrix", matrix), ndmin=2)
+        shape, (i, j), q = dense.shape, np.nonzero(dense), dense[dense != 0]
+    if len(shape) != 2 or shape[0] != shape[1] or n not in (None, shape[0]):
+        raise InputError(f"the matrix must be square{'' if n is None else f', with {n} rows'}; its shape is {shape}")
+    return _checked(shape[0], _Term("quadratic", tuple(_vector("the matrix", part) for part in (i, j, q))))
+
+
+def quadratic(
+    entries: Iterable[tuple[int, int, float]] | ArrayLike | None = None,
+    n: int | None = None,
+    *,
+    matrix: ArrayLike | None = None,
+) -> Function:
+    """x′Qx for a square NumPy or SciPy matrix Q, or Σ q·xᵢ·xⱼ over the entries (i, j, q).
+
+    An array of three columns holds entries, so a dense 3 by 3 matrix needs the keyword `matrix`.
+    With entries, `n` is by default one more than the largest place.
+    """
+    if (entries is None) == (matrix is None):
+        raise InputError("a quadratic needs either entries or a matrix")
+    shape = getattr(entries, "shape", ())
+    if matrix is not None or hasattr(entries, "tocoo") or (len(shape) == 2 and shape[1] != 3):
+        return _quadratic_form(entries if matrix is None else matrix, n)
+    listed: list[Any] = list(entries) if isinstance(entries, Iterable) else [()]
+if any(len(entry) != 3 for entry in listed):
         raise InputError("each entry must be (i, j, q)")
     i, j, q = (_vector("entries", [entry[k] for entry in listed]) for k in range(3))
     rows, places = np.column_stack([i, j, q]), np.concatenate([i, j])
     if rows.shape == (3, 3) and n in (None, 3) and not isinstance(listed[0], tuple) and _is_like_a_matrix(rows):
-        raise InputError("entries looks like a 3 by 3 matrix; give a tuple (i, j, q) for each product")
+        raise InputError("entries looks like a 3 by 3 matrix; pass it as matrix=, or give a tuple for each product")
     if not np.all((places >= 0) & (places < 2**31) & (places == np.round(places))):
         raise InputError("the places in entries must be whole numbers, counted from 0")
     return _checked(int(places.max(initial=-1)) + 1 if n is None else n, _Term("quadratic", (i, j, q)))

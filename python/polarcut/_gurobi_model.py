@@ -9,6 +9,7 @@ from gurobipy import GRB
 
 from . import _gurobi_general
 from ._model import Body, Column, Model, StatedRow
+from ._shares import may_hold_ratios
 
 
 def column(name: str, lower: float, upper: float, kind: str) -> Column:
@@ -25,7 +26,22 @@ def is_nonlinear(model: Any) -> bool:
 
 def has_nonlinear_rows(model: Any) -> bool:
     general = map(_gurobi_general.is_nonlinear, model.getGenConstrs())
-    return bool(model.NumQConstrs or _gurobi_general.nonlinear_rows(model)) or any(general)
+    return bool(model.NumQConstrs or _gurobi_general.nonlinear_rows(model)) or any(general) or _may_hold_ratios(model)
+
+
+def _may_hold_ratios(model: Any) -> bool:
+    if not 0 < model.NumIntVars < model.NumVars:
+        return False
+    rows = model.getConstrs()
+
+    def equations() -> list[Any]:
+        sides = zip(rows, model.getAttr("Sense", rows), model.getAttr("RHS", rows), strict=True)
+        return [row for row, sense, side in sides if sense == "=" and side]
+
+    def kinds(row: Any) -> list[bool]:
+        return [variable.VType == GRB.CONTINUOUS for _, variable in model.getRow(row).linTerms()]
+
+    return may_hold_ratios(rows, equations, kinds)
 
 
 def _row(name: str, sense: str, side: float, body: Body) -> StatedRow:

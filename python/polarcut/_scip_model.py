@@ -6,6 +6,7 @@ from typing import Any
 
 from . import _scip_text
 from ._model import Body, Column, Graph, Model
+from ._shares import may_hold_ratios
 
 #: Handlers whose constraints are plain rows.
 _LINEAR = {"linear", "knapsack", "setppc", "logicor", "varbound"}
@@ -20,6 +21,16 @@ def column(variable: Any) -> Column:
 
 def is_nonlinear(model: Any) -> bool:
     return any(constraint.isNonlinear() for constraint in model.getConss(transformed=False))
+
+
+def is_linearised(model: Any) -> bool:
+    """Whether its linear rows may state a ratio."""
+    rows = [constraint for constraint in model.getConss(transformed=False) if constraint.isLinear()]
+
+    def equations() -> list[Any]:
+        return [row for row in rows if model.getLhs(row) == model.getRhs(row) != 0]
+
+    return may_hold_ratios(rows, equations, lambda row: [v.vtype() == "CONTINUOUS" for v in model.getConsVars(row)])
 
 
 def is_closed(model: Any) -> bool:

@@ -60,7 +60,7 @@ class Plugin(CallbackPlugin):
     def _read(self) -> None:
         """Also gives polarcut's own search its first turn."""
         model, self._own = self._model, None
-        if not (self._links or _scip_model.is_nonlinear(model)):
+        if not (self._links or _scip_model.is_nonlinear(model) or _scip_model.is_linearised(model)):
             return
         stated = self._stated = _scip_model.read(model, self._and_the_rest(model.getVars()), self._hidden)
         if self._may_search and model.getNBinVars() + model.getNIntVars() and _scip_model.is_closed(model):

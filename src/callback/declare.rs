@@ -145,7 +145,8 @@ impl Callback {
         is_epigraph: bool,
     ) -> Result<Extension> {
         let sign = if is_epigraph { 1.0 } else { -1.0 };
-        function.variables().try_for_each(|x| self.declared[x].require_binary())?;
+        function.binaries().try_for_each(|x| self.declared[x].require_binary())?;
+        function.require_convex_risks([!is_epigraph, is_epigraph])?;
         require!(z.is_none_or(|z| !self.declared[z].integer), "z must be a continuous variable");
         let mut extension = Extension::default();
         self.add_tie(sign * function, 0.0, &mut extension, |this, least, extension| {
@@ -177,7 +178,7 @@ impl Callback {
         let (locals, secants, first) =
             (before.nodes.locals.len(), before.nodes.secants.len(), self.declared.len());
         // A function that is refused must leave no column behind.
-        function.terms.iter().try_for_each(|term| term.decompose(1.0).map(drop))?;
+        function.terms.iter().filter(|term| !term.is_norm()).try_for_each(|term| term.decompose(1.0).map(drop))?;
         let Posed { mut entries, constant, error } = self.builder.pose(&function, 1.0)?;
         if !self.builder.so_far().layout.branches {
             self.builder.add_ladders(secants, FULL_LADDER, &[]);
@@ -206,7 +207,7 @@ impl Callback {
             row,
             columns,
             generators,
-            range: high - low,
+            range: if high.is_finite() { high - low } else { 0.0 },
             price: 0.0,
         };
         extension.rows.push(tie.export(&self.builder.so_far().program));
@@ -282,7 +283,7 @@ impl Callback {
         for tie in &mut self.ties {
             // A detected function belongs to this very model, whose rows may be what makes a column binary.
             if !tie.is_redundant {
-                tie.function.variables().try_for_each(|x| columns[x].require_binary())?;
+                tie.function.binaries().try_for_each(|x| columns[x].require_binary())?;
             }
             tie.price = tie.rest.iter().map(|&(z, a)| -costs[z] / a).fold(0.0, f64::max);
         }

@@ -3,7 +3,7 @@
 use super::declare::{Callback, Extension};
 use crate::cuts::{Switched, SwitchedCone};
 use crate::numerics::{Clock, Result, merge_entries, require};
-use crate::presolve::{absorb_forms, cones_to_terms, extract_diagonals};
+use crate::presolve::{absorb_forms, cones_to_terms, extract_diagonals, ratio_rows};
 use crate::problem::{Cuts, Implied, Problem, StatedModel};
 
 impl Callback {
@@ -19,7 +19,9 @@ impl Callback {
         let mut problem = model.into_relaxed_problem(&Clock::default())?;
         let helpers = own..problem.variables.len();
         let is_plain = |variable: usize| !helpers.contains(&variable);
-        // A norm that is added now becomes a column, in a cone of its own.
+        let ratios = ratio_rows(&problem)?;
+problem.constraints.extend(ratios);
+// A norm that is added now becomes a column, in a cone of its own.
         cones_to_terms(&mut problem, &Clock::default())?;
         let number = |variable: usize| if variable < own { variable } else { variable - helpers.len() };
         let mut extension =

@@ -45,7 +45,8 @@ impl Tie {
 
     /// The function at the point's rounded binaries, and the sum of the sizes of its parts.
     fn value_at(&self, point: &[f64]) -> Result<(f64, f64)> {
-        self.function.value_and_size(point, f64::round)
+        let has_norm = self.function.has_norm();
+        self.function.value_and_size(point, |value| if has_norm { value } else { value.round() })
     }
 
     /// By how much the true function breaks the row, and the size against which that is judged.

@@ -23,6 +23,8 @@ pub(crate) enum Family {
     Cone,
     /// An average of polar cuts, near the minimum-norm base.
     Averaged,
+/// A facet of the convex hull of a term with few variables.
+Hull,
 }
 
 impl Family {
@@ -38,6 +40,7 @@ impl Family {
             Self::Cover => "cover",
             Self::Cone => "cone",
             Self::Averaged => "averaged",
+Self::Hull => "hull",
         }
     }
 }

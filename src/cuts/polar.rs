@@ -37,7 +37,7 @@ pub(super) fn order_support(work: &mut Workspace) -> usize {
 }
 
 /// Extends `work.order` by the places at 0.
-fn append_zeros(work: &mut Workspace) {
+pub(super) fn append_zeros(work: &mut Workspace) {
     let mut length = work.order.len();
     work.order.resize(work.values.len() + 1, 0);
     for (place, &value) in work.values.iter().enumerate() {

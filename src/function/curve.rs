@@ -5,6 +5,11 @@
 
 use std::sync::Arc;
 
+use crate::numerics::elementary::{exp, exp_m1, ln, ln_1p};
+
+/// From this share of the greatest sum on, no quotient of two sums leaves the normal numbers.
+const LEAST_SHARE: f64 = 1e-100;
+
 /// Your own function φ of one number, for [`Function::of_sum`](crate::Function::of_sum).
 ///
 /// Between the least and the greatest sum it must be monotone, and concave or convex as declared. Cuts are valid only
@@ -129,28 +134,37 @@ impl UnitCurve {
         Some((cap - self.base) / self.width).filter(|at| 0.0 < *at && *at < 1.0)
     }
 
-    /// Replaces each step by its gain from the matching start.
+    /// Replaces each step by its gain from the matching start. The starts increase.
     pub fn gains(&self, starts: &[f64], steps: &mut [f64]) {
         vectorised_gains(self, starts, steps);
     }
 }
 
-/// Each algebraic shape gets a loop in which it is a constant, so that the loop has no branch and is vectorised.
+/// Each shape gets a loop in which it is a constant, so that the loop has no branch and is vectorised.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn vectorised_gains(curve: &UnitCurve, starts: &[f64], steps: &mut [f64]) {
-    let UnitCurve { base, width, size, .. } = *curve;
+    let (&UnitCurve { base, width, size, .. }, top) = (curve, curve.base + curve.width);
+let is_divided = matches!(curve.shape, Shape::Log | Shape::Power(_));
+let near_zero = starts.iter().take_while(|&&start| is_divided && base + start * width <= LEAST_SHARE * top).count();
+steps.iter_mut().zip(&starts[..near_zero]).for_each(|(step, &start)| *step = curve.gain(start, *step));
     macro_rules! apply {
-        ($shape:expr) => {
-            for (step, start) in steps.iter_mut().zip(starts) {
-                *step = $shape.gain(base + start * width, *step * width) / size;
+        (|$t:ident, $step:ident| $gain:expr) => {
+            for (step, start) in steps[near_zero..].iter_mut().zip(&starts[near_zero..]) {
+                let ($t, $step) = (base + start * width, *step * width);
+                *step = $gain / size;
             }
         };
     }
+    // Measuring from the top keeps the exponents small wherever the gain is not.
+    let highest = curve.shape.value(top);
     match curve.shape {
-        Shape::Power(0.5) => apply!(Shape::Power(0.5)),
-        Shape::Power(0.25) => apply!(Shape::Power(0.25)),
-        Shape::Reciprocal => apply!(Shape::Reciprocal),
-        Shape::Min(cap) => apply!(Shape::Min(cap)),
-        ref shape => apply!(shape),
+        Shape::Power(0.5) => apply!(|t, step| Shape::Power(0.5).gain(t, step)),
+        Shape::Power(0.25) => apply!(|t, step| Shape::Power(0.25).gain(t, step)),
+        Shape::Power(p) => apply!(|t, step| -highest * exp(p * ln((t + step) / top)) * exp_m1(-p * ln_1p(step / t))),
+        Shape::Log => apply!(|t, step| ln_1p(step / t)),
+        Shape::Exp => apply!(|t, step| -highest * exp(t + step - top) * exp_m1(-step)),
+        Shape::Reciprocal => apply!(|t, step| Shape::Reciprocal.gain(t, step)),
+        Shape::Min(cap) => apply!(|t, step| Shape::Min(cap).gain(t, step)),
+        ref shape => apply!(|t, step| shape.gain(t, step)),
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::kind::{Restricted, SetFunction, Slot};
 use super::piece::Decomposition;
-use crate::numerics::{Affine, Result, Row, Sum};
+use crate::numerics::{Affine, Result, Row, Sum, require};
 
 /// A scaled set function of distinct binary variables.
 #[derive(Clone, Debug)]
@@ -48,6 +48,10 @@ impl Term {
     #[doc(hidden)]
     pub fn norm(&self) -> Option<(f64, Vec<Row>)> {
         Some((self.scale, self.forms()?.map(|form| Row::at_least(form.entries, form.offset)).collect()))
+    }
+
+    pub(crate) fn is_norm(&self) -> bool {
+        self.function.squares().is_some()
     }
 
     pub(crate) fn forms(&self) -> Option<impl Iterator<Item = Affine>> {
@@ -92,7 +96,7 @@ impl Term {
         let Restricted { constant, linear, function } = self.function.restrict(&slots, variables.len());
         let mut body = Expression::linear(linear.into_iter().enumerate(), constant);
         body.terms.extend(function.map(|function| Self::new(function, (0..variables.len()).collect())));
-        if !is_new && (variables.len() <= 1 || self.scale == 0.0) {
+        if !is_new && ((variables.len() <= 1 && !self.is_norm()) || self.scale == 0.0) {
             let (empty, full) =
                 (body.value(&vec![0.0; variables.len()])?, body.value(&vec![1.0; variables.len()])?);
             body = Expression::linear((!variables.is_empty()).then_some((0, full - empty)), empty);
@@ -165,6 +169,26 @@ impl Expression {
         self.constant += other.constant;
         self.linear.extend(other.linear);
         self.terms.extend(other.terms);
+    }
+
+    /// `is_pushed` says whether something pushes the expression up, and down.
+    pub(crate) fn require_convex_risks(&self, is_pushed: [bool; 2]) -> Result<()> {
+        for term in self.terms.iter().filter(|term| term.is_norm() && term.scale != 0.0) {
+            let (name, is_convex) = (term.describe(), !is_pushed[usize::from(term.scale < 0.0)]);
+            require!(is_convex, "{name}: a risk can be minimised or bounded from above, and not the other way");
+        }
+        Ok(())
+    }
+
+    pub(crate) fn has_norm(&self) -> bool {
+        self.terms.iter().any(Term::is_norm)
+    }
+
+    /// The variables of a function that must be binary. A risk, and the linear part beside it, take any.
+    pub(crate) fn binaries(&self) -> impl Iterator<Item = usize> {
+        let in_terms = self.terms.iter().filter(|term| !term.is_norm()).flat_map(|term| term.variables.iter().copied());
+        let has_norm = self.has_norm();
+        self.linear.iter().map(|entry| entry.0).filter(move |_| !has_norm).chain(in_terms)
     }
 
     pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {

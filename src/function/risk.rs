@@ -126,7 +126,7 @@ impl SetFunction for Risk {
     }
 
     fn decompose(&self, _: f64, _: &[usize]) -> Result<Decomposition> {
-        Err(Error::Input("this callback takes no risk; state it as a cone in the model".into()))
+        Err(Error::Input("a risk is posed as a cone, and has no parts".into()))
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {

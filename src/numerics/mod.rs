@@ -6,6 +6,7 @@ mod bits;
 mod clock;
 #[doc(hidden)]
 mod domain;
+pub(crate) mod elementary;
 mod error;
 mod row;
 mod status;

@@ -7,11 +7,13 @@ use super::diagonal::extract_diagonals;
 use super::domains::extend_domains;
 use super::fix::{remove_fixed, restrict};
 use super::forms::absorb_forms;
+use super::ratios::shares_to_ratios;
 use super::risks::risks_to_cones;
 use super::rotate::rotate_cones;
 use super::step::{Applied, Step, WayBack};
 use super::substitute::substitute_defined;
 use super::sum_squares::squares_to_terms;
+use super::symmetry::halve_by_complement;
 use super::variance::gather_variances;
 use super::whole_rows::{round_sides, widen_for_decimals, widen_for_repeats};
 use crate::numerics::tolerance::VALUE_ROUNDING;
@@ -22,18 +24,20 @@ use crate::problem::{Constraint, Problem, Sense, Tally};
 const SHARPNESS: f64 = 1e-7;
 
 /// Each with the name under which it is counted.
-pub(super) const STEPS: [(&str, Step); 13] = [
+pub(super) const STEPS: [(&str, Step); 15] = [
     ("repeated decimals", widen_for_repeats),
     ("risk", risks_to_cones),
     ("extended domain", extend_domains),
     ("rotated cone", rotate_cones),
-    ("cone over binaries", cones_to_terms),
+    ("shares", shares_to_ratios),
+("cone over binaries", cones_to_terms),
     ("squares of sums", squares_to_terms),
     ("absorbed form", absorb_forms),
     ("diagonal", extract_diagonals),
     ("variance", gather_variances),
     ("substitution", substitute_defined),
     ("rounded decimals", widen_for_decimals),
+    ("complement symmetry", halve_by_complement),
     ("fixed variable", remove_fixed),
     ("rounded side", round_sides),
 ];
@@ -48,7 +52,7 @@ pub(crate) struct Presolved {
 }
 
 impl Problem {
-    fn minimised(&self) -> Self {
+    pub(super) fn minimised(&self) -> Self {
         let objective = self.sense.sign() * self.objective.clone();
         Self { objective, sense: Sense::Minimize, statement: None, ..self.clone() }
     }

@@ -220,17 +220,9 @@ impl Problem {
             .iter()
             .map(|row| (&row.expression, [row.lower.is_finite(), row.upper.is_finite()]));
         for (expression, is_pushed) in rows.chain([objective]) {
-            for term in
-                expression.terms.iter().filter(|term| term.function.squares().is_some() && term.scale != 0.0)
-            {
-                let (name, is_convex) = (term.describe(), !is_pushed[usize::from(term.scale < 0.0)]);
-                require!(
-                    is_convex,
-                    "{name}: a risk can be minimised or bounded from above, and not the other way"
-                );
-            }
+            expression.require_convex_risks(is_pushed)?;
         }
-        for term in self.terms().filter(|term| term.function.squares().is_none()) {
+        for term in self.terms().filter(|term| !term.is_norm()) {
             for &variable in &term.variables {
                 self.variables[variable].require_binary().map_err(|error| error.at(term.describe()))?;
             }

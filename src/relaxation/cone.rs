@@ -109,6 +109,18 @@ impl Builder {
         pieces
     }
 
+    /// A column that tangents keep above the norm of the forms. Only a callback needs it: presolve makes cones of risks.
+    pub(super) fn add_norm(&mut self, forms: Arc<[Affine]>) -> usize {
+        let own = forms.clone();
+        let level = self.define("n", (0.0, f64::INFINITY), move |point| {
+            Ok(own.iter().map(|form| form.value(point).powi(2)).sum::<f64>().sqrt())
+        });
+        let whole = Cone { forms, ..Cone::new(Vec::new(), 0.0, level, Some(level)) };
+        let tangents = OuterApproximation { whole, parts: Vec::new(), has_perspective: false, is_open: true };
+        self.add_generator(tangents, Role::ALWAYS);
+        level
+    }
+
     /// Cuts for a cone that a host holds itself.
     pub fn strengthen_cone(&mut self, cone: SwitchedCone) {
         self.add_generator(cone, Role::THROTTLED.optional());

@@ -79,21 +79,26 @@ impl Builder {
         let (mut constant, mut size, mut grouped) = (Sum::from(sign * expression.constant), 0.0, Vec::new());
         let (is_conic, has_many) = (self.layout().is_conic(), expression.terms.len() > MANY_TERMS);
         for term in &expression.terms {
+            if let Some(forms) = term.forms() {
+                entries.push((self.add_norm(forms.collect()), sign * term.scale));
+                continue;
+            }
             let mut whole = term.decompose(sign)?;
             let parts = whole.conic.take().filter(|_| is_conic).map_or(whole, |conic| *conic);
             (constant, size) = (constant.plus(parts.constant), size + parts.constant.abs());
-            entries.extend(parts.linear);
-            let mut is_exact = true;
-            for (factor, piece) in parts.pieces {
-                match piece {
-                    // A corner has an exact linear form, which grouping would hide.
-                    Piece::ConvexOfSum(sum) if has_many && !is_conic && sum.curve.corner().is_none() => {
-                        grouped.push((factor, sum))
-                    }
-                    piece => is_exact &= self.pose_piece(factor, &piece, false, &mut entries),
-                }
-            }
-            let (variables, curvature, decomposition) =
+            entries.extend(&parts.linear);
+let (mut is_exact, first, group_size) = (true, entries.len(), grouped.len());
+for &(factor, ref piece) in &parts.pieces {
+match piece {
+// A corner has an exact linear form, which grouping would hide.
+Piece::ConvexOfSum(sum) if has_many && !is_conic && sum.curve.corner().is_none() => grouped.push((factor, sum.clone())),
+piece => is_exact &= self.pose_piece(factor, piece, false, &mut entries),
+}
+}
+if grouped.len() == group_size {
+self.add_hull(term, sign, &parts, &entries[first..]);
+}
+let (variables, curvature, decomposition) =
                 (term.variables.len(), parts.curvature, parts.description);
             self.built.reports.push(TermReport {
                 term: term.describe(),

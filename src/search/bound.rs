@@ -61,6 +61,8 @@ pub struct Answer {
     pub duals: Vec<f64>,
     /// The effort so far, in nonzeros times pivots, which no clock affects.
     pub work: f64,
+    /// An estimate of the seconds so far, from counts of operations.
+    pub effort: f64,
     pub(super) ray: Vec<f64>,
     pub(super) certificate: Certificate,
 }

@@ -139,19 +139,17 @@ impl Brancher {
         self.integers.iter().copied().filter(|&column| !domain.is_fixed(column))
     }
 
-    /// The split of the sum with the largest error, if errors make up much of the gap.
+    /// The split of the sum with the largest error, and that error, if errors make up much of the gap.
     pub fn split_sum<B: NodeBound>(
         &self,
         node: &Node,
         domain: &Domain,
-        lp: &Bounder<B>,
-        incumbent: f64,
-    ) -> Option<Children> {
+        lp: &Bounder<B>, incumbent: f64, ) -> Option<(Children, f64)> {
         let splits = lp.relaxation.splits(&lp.answer.point, domain, &lp.answer.duals);
-        let Split { column, at, .. } = Split::most_urgent(splits, lp.bound(), incumbent)?;
+        let Split { column, at, error, .. } = Split::most_urgent(splits, lp.bound(), incumbent)?;
         let children =
             ordered(branches(column, (at, at), [0.0; 2]), [lp.bound(); 2], lp.answer.point[column] > at);
-        ((node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS).then_some(children)
+        ((node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS).then_some((children, error))
     }
 
     /// The fractional column whose two branches promise most. Unreliable ones get strong branching.

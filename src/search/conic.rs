@@ -13,6 +13,8 @@ const MOST_ITERATIONS: u32 = 60;
 const BALANCE: f64 = 1e3;
 /// A rough count of the passes over the matrix in one solve, in the unit of the LP's work.
 const WORK_PER_ENTRY: f64 = 600.0;
+/// Seconds for a unit of that work, and for the square of a form's length.
+const SECONDS: [f64; 2] = [4e-9, 1.5e-8];
 
 /// Affine forms in the variables that are not fixed, listed cone by cone.
 pub(super) struct ConicProgram {
@@ -79,6 +81,12 @@ impl ConicProgram {
         WORK_PER_ENTRY
             * self.forms.iter().map(|form| form.entries.len() + 1).sum::<usize>().max(self.bounds.lower.len())
                 as f64
+    }
+
+    /// Long forms fill the factors in, so they cost more than their entries.
+    pub fn effort(&self) -> f64 {
+        let squares: f64 = self.forms.iter().map(|form| (form.entries.len() as f64).powi(2)).sum();
+        SECONDS[0] * self.work() + SECONDS[1] * squares.min((self.bounds.lower.len() as f64).powi(3))
     }
 
     fn reduced(&self, entries: impl IntoIterator<Item = (usize, f64)>, mut offset: f64) -> Affine {
@@ -232,12 +240,12 @@ impl ConicProgram {
     }
 }
 
-/// The best values for the integers of `guess`, if any are found, and the work that the search for them took.
+/// The best values for the integers of `guess`, if any are found, and the work and the effort that the search for them took.
 pub(super) fn best_completion(
     problem: &Problem,
     guess: &[f64],
     clock: &Clock,
-) -> Result<(Option<Vec<f64>>, f64)> {
+) -> Result<(Option<Vec<f64>>, f64, f64)> {
     let (mut variables, mut rows) = (problem.variables.clone(), Vec::new());
     for (variable, value) in variables.iter_mut().zip(guess).filter(|pair| pair.0.integer) {
         (variable.lower, variable.upper) = (value.round(), value.round());
@@ -256,5 +264,5 @@ pub(super) fn best_completion(
     }
     let program = ConicProgram::new(&variables, &rows, &problem.cones, guess);
     let answer = program.solve(problem.objective.linear.iter().copied(), LP_RESOLUTION, clock);
-    Ok((answer.and_then(|answer| answer.point), program.work()))
+    Ok((answer.and_then(|answer| answer.point), program.work(), program.effort()))
 }

@@ -86,6 +86,7 @@ impl<B> ConicBound<B> {
         rows.extend(self.cuts.iter().map(|cut| cut.0.clone().scaled(cut.0.unit_scale())));
         let program = program_of(node, &rows);
         answer.work += program.work();
+        answer.effort += program.effort();
         let ConicAnswer { point, mut multipliers, tangent } =
             program.solve(objective.cost.iter().copied().enumerate(), ACCURACY, node.clock)?;
         let parts =

@@ -85,17 +85,18 @@ impl<'a> Cutter<'a> {
         &mut self,
         lp: &mut Bounder<B>,
         is_integral: bool,
-        will_split: bool,
+        split_error: Option<f64>,
         is_root: bool,
         incumbent: f64,
     ) -> Result<bool> {
-        let enforces = is_integral && (is_root || !will_split) && self.enforcements > 0;
+        let will_split = split_error.is_some();
+let enforces = is_integral && (is_root || !will_split) && self.enforcements > 0;
         if !enforces {
-            let Some(effort) = self.rounds.next(lp.bound(), incumbent, will_split) else { return Ok(false) };
+            let Some(effort) = self.rounds.next(lp.bound(), incumbent, split_error) else { return Ok(false) };
             return lp.add_cuts(self.separator.separate(lp.relaxation, &lp.answer.point, effort)?, false);
         }
         (self.enforcements, self.enforced) = (self.enforcements - 1, self.enforced + 1);
-        if will_split && self.rounds.next(lp.bound(), incumbent, true).is_none() {
+        if will_split && self.rounds.next(lp.bound(), incumbent, split_error).is_none() {
             return Ok(false);
         }
         let cuts = self.separator.enforce(lp.relaxation, &lp.answer.point)?;

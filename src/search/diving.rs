@@ -104,11 +104,12 @@ impl<'a> Diver<'a> {
         if !self.visited.insert(hasher.finish()) {
             return Ok(false);
         }
-        let ((found, work), before) =
+        let ((found, work, effort), before) =
             (best_completion(problem, &lp.answer.point, lp.clock)?, incumbent.value);
         if let Some(values) = &found {
             incumbent.offer_interior(self.presolved, values)?;
         }
+        lp.answer.effort += effort;
         self.allowances[1].spend(work, incumbent.value < before);
         let Some(values) = found else { return Ok(false) };
         Ok(B::HAS_WARM_START

@@ -4,6 +4,7 @@ use crate::numerics::tolerance::{BOUND_ROUNDING, CLOSED_GAP, DISTANCE};
 use crate::numerics::{Result, Status};
 use crate::presolve::Presolved;
 use crate::problem::{Goals, Judge, Options, Outcome, Problem};
+use crate::relaxation::Objective;
 
 /// Below this relative gap, rounding in the LP decides.
 const SMALLEST_GAP: f64 = 1e-11;
@@ -118,6 +119,11 @@ impl<'a> Incumbent<'a> {
             return f64::INFINITY;
         }
         self.value - PRUNED_SHARE * self.requested_gap().max(self.absolute_gap)
+    }
+
+    /// As the cutoff, for a bound that is not yet rounded up to the objective's granularity.
+    pub fn limit(&self, objective: &Objective) -> f64 {
+        self.cutoff().min(objective.improvement_on(self.value))
     }
 
     fn requested_gap(&self) -> f64 {

@@ -95,7 +95,7 @@ impl Master {
         }
         let mut worker = Worker::<B>::new(search, &clock, &presolved, &self.relaxation, &domain)?;
         worker.queue.push(Node::root(f64::NEG_INFINITY));
-        worker.explore(1)?;
+        worker.explore(1, f64::INFINITY)?;
         search.incumbent.adopt(&worker.incumbent);
         Ok(())
     }

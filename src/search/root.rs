@@ -48,7 +48,7 @@ pub(super) fn cut_root<B: NodeBound>(
     let mut averaged = averaged_cut(relaxation, separator, DISTANCE, clock)?.map(|averaged| averaged.0);
     while clock.stop().is_none() && lp.solve(domain, f64::INFINITY)? == Verdict::Solved {
         let best = *bound.insert(lp.bound().max(bound.unwrap_or(f64::NEG_INFINITY)));
-        let Some(effort) = rounds.next(best, observe(&lp.answer.point)?, false) else { break };
+        let Some(effort) = rounds.next(best, observe(&lp.answer.point)?, None) else { break };
         let cuts =
             averaged.take().into_iter().chain(separator.separate(relaxation, &lp.answer.point, effort)?);
         lp.solver.retire_cuts(4 * RECENT)?;

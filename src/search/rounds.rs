@@ -5,8 +5,8 @@ use crate::cuts::{Effort, gap_to};
 /// The most rounds at a node; and the share of the gap that each window of so many rounds must close.
 const AT_ROOT: Patience = Patience { most: 300, window: 5, least_share: 0.01 };
 const IN_TREE: Patience = Patience { most: 8, window: 1, least_share: 0.1 };
-/// Root rounds before a sum is split. That raises the bound, and further dense cuts would only slow the LP.
-const BEFORE_SPLITTING: usize = 2;
+/// A split gains at most the error of one term, in each of two LPs. A round must gain this multiple of that instead.
+const WORTH_OF_SPLIT: f64 = 0.5;
 /// Without an incumbent, rounds are measured against this share of the bound.
 const GUESSED_GAP: f64 = 0.1;
 /// Dense cuts have paid at a node if they closed this share of its gap.
@@ -35,9 +35,10 @@ impl CutRounds {
         Self { dense_cuts: Backoff::up_to(LONGEST_PAUSE), is_root: true, bounds: Vec::new(), effort: None }
     }
 
-    /// Records a round's bound. Says how hard to look for cuts, or `None` once the bound tails off.
-    pub fn next(&mut self, bound: f64, incumbent: f64, will_split: bool) -> Option<Effort> {
-        let Patience { most, window, least_share } = if self.is_root { AT_ROOT } else { IN_TREE };
+    /// Records a round's bound. Says how hard to look for cuts, or `None` once the bound tails off, or once a split
+/// that would remove this error promises more.
+pub fn next(&mut self, bound: f64, incumbent: f64, split_error: Option<f64>) -> Option<Effort> {
+let Patience { most, window, least_share } = if self.is_root { AT_ROOT } else { IN_TREE };
         self.bounds.push(bound);
         let has_tailed_off = self.bounds.len().checked_sub(window + 1).is_some_and(|earlier| {
             let (earlier, guess) =
@@ -46,14 +47,17 @@ impl CutRounds {
                 .partial_cmp(&(least_share * if incumbent.is_finite() { incumbent - earlier } else { guess }))
                 != Some(std::cmp::Ordering::Greater)
         });
-        if has_tailed_off
-            || self.bounds.len() > if will_split && self.is_root { BEFORE_SPLITTING } else { most }
-        {
-            return None;
-        }
-        let first = || if self.is_root || self.dense_cuts.is_due() { Effort::Full } else { Effort::Basic };
+        let is_outdone = split_error.is_some_and(|error| match self.bounds[..] {
+[.., before, now] => now - before < f64::from(crate::quadratic::knob(54, WORTH_OF_SPLIT as f32)) * error,
+_ => false,
+});
+if has_tailed_off || (is_outdone && self.is_root) || self.bounds.len() > most {
+return None;
+}
+let first = || if self.is_root || self.dense_cuts.is_due() { Effort::Full } else { Effort::Basic };
         let effort = *self.effort.get_or_insert_with(first);
-        Some(if will_split && !self.is_root { Effort::Basic } else { effort })
+        let is_urgent = split_error.is_some_and(|error| error > f64::from(crate::quadratic::knob(55, 0.1)) * gap_to(incumbent, bound));
+Some(if is_urgent && !self.is_root { Effort::Basic } else { effort })
     }
 
     /// Leaves a node at its last bound, and makes ready for the next.

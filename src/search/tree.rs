@@ -4,12 +4,15 @@ use std::sync::Arc;
 
 use super::bound::NodeBound;
 use super::conic_bound::{ConicBound, has_many_cones};
+use super::contenders::race_for;
 use super::heuristics::Rounding;
 use super::probing::probe;
 use super::propagate::Propagator;
 use super::queue::Node;
+use super::race::Race;
 use super::root::averaged_cut;
 use super::state::Search;
+use super::threads::in_parallel;
 use super::worker::Worker;
 use crate::cuts::{Cut, Minorant};
 use crate::numerics::{Domain, Result, Status};
@@ -36,7 +39,7 @@ impl Search<'_> {
         if let Some(goal) = self.incumbent.goal(self.standing.bound) {
             return Ok(Some(goal));
         }
-        let mut presolved = self.presolved.clone();
+        let (mut presolved, mut race) = (self.presolved.clone(), None);
         loop {
             let relaxation = Relaxation::new(&presolved.problem, Layout::tree(self.options.cuts))?;
             let (columns, rows) = (relaxation.program.column_count(), relaxation.program.rows.len());
@@ -49,7 +52,8 @@ impl Search<'_> {
             } else {
                 search_relaxation::<B>
             };
-            match search(self, &presolved, &relaxation)? {
+            let race = race.get_or_insert_with(|| race_for(self, &relaxation.program.objective));
+            match search(self, race, &presolved, &relaxation)? {
                 Next::Finish(stop) => return Ok(stop),
                 Next::Restart(domain) => presolved = Arc::new(presolved.within(&domain)?),
             }
@@ -91,6 +95,7 @@ fn bound_without_lp(
 
 fn search_relaxation<B: NodeBound>(
     search: &mut Search,
+    race: &mut Race,
     presolved: &Presolved,
     relaxation: &Relaxation,
 ) -> Result<Next> {
@@ -119,27 +124,22 @@ fn search_relaxation<B: NodeBound>(
     if deserves_restart(relaxation, &root) {
         return Ok(Next::Restart(root));
     }
+    race.before_lp(search)?;
+    if search.is_closed() || search.stop().is_some() {
+        return Ok(Next::Finish(search.stop()));
+    }
     let mut first = Worker::<B>::new(search, &clock, presolved, relaxation, &root)?;
     first.lp.add_cuts(cut.into_iter().collect(), false)?;
-    first.queue.push(Node::root(search.standing.bound));
-    let (nodes, stop) = first.explore(1)?;
-    if B::HAS_WARM_START
-        && first.queue.len() > 0
-        && relaxation.layout.cuts == Cuts::All
-        && relaxation.nodes.aggregates.is_empty()
-    {
-        probe(&mut first)?;
-    }
-    first.bounds.root = first.bounds.node.clone();
+    first.queue.push(Node::root(if race.has_contenders() { race.lp_course().bound() } else { search.standing.bound }));
     let mut workers = vec![first];
-    meet(search, &mut workers, nodes);
+    let (nodes, stop) = settle_root(search, race, &mut workers)?;
     let next =
         if stop.is_none() && !search.is_closed() && deserves_restart(relaxation, &workers[0].bounds.root) {
             search.standing.nodes -= nodes;
             Next::Restart(workers[0].bounds.root.clone())
         } else {
             search.standing.root_bound.get_or_insert(search.standing.bound);
-            Next::Finish(if stop.is_some() { stop } else { branch(search, &mut workers)? })
+            Next::Finish(if stop.is_some() { stop } else { branch(search, race, &mut workers)? })
         };
     for worker in &workers {
         search.separator.absorb(&worker.cutter.separator);
@@ -148,9 +148,35 @@ fn search_relaxation<B: NodeBound>(
     Ok(next)
 }
 
+/// Cuts and probes, with pauses for the other methods. Returns as [`Worker::explore`] does.
+fn settle_root<B: NodeBound>(
+    search: &mut Search,
+    race: &mut Race,
+    workers: &mut [Worker<B>],
+) -> Result<(u64, Option<Status>)> {
+    loop {
+        let (first, layout) = (&mut workers[0], Layout::tree(Cuts::All));
+        let (explored, relaxation) = (first.explore(1, race.turn())?, first.lp.relaxation);
+        if !first.is_paused() {
+            let may_probe = B::HAS_WARM_START && relaxation.layout == layout && relaxation.nodes.aggregates.is_empty();
+            if may_probe && first.queue.len() > 0 && race.is_led_by_lp() {
+                probe(first)?;
+            }
+            first.bounds.root = first.bounds.node.clone();
+        }
+        meet(search, race, workers, explored.0)?;
+        if !workers[0].is_paused() {
+            return Ok(explored);
+        } else if search.is_closed() || search.stop().is_some() {
+            return Ok((0, search.stop()));
+        }
+    }
+}
+
 /// Workers meet after fixed numbers of nodes, never at a time, so the result does not depend on their pace.
 fn branch<'a, 'b: 'a, B: NodeBound>(
     search: &mut Search<'b>,
+    race: &mut Race,
     workers: &mut Vec<Worker<'a, B>>,
 ) -> Result<Option<Status>> {
     while workers.iter().any(|worker| worker.queue.len() > 0) && !search.is_closed() {
@@ -164,17 +190,9 @@ fn branch<'a, 'b: 'a, B: NodeBound>(
         let so_far = search.standing.nodes;
         let epoch = if workers.len() > 1 { (so_far / 32).clamp(EPOCH, LONGEST_EPOCH) } else { EPOCH };
         let budget = epoch.min((search.limits.nodes - so_far) / workers.len() as u64);
-        let (first, others) = workers.split_at_mut(1);
-        let explored = std::thread::scope(|scope| {
-            let threads: Vec<_> =
-                others.iter_mut().map(|worker| scope.spawn(move || worker.explore(budget))).collect();
-            let own = first[0].explore(budget.max(1));
-            let joined = threads
-                .into_iter()
-                .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            joined.chain([own]).collect::<Result<Vec<_>>>()
-        })?;
-        meet(search, workers, explored.iter().map(|explored| explored.0).sum());
+        let turn = if race.has_contenders() { race.turn() } else { f64::INFINITY };
+        let explored = in_parallel(workers, |place, worker| worker.explore(budget.max(u64::from(place == 0)), turn))?;
+        meet(search, race, workers, explored.iter().map(|explored| explored.0).sum())?;
         if explored.iter().any(|explored| explored.1 == Some(Status::Unbounded)) {
             return Ok(Some(Status::Unbounded));
         }
@@ -182,13 +200,16 @@ fn branch<'a, 'b: 'a, B: NodeBound>(
     Ok(None)
 }
 
-/// Shares the best solution, and reports the bound.
-fn meet<B>(search: &mut Search, workers: &mut [Worker<B>], new_nodes: u64) {
+/// Reports the bound, gives the other methods their turns, and shares the best solution.
+fn meet<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>], new_nodes: u64) -> Result<()> {
     workers.iter().for_each(|worker| search.incumbent.adopt(&worker.incumbent));
-    workers.iter_mut().for_each(|worker| worker.incumbent.adopt(&search.incumbent));
     search.standing.nodes += new_nodes;
     let bound = workers.iter().map(|worker| worker.queue.bound()).fold(f64::INFINITY, f64::min);
     search.report(bound, Some(workers.iter().map(|worker| worker.queue.len()).sum()));
+    let efforts = workers.iter_mut().map(|worker| std::mem::take(&mut worker.lp.answer.effort));
+    race.after_lp(search, efforts.fold(0.0, f64::max), bound)?;
+    workers.iter_mut().for_each(|worker| worker.incumbent.adopt(&search.incumbent));
+    Ok(())
 }
 
 fn deal_best_nodes<B>(workers: &mut [Worker<B>]) {

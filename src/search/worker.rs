@@ -24,6 +24,8 @@ enum Fate {
     Closed,
     Split(Children),
     Stopped(Status),
+    /// The root has used up its turn, and goes on in the next.
+    Paused,
 }
 
 pub(super) struct Worker<'a, B> {
@@ -36,6 +38,10 @@ pub(super) struct Worker<'a, B> {
     rounding: Rounding<'a>,
     diver: Diver<'a>,
     brancher: Brancher,
+    /// The effort at which this turn ends.
+    turn_end: f64,
+    /// While the root is paused, the domain that it began with.
+    paused: Option<Domain>,
 }
 
 impl<'a, B: NodeBound> Worker<'a, B> {
@@ -56,6 +62,8 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             rounding: Rounding::new(presolved, clock),
             diver: Diver::new(presolved),
             brancher: Brancher::new(&relaxation.program),
+            turn_end: f64::INFINITY,
+            paused: None,
         })
     }
 
@@ -69,14 +77,21 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         Ok(helper)
     }
 
-    /// Processes up to `budget` nodes. Returns how many, and why it could not go on, if it could not.
-    pub fn explore(&mut self, budget: u64) -> Result<(u64, Option<Status>)> {
+    pub fn is_paused(&self) -> bool {
+        self.paused.is_some()
+    }
+
+    /// Processes up to `budget` nodes, for about this effort. Returns how many, and why it could not go on, if it could not.
+    pub fn explore(&mut self, budget: u64, effort: f64) -> Result<(u64, Option<Status>)> {
         let mut count = 0;
+        self.turn_end = self.lp.answer.effort + effort;
         while count < budget
+            && self.lp.answer.effort < self.turn_end
             && let Some(mut node) = self.queue.pop(self.incumbent.cutoff())
         {
             if self.is_beaten(&node) {
                 self.queue.close(&node);
+                self.paused = None;
                 continue;
             }
             if node.parent.is_some() && self.diver.wants_dive() {
@@ -85,11 +100,17 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                     Tools { lp: &mut self.lp, cutter: &mut self.cutter, incumbent: &mut self.incumbent };
                 self.diver.dive(&mut tools, &mut self.bounds, &self.brancher)?;
             }
-            let parent_domain = self.bounds.enter(&node, self.incumbent.value);
+            let parent_domain = self.paused.take().map_or_else(|| self.enter(&node), Ok)?;
             let fate = self.process(&mut node)?;
-            self.cutter.rounds.leave(Some(node.bound), self.incumbent.cutoff(), false);
-            count += 1;
+            if !matches!(fate, Fate::Paused) {
+                self.cutter.rounds.leave(Some(node.bound), self.incumbent.cutoff(), false);
+                count += 1;
+            }
             match fate {
+                Fate::Paused => {
+                    self.paused = Some(parent_domain);
+                    self.queue.push(node);
+                }
                 Fate::Closed => self.queue.close(&node),
                 Fate::Split(children) => {
                     let step =
@@ -116,17 +137,25 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         Ok((count, None))
     }
 
-    /// Propagate, bound, look for solutions, cut, and branch.
-    fn process(&mut self, node: &mut Node) -> Result<Fate> {
-        let is_root = node.parent.is_none();
+    /// Sets up the node's domain and propagates it. Returns its parent's.
+    fn enter(&mut self, node: &Node) -> Result<Domain> {
+        let (parent_domain, is_root) = (self.bounds.enter(node, self.incumbent.value), node.parent.is_none());
         self.cutter.enter(is_root);
         self.bounds.propagate()?;
         if is_root && !self.bounds.node.is_empty {
             self.cutter.seed(&mut self.lp, &self.bounds.node)?;
         }
         self.lp.solver.enter_node(false);
-        let mut may_retry = !B::HAS_WARM_START;
+        Ok(parent_domain)
+    }
+
+    /// Bound, look for solutions, cut, and branch.
+    fn process(&mut self, node: &mut Node) -> Result<Fate> {
+        let (is_root, mut may_retry) = (node.parent.is_none(), !B::HAS_WARM_START);
         loop {
+            if is_root && self.lp.answer.effort >= self.turn_end {
+                return Ok(Fate::Paused);
+            }
             if let Some(fate) = self.bound(node)? {
                 return Ok(fate);
             }
@@ -142,8 +171,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             if !self.cutter.cut(
                 &mut self.lp,
                 fractional.is_empty(),
-                split.is_some(),
-                is_root,
+                split.map(|split| split.1), is_root,
                 self.incumbent.value,
             )? {
                 // An interior point may be too rough to settle an integer point, where a vertex is not.
@@ -154,8 +182,8 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                         continue;
                     }
                 }
-                return split
-                    .map_or_else(|| self.branch(node, &fractional), |children| Ok(Fate::Split(children)));
+                let is_urgent = |&(_, error): &(Children, f64)| fractional.is_empty() || error > f64::from(crate::quadratic::knob(56, 0.0)) * crate::cuts::gap_to(self.incumbent.value, self.lp.bound());
+return split.filter(is_urgent).map_or_else(|| self.branch(node, &fractional), |split| Ok(Fate::Split(split.0)));
             }
         }
     }

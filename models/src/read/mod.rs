@@ -2,6 +2,7 @@
 
 mod cbf;
 mod draft;
+mod edges;
 mod general;
 mod lp;
 mod lp_general;
@@ -22,7 +23,8 @@ use crate::format::Format;
 use crate::source::{decode, display_name, read_bytes, read_text, unpack};
 pub use nl::NlModel;
 
-/// Reads a JSON problem file or an LP, MPS, NL, CBF or QPLIB model, also gzipped. The path `-` is standard input.
+/// Reads a JSON problem file, an LP, MPS, NL, CBF or QPLIB model, or a max-cut edge list, also gzipped.
+/// The path `-` is standard input.
 pub fn read_problem(path: impl AsRef<Path>) -> Result<Problem> {
     read_problem_until(path.as_ref(), &Clock::default())
 }
@@ -103,10 +105,11 @@ pub fn parse(
         Some(Format::Mps) => mps::parse(text)?.into_problem(clock)?,
         Some(Format::Cbf) => cbf::parse(text)?.into_problem(clock)?,
         Some(Format::Qplib) => qplib::parse(text)?.into_problem(clock)?,
-        Some(Format::Nl) => parse_nl(text.as_bytes(), clock)?,
+        Some(Format::Edges) => edges::parse(text)?.into_problem(clock)?,
+Some(Format::Nl) => parse_nl(text.as_bytes(), clock)?,
         None => {
             return Err(Error::Input(
-                "line 1: expected the start of a JSON, LP, MPS, NL, CBF or QPLIB file".into(),
+                "line 1: expected the start of a JSON, LP, MPS, NL, CBF or QPLIB file, or of an edge list".into(),
             ));
         }
     };

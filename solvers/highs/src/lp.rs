@@ -33,6 +33,10 @@ const LARGEST_SIDE: f64 = 1e19;
 const MANY_COLUMNS: usize = 30_000;
 /// A degenerate LP can cycle, so it gets this many pivots for each row and column, and for 200 more.
 const PIVOTS_PER_LINE: usize = 50;
+/// Fitted by least squares: the time of a solve with its cuts, once and for each row and column; and of a pivot, for
+/// each row and nonzero.
+const SECONDS_PER_SOLVE: [f64; 3] = [1.2e-4, 3e-7, 7e-7];
+const SECONDS_PER_PIVOT: [f64; 2] = [1.5e-8, 6e-9];
 
 struct Entry {
     row: Row,
@@ -232,7 +236,11 @@ impl Lp {
         self.highs
             .set("simplex_iteration_limit", &Setting::Whole(most_pivots.try_into().unwrap_or(i32::MAX)))?;
         let ending = on_this_core(|| self.highs.run(node.clock.remaining()))?;
-        answer.work += self.highs.work();
+        let (pivots, nonzeros) = self.highs.pivots_and_nonzeros();
+        let (rows, columns) = (self.entries.len() as f64, self.lower.len() as f64);
+        answer.work += (pivots + 5.0) * nonzeros;
+        answer.effort += SECONDS_PER_SOLVE[0] + SECONDS_PER_SOLVE[1] * rows + SECONDS_PER_SOLVE[2] * columns;
+        answer.effort += pivots * (SECONDS_PER_PIVOT[0] * rows + SECONDS_PER_PIVOT[1] * nonzeros);
         match ending {
             Ending::Optimal | Ending::ObjectiveBound => {
                 self.highs.solution(&mut answer.point, &mut answer.duals)

@@ -250,15 +250,15 @@ impl Highs {
         unsafe { Highs_getSolution(self.0, point.as_mut_ptr(), null_mut(), null_mut(), duals.as_mut_ptr()) };
     }
 
-    /// The last run's pivots, times the size of the matrix.
-    pub fn work(&self) -> f64 {
+    /// The pivots of the last solve, and the size of the matrix.
+    pub fn pivots_and_nonzeros(&self) -> (f64, f64) {
         let mut pivots = 0;
         // SAFETY: the instance is live, and the first call writes at most one number.
         let nonzeros = unsafe {
             Highs_getIntInfoValue(self.0, c"simplex_iteration_count".as_ptr(), &mut pivots);
             Highs_getNumNz(self.0)
         };
-        f64::from(pivots.max(0) + 5) * f64::from(nonzeros)
+        (f64::from(pivots.max(0)), f64::from(nonzeros))
     }
 
     pub fn basic_rows(&self) -> Vec<bool> {

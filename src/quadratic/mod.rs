@@ -1,0 +1,27 @@
+//! Bounds and solutions without an LP, for a quadratic objective over binaries or on/off variables under linear rows.
+
+mod convex;
+mod convexify;
+mod lagrangian;
+mod node;
+mod penalties;
+mod program;
+mod reading;
+mod semidefinite;
+mod spectrum;
+mod spins;
+mod tabu;
+mod triangles;
+mod vectors;
+
+pub(crate) use convex::ConvexBound;
+pub(crate) use node::{Finding, QuadraticBound, Subcube};
+pub(crate) use program::QuadraticProgram;
+pub(crate) use semidefinite::SemidefiniteBound;
+pub(crate) use tabu::Tabu;
+
+#[inline]
+pub(crate) fn knob(k: usize, default: f32) -> f32 {
+    static K: std::sync::LazyLock<[f32; 64]> = std::sync::LazyLock::new(|| std::array::from_fn(|k| std::env::var(format!("K{k}")).map_or(f32::NAN, |v| v.parse().unwrap())));
+    if K[k].is_nan() { default } else { K[k] }
+}

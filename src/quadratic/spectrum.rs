@@ -1,0 +1,87 @@
+//! The bound that any diagonal y gives: s′Ws ≥ Σ y + m·λ, where λ is the least eigenvalue of W − diag(y).
+//!
+//! Every s of interest is orthogonal to the equations' forms, so only the eigenvalues on their complement count.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::{ColMut, MatRef, Par};
+
+use super::spins::Spins;
+use crate::numerics::tolerance::SUM_ROUNDING;
+
+/// A form of which less than this is left beside the earlier ones is not used.
+const INDEPENDENT: f64 = 1e-2;
+
+pub(super) struct Spectrum {
+    /// W by rows.
+    pub matrix: Vec<f64>,
+    /// Orthonormal rows that span the equations' forms.
+    basis: Vec<f64>,
+    values: Vec<f64>,
+    room: MemBuffer,
+    largest_order: usize,
+}
+
+impl Clone for Spectrum {
+    /// It holds nothing from one node to the next.
+    fn clone(&self) -> Self {
+        Self::new(self.largest_order)
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    ndarray::ArrayView1::from(a).dot(&ndarray::ArrayView1::from(b))
+}
+
+impl Spectrum {
+    pub fn new(largest_order: usize) -> Self {
+        let need = |order| self_adjoint_evd_scratch::<f64>(order, ComputeEigenvectors::No, Par::Seq, Default::default());
+        let room = MemBuffer::new((1..=largest_order).map(need).fold(need(1), |most, own| most.or(own)));
+        Self { matrix: Vec::new(), basis: Vec::new(), values: Vec::new(), room, largest_order }
+    }
+
+    /// Takes the node's equations, and returns how many are independent.
+    pub fn load(&mut self, spins: &Spins) -> usize {
+        let m = spins.order();
+        self.basis.clear();
+        for side in (0..spins.sides.len()).filter(|&side| spins.sides[side].is_equation) {
+            let known = self.basis.len();
+            self.basis.resize(known + m, 0.0);
+            let (earlier, own) = self.basis.split_at_mut(known);
+            spins.form(side).iter().for_each(|&(place, a)| own[place] = a);
+            // A second pass removes what rounding left in the first.
+            for other in earlier.chunks(m).chain(earlier.chunks(m)) {
+                let share = dot(own, other);
+                own.iter_mut().zip(other).for_each(|(entry, part)| *entry -= share * part);
+            }
+            let length = dot(own, own).sqrt();
+            own.iter_mut().for_each(|entry| *entry /= length);
+            self.basis.truncate(if length > INDEPENDENT { known + m } else { known });
+        }
+        self.basis.len() / m
+    }
+
+    /// A number that is at most the least eigenvalue of `matrix` less the diagonal. The matrix is used up.
+    pub fn least_eigenvalue(&mut self, diagonal: &[f64]) -> f64 {
+        let (m, Self { matrix, basis, values, room, .. }) = (diagonal.len(), self);
+        diagonal.iter().enumerate().for_each(|(i, y)| matrix[i * m + i] -= y);
+        let size = dot(matrix, matrix).sqrt();
+        // S − u·w′ − w·u′ has the values of S on the complement of u, and this w makes u an eigenvector of `size`.
+        for u in basis.chunks(m) {
+            values.clear();
+            values.extend(matrix.chunks(m).map(|row| dot(row, u)));
+            let share = (dot(values, u) + size) / 2.0;
+            values.iter_mut().zip(u).for_each(|(w, u)| *w -= share * u);
+            for (i, row) in matrix.chunks_mut(m).enumerate() {
+                let (own_u, own_w) = (u[i], values[i]);
+                row.iter_mut().zip(u.iter().zip(&*values)).for_each(|(entry, (u, w))| *entry -= own_u * w + own_w * u);
+            }
+        }
+        values.resize(m, 0.0);
+        let (whole, found) = (MatRef::from_column_major_slice(matrix, m, m), ColMut::from_slice_mut(values));
+        let is_found = size.is_finite()
+            && self_adjoint_evd(whole, found.as_diagonal_mut(), None, Par::Seq, MemStack::new(room), Default::default()).is_ok();
+        let rounding = SUM_ROUNDING * (m + basis.len()) as f64 * size;
+        if is_found && values[0].is_finite() { values[0] - rounding } else { f64::NEG_INFINITY }
+    }
+}
