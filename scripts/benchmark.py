@@ -3,6 +3,7 @@
 
 The folder holds expected.tsv, with the columns file, sense and value. Runs are appended to a log, and those that it
 already holds are not repeated. Each run is a process of its own, limited in processor time.
+With --settings, the default is compared with polarcut's other settings instead.
 """
 
 import argparse
@@ -28,6 +29,9 @@ FORMS = {
     "highs": ["linear"],
     "scip+plugin": ["all"],
 }
+SETTINGS = ["--cuts=none", "--cuts=paper", "--driver=tree", "--driver=mip"]
+#: The default may take this multiple of the best other setting's time, and these seconds more.
+ALLOWED = (2.0, 0.1)
 Times = dict[str, dict[str, float]]
 
 
@@ -48,8 +52,10 @@ def measure(args: argparse.Namespace, row: dict[str, str], solver: str, form: st
     """Seconds until the known value was proven; infinite if it was not, and None without such a formulation."""
     path = str(args.folder / row["file"])
     command = [sys.executable, __file__, "--peer", solver, form, path, str(limit)]
-    if solver == "polarcut":
-        command = [args.binary, "solve", path, "--json", "-q", "--time-limit", str(limit)]
+    if solver == "polarcut" or solver in SETTINGS:
+        command = [args.binary, "solve", path, "--json", "-q", "--time-limit", str(limit), *{solver} & set(SETTINGS)]
+    elif solver.startswith("/"):
+        command = [solver, "solve", path, "--json", "-q", "--time-limit", str(limit)]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode == 3:
         return None
@@ -68,12 +74,14 @@ def measure(args: argparse.Namespace, row: dict[str, str], solver: str, form: st
 def best_times(args: argparse.Namespace, row: dict[str, str], logged: list[peers.Json]) -> dict[str, float]:
     times: dict[str, float] = {}
     for solver in args.solvers:
-        for form in FORMS[solver]:
+        for form in FORMS.get(solver, ["file"]):
             key = {"file": row["file"], "solver": solver, "form": form}
             run = next((run for run in logged if key.items() <= run.items()), None)
             if run is None:
                 limit = min(args.time_limit, times.get(solver, math.inf))
-                run = key | {"seconds": measure(args, row, solver, form, limit)}
+                if solver in SETTINGS:
+                    limit = min(limit, (times["polarcut"] - ALLOWED[1]) / ALLOWED[0])
+                run = key | {"seconds": measure(args, row, solver, form, limit) if limit > 0 else math.inf}
                 with args.log.open("a") as log:
                     print(json.dumps(run), file=log)
             if run["seconds"] is not None:
@@ -102,19 +110,36 @@ def print_table(results: Times, solvers: list[str], limit: float) -> None:
         print(f"| {suite} | {len(runs)} | {' | '.join(cells)} | {shown} |")
 
 
+def print_lapses(results: Times, limit: float) -> None:
+    """Another setting runs only for as long as it could still show a lapse."""
+    lapses = 0
+    for file, times in results.items():
+        seconds, setting = min((times[setting], setting) for setting in SETTINGS)
+        if min(times["polarcut"], limit) > ALLOWED[0] * seconds + ALLOWED[1]:
+            lapses += 1
+            print(f"{file}: the default takes {times['polarcut']:.3g} s, and {setting} {seconds:.3g} s")
+    print(f"On {lapses} of {len(results)} instances, the default takes over twice the best other time plus 0.1 s.")
+
+
 def plot(results: Times, solvers: list[str], limit: float, output: Path) -> None:
     import matplotlib.pyplot as plt
 
-    suites = sorted({suite_of(file) for file in results}, reverse=True)
-    figure, axes = plt.subplots(figsize=(8, 5), layout="constrained")
-    for place, (solver, marker) in enumerate(zip(solvers, "os^D", strict=False)):
-        runs = [(file, times[solver]) for file, times in results.items() if solver in times]
-        heights = [suites.index(suite_of(file)) + 0.2 - 0.2 * place for file, _ in runs]
-        axes.scatter([min(t, limit) for _, t in runs], heights, s=18, marker=marker, alpha=0.7, label=solver)
-    axes.axvline(limit, color="grey", linewidth=0.8)
-    axes.set(xscale="log", xlabel=f"seconds to prove optimality; a run at {limit:g} did not finish")
-    axes.set_yticks(range(len(suites)), suites)
-    figure.legend(loc="outside upper center", ncols=len(solvers), frameon=False)
+    figure, panels = plt.subplots(1, 2, figsize=(9, 3.3), layout="constrained", width_ratios=[3, 2])
+    styles = {"polarcut": ("polarcut", "#009e73"), "scip": ("SCIP", "#d55e00"), "highs": ("HiGHS", "#0072b2")}
+    for solver in solvers:
+        label, colour = styles.get(solver, (solver, "grey"))
+        proofs = sorted(max(t, 1e-3) for times in results.values() if (t := times.get(solver, math.inf)) <= limit)
+        counts, taken = [*range(len(proofs) + 1), len(proofs)], sum(solver in times for times in results.values())
+        label += f": {len(proofs)} of the {taken} that it takes" if taken < len(results) else f": {len(proofs)}"
+        panels[0].step([1e-3, *proofs, limit], counts, where="post", color=colour, label=label, linewidth=2)
+    panels[0].set(xscale="log", xlabel="seconds", ylabel=f"models proven optimal, of {len(results)}")
+    panels[0].legend(frameon=False)
+    own = [times[solvers[0]] for times in results.values()]
+    other = [min(times.get(solver, math.inf) for solver in solvers[1:]) for times in results.values()]
+    panels[1].scatter(*([min(max(t, 1e-3), limit) for t in side] for side in (other, own)), s=9, alpha=0.5, c="#009e73")
+    panels[1].plot([1e-3, limit], [1e-3, limit], color="grey", linewidth=0.8, linestyle="--")
+    panels[1].set(xscale="log", yscale="log", xlabel="seconds, the better peer", ylabel=f"seconds, {solvers[0]}")
+    panels[1].set_title(f"each model; {limit:g} s means not proven", fontsize=10)
     figure.savefig(output, dpi=100)
 
 
@@ -124,12 +149,19 @@ def main() -> None:
     parser.add_argument("suites", nargs="+")
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--binary", default="target/release/polarcut")
-    parser.add_argument("--solvers", type=lambda text: text.split(","), default="polarcut,scip,highs")
+    parser.add_argument(
+        "--solvers",
+        type=lambda text: text.split(","),
+        default="polarcut,scip,highs",
+        help="also scip+plugin, or the absolute path of another polarcut",
+    )
+    parser.add_argument("--settings", action="store_true", help="list where another setting beats the default")
     parser.add_argument("--sample", type=int, help="this many evenly spaced instances of each suite")
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--plot", type=Path)
     args = parser.parse_args()
+    args.solvers = ["polarcut", *SETTINGS] if args.settings else args.solvers
     with (args.folder / "expected.tsv").open() as file:
         listed = [row for row in csv.DictReader(file, delimiter="\t") if row["file"].split("/")[0] in args.suites]
     rows = []
@@ -140,6 +172,8 @@ def main() -> None:
     logged = [json.loads(line) for line in args.log.read_text().splitlines()] if args.log.exists() else []
     with ThreadPoolExecutor(args.jobs) as pool:
         results = dict(pool.map(lambda row: (row["file"], best_times(args, row, logged)), rows))
+    if args.settings:
+        return print_lapses(results, args.time_limit)
     print_table(results, args.solvers, args.time_limit)
     if args.plot:
         plot(results, args.solvers, args.time_limit, args.plot)

@@ -39,11 +39,14 @@ pub use problem::{
 pub mod internal {
     /// For a host with callbacks.
     pub use crate::callback::{Claim, Node};
+    pub use crate::numerics::{Clock, readable};
     /// For a reader, or a host without them.
     pub use crate::problem::{Formula, Formulas, Link, Polynomial, Rule, StatedModel, StatedRow};
+    /// For the benchmark of the kernels.
+    pub use crate::quadratic::node_kernels;
+    pub use crate::require;
     /// For a solver that bounds nodes.
     pub use crate::search::{Answer, Master, NodeBound, Rival, Search, Subproblem, Verdict};
-    pub use crate::{numerics::Clock, require};
 }
 
 // The tests in src/ share their generator with those that see the crate from outside.

@@ -104,6 +104,8 @@ impl Bench {
             sense: problem.sense,
             trace: result.trace.clone(),
             result,
+            machine: Some(runs::machine()),
+            seed: None,
         })
     }
 
@@ -121,7 +123,8 @@ impl Bench {
             .collect();
         pending.retain(|&(instance, cuts)| {
             !logged.iter().any(|run| {
-                (run.instance.key(), run.cuts, &run.settings) == (instance.key(), cuts, &self.settings)
+                (run.instance.key(), run.cuts, &run.settings, run.seed)
+                    == (instance.key(), cuts, &self.settings, None)
             })
         });
         log::info!("{} runs to do; {} holds {}", pending.len(), self.output.display(), logged.len());

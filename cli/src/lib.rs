@@ -2,13 +2,17 @@
 
 mod ampl;
 mod bench;
+mod conflict;
+mod effort;
 mod failure;
 mod generate;
+mod host_runs;
+mod inspect;
 mod report;
 mod runs;
 mod settings;
 mod solve;
-mod structure;
+mod strengthen;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -16,6 +20,8 @@ use std::io::Write;
 use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 
 use failure::{Result, print};
+#[doc(hidden)]
+pub use {host_runs::HostRuns, runs::machine};
 
 /// Branch-and-cut for models that hold nonlinear functions of binaries.
 #[derive(Parser)]
@@ -41,10 +47,10 @@ enum Command {
     Solve(solve::Solve),
     /// Check a solution against a problem's original terms
     Verify(solve::Verify),
-    /// Show the structure found, and the root gap that the cuts close
-    Inspect(structure::Inspect),
+    /// Show the functions found, and what the cuts gain on this model
+    Inspect(inspect::Inspect),
     /// Write the model with root cuts and ladders, for any solver
-    Strengthen(structure::Strengthen),
+    Strengthen(strengthen::Strengthen),
     /// Write a random problem of one of the paper's families
     Generate(generate::Generate),
     /// Solve families or files under each cut setting, and log the runs

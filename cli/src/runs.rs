@@ -11,6 +11,7 @@ use polarcut::{Cuts, Error, Outcome, Progress, Sense, Status};
 use polarcut_models::Recipe;
 use polarcut_models::internal::{display_name, read_text};
 use serde::{Deserialize, Serialize};
+use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 use crate::failure::{Failure, Result};
 use crate::settings::Settings;
@@ -42,11 +43,28 @@ pub struct Run {
     pub sense: Sense,
     pub result: Outcome,
     pub trace: Vec<Progress>,
+    #[serde(default)]
+    pub machine: Option<String>,
+    /// The host's random seed, in a run of `polarcut.compare`. There the cuts `none` stand for the host alone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
+}
+
+/// The processor, its number of threads, and the operating system.
+pub fn machine() -> String {
+    let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+    let brand = system.cpus().first().map(|cpu| cpu.brand().trim()).filter(|brand| !brand.is_empty());
+    format!(
+        "{}, {} threads, {}",
+        brand.unwrap_or(std::env::consts::ARCH),
+        system.cpus().len(),
+        std::env::consts::OS
+    )
 }
 
 impl Run {
     pub fn is_solved(&self) -> bool {
-        matches!(self.result.status, Status::Optimal | Status::Infeasible | Status::Unbounded)
+        crate::effort::is_proven(&self.result)
     }
 
     /// The least and the greatest minimised optimum that the run allows.
@@ -64,7 +82,7 @@ impl Run {
 }
 
 /// None for a line that a kill has torn.
-fn parse(line: &str) -> polarcut::Result<Option<Run>> {
+pub fn parse(line: &str) -> polarcut::Result<Option<Run>> {
     let malformed =
         |cause: serde_json::Error| Error::Input(format!("expected a run of polarcut bench: {cause}"));
     let value: serde_json::Value = match serde_json::from_str(line) {
@@ -132,12 +150,15 @@ pub fn require_agreement<'a>(runs: impl IntoIterator<Item = &'a Run>) -> Result<
     let describe = |run: &Run| {
         let Outcome { status, objective, bound, .. } = run.result;
         let [objective, bound] = [objective, bound].map(crate::solve::number);
-        format!("--cuts {} ends {status} with objective {objective} and bound {bound}", run.cuts)
+        format!("{} ends {status} with objective {objective} and bound {bound}", crate::report::Arm::of(run))
     };
     for ((name, _), runs) in by_instance {
         for (first, second) in runs.iter().flat_map(|first| runs.iter().map(move |second| (first, second))) {
             let (bound, value) = (first.bracket().0, second.bracket().1);
-            if bound > value + 1e-6 * value.abs().min(f64::MAX) + 1e-9 {
+            // A host's solution may use its tolerances on rows.
+            let (share, least) =
+                if first.seed.or(second.seed).is_some() { (1e-4, 1e-5) } else { (1e-6, 1e-9) };
+            if bound > value + share * value.abs().min(f64::MAX) + least {
                 return Err(Failure::Disagreement(format!(
                     "{name:?}: {}, but {}",
                     describe(first),

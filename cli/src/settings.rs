@@ -14,7 +14,7 @@ use crate::failure::INTERRUPTED;
 pub enum Backend {
     Highs,
     Gurobi,
-    /// Only in the logs of scripts/paper_on_scip.py.
+    /// Only in logs that Python writes.
     #[value(skip)]
     Scip,
 }

@@ -4,13 +4,16 @@ use std::fmt::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use polarcut::{Cuts, Error, Outcome, Problem, Status};
+use polarcut::internal::{Clock, readable};
+use polarcut::{Cuts, Error, Options, Outcome, Problem, Status};
 use polarcut_models::internal::{
-    display_name, input_files, named_values, read_problem_within, solution_text, write_atomically,
+    display_name, input_files, named_values, read_content, read_problem_within, solution_text,
+    write_atomically,
 };
 use polarcut_models::{read_problem, read_solution};
 use serde_json::json;
 
+use crate::conflict::{Conflict, conflict};
 use crate::failure::{INTERRUPTED, Result, print, require_safe_output};
 use crate::settings::{Settings, catch_interrupts};
 
@@ -35,16 +38,22 @@ pub struct Solve {
     /// Fail, naming the culprit, if a cut or local row removes this feasible solution
     #[arg(long, value_name = "KNOWN.sol")]
     debug_solution: Option<PathBuf>,
+    /// If the model is infeasible, name a small set of rows that cannot hold together
+    #[arg(long)]
+    conflict: bool,
 }
 
 impl Solve {
     pub fn run(self) -> Result<u8> {
         let mut options = self.settings.options(self.cuts, &Arc::default())?;
+        if self.conflict && (self.file.as_os_str() == "-" || self.file.exists() && !self.file.is_file()) {
+            return Err(Error::Input("--conflict reads the model twice, so it needs a file".into()).into());
+        }
         catch_interrupts(&options.interrupt);
         let clock = options.start_clock();
         let problem = match read_problem_within(&self.file, &clock) {
             Err(Error::Stopped(status)) => {
-                return self.conclude(&Problem::default(), &Outcome::new(status, None, None));
+                return self.conclude(&Problem::default(), &Outcome::new(status, None, None), None);
             }
             problem => problem?,
         };
@@ -54,14 +63,29 @@ impl Solve {
         options.debug_solution =
             self.debug_solution.as_ref().map(|path| read_solution(path, &problem)).transpose()?;
         options.time_limit = options.time_limit.map(|_| clock.remaining());
-        log::info!("polarcut {} on {}", env!("CARGO_PKG_VERSION"), self.settings.solver_version());
-        log::info!("{}: {}", display_name(&self.file), describe(&problem));
+        log::info!(
+            "polarcut {} on {}: {}",
+            env!("CARGO_PKG_VERSION"),
+            self.settings.solver_version(),
+            display_name(&self.file)
+        );
         let outcome =
             self.settings.solve(&problem, &options).map_err(|error| error.at(display_name(&self.file)))?;
-        self.conclude(&problem, &outcome)
+        let conflict =
+            (self.conflict && outcome.status == Status::Infeasible).then(|| self.find_conflict(&options));
+        self.conclude(&problem, &outcome, conflict.transpose()?.as_ref())
     }
 
-    fn conclude(&self, problem: &Problem, outcome: &Outcome) -> Result<u8> {
+    fn find_conflict(&self, options: &Options) -> Result<Conflict> {
+        log::info!("conflict  dropping the rows without which the model stays infeasible");
+        let (content, level) = (read_content(&self.file, &Clock::default())?, log::max_level());
+        log::set_max_level(log::LevelFilter::Error);
+        let found = conflict(&content, options, |problem, options| self.settings.solve(problem, options));
+        log::set_max_level(level);
+        Ok(found)
+    }
+
+    fn conclude(&self, problem: &Problem, outcome: &Outcome, conflict: Option<&Conflict>) -> Result<u8> {
         // A failure to write either one must not lose the other.
         let written = match (&self.solution, outcome.objective.zip(outcome.values.as_ref())) {
             (Some(path), Some((objective, values))) => {
@@ -73,7 +97,11 @@ impl Solve {
             }
             (None, _) => Ok(()),
         };
-        print(&if self.json { as_json(problem, outcome) } else { summary(problem, outcome) })?;
+        print(&if self.json {
+            as_json(problem, outcome, conflict)
+        } else {
+            summary(problem, outcome, conflict)
+        })?;
         written?;
         Ok(match outcome.status {
             Status::Interrupted => INTERRUPTED,
@@ -83,45 +111,58 @@ impl Solve {
     }
 }
 
-pub fn describe(problem: &Problem) -> String {
-    let variables = || problem.variables.iter().filter(|variable| !variable.auxiliary);
-    let (all, binary) = (variables().count(), variables().filter(|variable| variable.is_binary()).count());
-    let (rows, terms, cones) = (problem.constraints.len(), problem.terms().count(), problem.cones.len());
-    format!("variables {all} (binary {binary}), constraints {rows}, terms {terms}, cones {cones}")
-}
-
-fn as_json(problem: &Problem, outcome: &Outcome) -> String {
+fn as_json(problem: &Problem, outcome: &Outcome, conflict: Option<&Conflict>) -> String {
     let mut object = json!(outcome);
     object["solution"] =
         outcome.values.as_ref().map_or(json!(null), |values| named_values(problem, values).collect());
+    if let Some(Conflict { rows, is_minimal }) = conflict {
+        object["conflict"] = json!({"rows": rows, "minimal": is_minimal});
+    }
     format!("{object}\n")
 }
 
 /// Ten significant digits, without trailing zeros.
 pub fn number(value: Option<f64>) -> String {
-    let Some(value) = value else { return "none".into() };
-    let rounded: f64 = format!("{value:.9e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-5..1e12).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
+    value.map_or("none".into(), |value| readable(value, 10))
 }
 
-fn summary(problem: &Problem, outcome: &Outcome) -> String {
+fn conflict_text(conflict: Option<&Conflict>) -> String {
+    let Some(Conflict { rows, is_minimal }) = conflict else {
+        return "--conflict names rows that cannot hold together\n".into();
+    };
+    let heading = match (rows.len(), is_minimal) {
+        (0, _) => {
+            "no row: the bounds, types and special constraints of the variables allow no solution".into()
+        }
+        (1, _) => "1 row cannot hold within the variables' bounds".into(),
+        (count, true) => {
+            format!("{count} rows cannot hold together within the variables' bounds, and each is needed")
+        }
+        (count, false) => {
+            format!("{count} rows cannot hold together within the variables' bounds; fewer might do")
+        }
+    };
+    rows.iter().fold(format!("{:<11} {heading}\n", "conflict"), |text, row| format!("{text}  {row}\n"))
+}
+
+fn summary(problem: &Problem, outcome: &Outcome, conflict: Option<&Conflict>) -> String {
     let cuts: Vec<String> = outcome.cuts.iter().map(|(family, count)| format!("{count} {family}")).collect();
-    let mut text = String::new();
+    let (mut text, known) = (String::new(), |value: Option<f64>| value.map(|_| number(value)));
+    let is_settled = matches!(outcome.status, Status::Infeasible | Status::Unbounded);
     for (label, value) in [
-        ("status", outcome.status.to_string()),
-        ("objective", number(outcome.objective)),
-        ("bound", number(outcome.bound)),
-        ("gap", outcome.gap.map_or("none".into(), |gap| format!("{:.4}%", 100.0 * gap))),
-        ("root bound", number(outcome.root_bound)),
-        ("nodes", outcome.nodes.to_string()),
-        ("seconds", format!("{:.3}", outcome.seconds)),
-        ("cuts", if cuts.is_empty() { "none".into() } else { cuts.join(", ") }),
+        ("status", Some(outcome.status.to_string())),
+        ("objective", (!is_settled).then(|| number(outcome.objective))),
+        ("bound", known(outcome.bound)),
+        ("gap", outcome.gap.map(|gap| format!("{:.4}%", 100.0 * gap))),
+        ("root bound", known(outcome.root_bound)),
+        ("nodes", Some(outcome.nodes.to_string())),
+        ("seconds", Some(format!("{:.3}", outcome.seconds))),
+        ("cuts", (!cuts.is_empty()).then(|| cuts.join(", "))),
     ] {
-        _ = writeln!(text, "{label:<11} {value}");
+        value.iter().for_each(|value| _ = writeln!(text, "{label:<11} {value}"));
+    }
+    if outcome.status == Status::Infeasible {
+        text += &conflict_text(conflict);
     }
     if let Some(values) = &outcome.values {
         let nonzero: Vec<_> = named_values(problem, values).filter(|entry| entry.1 != 0.0).collect();

@@ -103,8 +103,52 @@ fn a_report_averages_its_runs_and_marks_limits() {
     let nodes: f64 =
         runs(&scratch, "log.jsonl").iter().map(|run| run["result"]["nodes"].as_f64().unwrap()).sum();
     assert_near(&json!(nodes), 6.0);
-    let table = scratch.succeed("report log.jsonl");
+    let table = scratch.succeed("report log.jsonl --layout paper");
     assert!(table.contains("3.0*") && table.contains("0/2"), "{table}");
+}
+
+#[test]
+fn a_report_gives_times_and_gaps_that_were_worked_out_beforehand() {
+    let scratch = Scratch::new();
+    scratch.succeed("bench PORTFOLIO --cuts none,all --output log.jsonl");
+    let mut pair = runs(&scratch, "log.jsonl");
+    let moment = |seconds: f64, bound: f64| json!({"seconds": seconds, "objective": -50.0, "bound": bound});
+    for (run, status, seconds, bound) in [(0, "time_limit", 8.0, -52.0), (1, "optimal", 2.0, -50.0)] {
+        let run = &mut pair[run];
+        run["trace"] = json!([moment(0.5, -80.0), moment(1.5, -60.0), moment(seconds, bound)]);
+        (run["result"]["status"], run["machine"], run["instance"]["name"]) =
+            (json!(status), json!("an abacus"), json!("p"));
+        moment(seconds, bound)
+            .as_object()
+            .unwrap()
+            .iter()
+            .for_each(|(key, value)| run["result"][key] = value.clone());
+    }
+    scratch.write("log.jsonl", format!("{}\n{}\n", pair[0], pair[1]));
+    let text =
+        scratch.succeed("report log.jsonl --html page.html --svg plots --instance p --scatter all,none");
+    let words = Vec::from_iter(text.split_whitespace()).join(" ");
+    for line in [
+        "Machine: an abacus",
+        "no cuts 0/1 8 s* - 20% 4.00%",
+        "default 1/1 2 s over 4x 0.00% -",
+        "p gap 4.00% at 8 s 2 s",
+    ] {
+        assert!(words.contains(line), "{line}: {text}");
+    }
+    assert_eq!(scratch.read("page.html").matches("Save as SVG").count(), 3);
+    assert!(
+        ["no cuts", "default", "bound (dashed)"]
+            .iter()
+            .all(|word| scratch.read("plots/1-trace.svg").contains(word))
+    );
+    assert!(scratch.read("plots/1-scatter.svg").contains("“no cuts” is faster"));
+    assert!(
+        scratch
+            .succeed("report log.jsonl --format csv")
+            .starts_with("experiment,instance,lambda,gap,cgap,agap,time,")
+    );
+    scratch.assert_refused("report log.jsonl --instance q", &["\"q\"", "\"p\""]);
 }
 
 #[test]

@@ -16,7 +16,24 @@ fn inspect_finds_a_lifted_cone() {
     let found = scratch.json("inspect m.lp");
     assert_eq!((&found["terms"][0]["curvature"], &found["other_cones"]), (&"submodular".into(), &0.into()));
     assert_near(&found["objective"], -10.0);
-    assert!(scratch.succeed("inspect PORTFOLIO").contains("of the root gap"));
+}
+
+#[test]
+fn inspect_leads_with_the_time_to_prove() {
+    let scratch = Scratch::new();
+    scratch.succeed("generate moments --n 14 --lambda 0.6 --output p.json");
+    let (text, found) = (scratch.succeed("inspect p.json"), scratch.json("inspect p.json"));
+    assert!(
+        text.starts_with("The default takes") && text.find("time to prove") < text.find("root gap"),
+        "{text}"
+    );
+    let runs = Vec::from_iter(found["runs"].as_object().unwrap().values());
+    let fastest = runs.iter().find(|run| run["seconds"] == found["equal_time"]).unwrap();
+    assert!(
+        fastest["gap_at_equal_time"] == 0.0 && runs.iter().all(|run| run["status"] == "optimal"),
+        "{found}"
+    );
+    assert!(found["root"]["paper"]["gap"].as_f64() < found["root"]["none"]["gap"].as_f64(), "{found}");
 }
 
 #[test]

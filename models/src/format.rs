@@ -10,7 +10,7 @@ pub enum Format {
     Cbf,
     Qplib,
     Nl,
-Edges,
+    Edges,
 }
 
 impl Format {
@@ -24,7 +24,7 @@ impl Format {
             "cbf" => Self::Cbf,
             "qplib" => Self::Qplib,
             "nl" => Self::Nl,
-"mc" | "rudy" => Self::Edges,
+            "mc" | "rudy" => Self::Edges,
             _ => return None,
         })
     }
@@ -33,10 +33,10 @@ impl Format {
     pub(crate) fn of_text(text: &str) -> Option<Self> {
         let lines = text.lines().map(str::trim).filter(|line| !line.starts_with(['*', '\\', '#', '!', '%']));
         let head = lines.clone().find(|line| !line.is_empty())?.split_whitespace();
-if head.clone().count() == 2 && head.clone().all(|word| word.parse::<u64>().is_ok()) {
-return Some(Self::Edges);
-}
-let mut words = lines.filter_map(|line| line.split_whitespace().next()).map(str::to_ascii_lowercase);
+        if head.clone().count() == 2 && head.clone().all(|word| word.parse::<u64>().is_ok()) {
+            return Some(Self::Edges);
+        }
+        let mut words = lines.filter_map(|line| line.split_whitespace().next()).map(str::to_ascii_lowercase);
         let first = words.next()?;
         Some(match first.as_str() {
             _ if first.starts_with(['{', '/']) => Self::Json,

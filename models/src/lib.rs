@@ -21,7 +21,9 @@ pub mod internal {
     pub use crate::format::Format;
     pub use crate::json::schema;
     pub use crate::output::write_atomically;
-    pub use crate::read::{NlModel, checksum, input_files, parse, parse_nl, read_nl, read_problem_within};
+    pub use crate::read::{
+        Content, NlModel, checksum, input_files, parse, parse_nl, read_content, read_nl, read_problem_within,
+    };
     pub use crate::solution::{named_values, parse_solution, solution_text};
     pub use crate::source::{decode, display_name, read_text};
     pub use crate::write::{model_format, model_text};

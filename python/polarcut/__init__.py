@@ -6,6 +6,7 @@
 import importlib
 from types import ModuleType
 
+from ._compare import Comparison, compare
 from ._errors import InputError, Interrupted, OracleError, SolverError
 from ._function import Function, exp, linear, log, max, min, oracle, power, quadratic, ratio, risk, sqrt, table
 from ._native import __version__
@@ -13,6 +14,7 @@ from ._problem import Problem, solve
 from ._result import Result
 
 __all__ = [
+    "Comparison",
     "Function",
     "InputError",
     "Interrupted",
@@ -21,6 +23,7 @@ __all__ = [
     "Result",
     "SolverError",
     "__version__",
+    "compare",
     "exp",
     "linear",
     "log",

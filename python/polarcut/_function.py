@@ -206,7 +206,7 @@ def quadratic(
     if matrix is not None or hasattr(entries, "tocoo") or (len(shape) == 2 and shape[1] != 3):
         return _quadratic_form(entries if matrix is None else matrix, n)
     listed: list[Any] = list(entries) if isinstance(entries, Iterable) else [()]
-if any(len(entry) != 3 for entry in listed):
+    if any(len(entry) != 3 for entry in listed):
         raise InputError("each entry must be (i, j, q)")
     i, j, q = (_vector("entries", [entry[k] for entry in listed]) for k in range(3))
     rows, places = np.column_stack([i, j, q]), np.concatenate([i, j])

@@ -5,6 +5,7 @@ mod convert;
 mod function;
 mod logging;
 mod rival;
+mod runs;
 mod solve;
 
 use pyo3::prelude::*;
@@ -17,6 +18,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("HIGHS_OPTIONS", polarcut_highs::internal::option_names().collect::<Vec<_>>())?;
     module.add_class::<callback::Callback>()?;
     module.add_class::<rival::Rival>()?;
+    module.add_class::<runs::RunLog>()?;
+    module.add_function(wrap_pyfunction!(runs::report, module)?)?;
+    module.add_function(wrap_pyfunction!(runs::machine, module)?)?;
     module.add_function(wrap_pyfunction!(function::evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(function::lovasz, module)?)?;
     module.add_function(wrap_pyfunction!(function::norms, module)?)?;

@@ -39,10 +39,11 @@ def best_of(x, problem):
 
 
 def kinds_found(problem, caplog):
-    with caplog.at_level(logging.DEBUG, "polarcut"):
+    with caplog.at_level(logging.INFO, "polarcut"):
         problem.solve(solver=Polarcut(), gap=1e-6)
-    lines = [line for line in caplog.messages if line.startswith("presolved:")]
-    return lines[0]
+    return [line for line in caplog.messages if line.startswith("terms ") or "; terms: " in line][-1].replace(
+        "terms     ", "terms: "
+    )
 
 
 @pytest.mark.parametrize("name", REWARDS)
@@ -55,14 +56,14 @@ def test_a_reward_has_the_enumerated_optimum_and_becomes_a_term(name, caplog):
     if REWARDS[name][1]:
         # Detection turns the cones of a convex power into two terms, though one would do.
         count = 2 if name == "convex power" else 1
-        assert found.endswith(f"0 cones, terms: {count} {REWARDS[name][1]}")
+        assert found.endswith(f"terms: {count} {REWARDS[name][1]}")
 
 
 def test_a_chance_constraint_becomes_a_term(caplog):
     x = cp.Variable(8, boolean=True)
     problem = cp.Problem(cp.Maximize(PRICES @ x), [MEANS @ x + 2 * cp.norm(cp.multiply(SIGMAS, x)) <= 40])
     best = best_of(x, problem)
-    assert kinds_found(problem, caplog).endswith("0 cones, terms: 1 power")
+    assert kinds_found(problem, caplog).endswith("terms: 1 power")
     assert problem.value == pytest.approx(best)
 
 

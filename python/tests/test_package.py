@@ -1,5 +1,6 @@
 """`polarcut.solve`, and functions as Python values."""
 
+import itertools
 import json
 import math
 import os
@@ -85,3 +86,17 @@ def test_other_threads_run_and_ctrl_c_keeps_the_best_solution():
     with pytest.raises(KeyboardInterrupt) as stopped:
         polarcut.solve(problem, time_limit=120)
     assert stopped.value.result.status == "interrupted"
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 9])
+def test_a_matrix_gives_its_quadratic_form(n):
+    sparse = pytest.importorskip("scipy.sparse")
+    matrix = np.random.default_rng(n).integers(-9, 10, (n, n))
+    least = min(x @ matrix @ x for x in np.array(list(itertools.product((0, 1), repeat=n))))
+    forms = [polarcut.quadratic(matrix=matrix.tolist()), polarcut.quadratic(sparse.csr_array(matrix))]
+    for form in forms + ([] if n == 3 else [polarcut.quadratic(matrix)]):
+        problem = polarcut.Problem(n)
+        problem.add_objective(form)
+        assert polarcut.solve(problem, gap=0).objective == least
+    with pytest.raises(polarcut.InputError, match="square"):
+        polarcut.quadratic(matrix=np.ones((n, n + 1)))

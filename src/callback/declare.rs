@@ -178,7 +178,11 @@ impl Callback {
         let (locals, secants, first) =
             (before.nodes.locals.len(), before.nodes.secants.len(), self.declared.len());
         // A function that is refused must leave no column behind.
-        function.terms.iter().filter(|term| !term.is_norm()).try_for_each(|term| term.decompose(1.0).map(drop))?;
+        function
+            .terms
+            .iter()
+            .filter(|term| !term.is_norm())
+            .try_for_each(|term| term.decompose(1.0).map(drop))?;
         let Posed { mut entries, constant, error } = self.builder.pose(&function, 1.0)?;
         if !self.builder.so_far().layout.branches {
             self.builder.add_ladders(secants, FULL_LADDER, &[]);

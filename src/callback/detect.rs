@@ -20,8 +20,8 @@ impl Callback {
         let helpers = own..problem.variables.len();
         let is_plain = |variable: usize| !helpers.contains(&variable);
         let ratios = ratio_rows(&problem)?;
-problem.constraints.extend(ratios);
-// A norm that is added now becomes a column, in a cone of its own.
+        problem.constraints.extend(ratios);
+        // A norm that is added now becomes a column, in a cone of its own.
         cones_to_terms(&mut problem, &Clock::default())?;
         let number = |variable: usize| if variable < own { variable } else { variable - helpers.len() };
         let mut extension =

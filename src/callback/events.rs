@@ -135,8 +135,9 @@ impl Callback {
         {
             (cuts, solution) = (vec![cut], self.repaired(point, proposal, node)?);
         }
-        let (levels, split_error) = (self.objective.levels(point, node), self.split(point, node).map(|split| split.error));
-        if let (Some(effort), is_first) = self.solving().0.effort(node, levels, split_error) {
+        let (levels, split_gain) =
+            (self.objective.levels(point, node), self.split(point, node).map(|split| split.error));
+        if let (Some(effort), is_first) = self.solving().0.effort(node, levels, split_gain) {
             cuts.extend(self.cuts_at(point, effort)?);
             self.solving().0.visit = Some((node.number, is_first && !cuts.is_empty()));
         }
@@ -163,11 +164,11 @@ impl Callback {
 
     /// An aggregate and the value at which to split it, if that promises more than branching on a variable.
     pub fn branch(&self, point: &[f64], node: &Node) -> Option<(usize, f64)> {
-self.split(point, node).map(|split| (split.column, split.at))
-}
+        self.split(point, node).map(|split| (split.column, split.at))
+    }
 
-fn split(&self, point: &[f64], node: &Node) -> Option<Split> {
-let (domain, relaxation) = (self.domain_at(node)?, self.builder.so_far());
+    fn split(&self, point: &[f64], node: &Node) -> Option<Split> {
+        let (domain, relaxation) = (self.domain_at(node)?, self.builder.so_far());
         let mut prices = vec![0.0; relaxation.program.rows.len()];
         self.ties.iter().for_each(|tie| prices[tie.row] = tie.price);
         let mut splits = relaxation.splits(point, &domain, &prices);

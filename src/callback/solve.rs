@@ -76,7 +76,7 @@ impl Solve {
         &mut self,
         node: &Node,
         (objective, incumbent): (f64, f64),
-        split_error: Option<f64>,
+        split_gain: Option<f64>,
     ) -> (Option<Effort>, bool) {
         let is_first = self.visit.is_none_or(|visit| visit.0 != node.number);
         if is_first {
@@ -85,7 +85,7 @@ impl Solve {
             self.rounds.leave(was_closed.then_some(f64::INFINITY), incumbent, node.is_root);
         }
         self.visit = Some((node.number, false));
-        (self.rounds.next(objective, incumbent, split_error), is_first)
+        (self.rounds.next(objective, incumbent, split_gain), is_first)
     }
 
     /// How often in a row this candidate has come before.

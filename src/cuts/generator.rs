@@ -23,8 +23,10 @@ pub(crate) enum Family {
     Cone,
     /// An average of polar cuts, near the minimum-norm base.
     Averaged,
-/// A facet of the convex hull of a term with few variables.
-Hull,
+    /// A facet of the convex hull of a term with few variables.
+    Hull,
+    /// The product of an equation with a variable.
+    Rlt,
 }
 
 impl Family {
@@ -40,7 +42,8 @@ impl Family {
             Self::Cover => "cover",
             Self::Cone => "cone",
             Self::Averaged => "averaged",
-Self::Hull => "hull",
+            Self::Hull => "hull",
+            Self::Rlt => "rlt",
         }
     }
 }

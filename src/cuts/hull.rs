@@ -79,7 +79,8 @@ fn largest_excess(plane: &[f64], table: &[f64], heights: &mut Vec<f64>) -> (usiz
         with.iter_mut().zip(without).for_each(|(high, low)| *high = *low + slope);
     }
     let (mut lanes, mut blocks) = ([f64::NEG_INFINITY; 8], [0.0; 8]);
-    for (block, (high, value)) in heights.as_chunks::<8>().0.iter().zip(table.as_chunks::<8>().0).enumerate() {
+    for (block, (high, value)) in heights.as_chunks::<8>().0.iter().zip(table.as_chunks::<8>().0).enumerate()
+    {
         for lane in 0..8 {
             let (excess, is_larger) = (high[lane] - value[lane], high[lane] - value[lane] > lanes[lane]);
             blocks[lane] = if is_larger { block as f64 } else { blocks[lane] };

@@ -31,7 +31,7 @@ impl RotatedPolar {
     /// The reference is the least cᵢ/aᵢ, at which no literal needs complementing: for a revenue, the highest price.
     pub fn new(ratio: &Arc<Quotient>, [z, q]: [usize; 2]) -> Self {
         let steepest = ratio.weights().filter(|&(_, a)| a > 0.0).map(|(c, a)| c / a).fold(0.0, f64::min);
-        let reference = steepest.max(LOWEST_REFERENCE) * f64::from(crate::quadratic::knob(50, 1.0));
+        let reference = steepest.max(LOWEST_REFERENCE);
         let weights = Vec::from_iter(ratio.weights().map(|(c, a)| (-reference).mul_add(a, c)));
         let offset = (-reference).mul_add(ratio.denominator_offset, ratio.numerator_offset);
         let size = offset.abs() + weights.iter().map(|weight| weight.abs()).sum::<f64>();
@@ -44,7 +44,9 @@ impl Generator for RotatedPolar {
     fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
         let (literals, floor) = (&self.ratio.literals, self.ratio.denominator_offset);
         work.values.clear();
-        work.values.extend(literals.values(point).zip(&self.weights).map(|(x, &c)| if c < 0.0 { 1.0 - x } else { x }));
+        work.values.extend(
+            literals.values(point).zip(&self.weights).map(|(x, &c)| if c < 0.0 { 1.0 - x } else { x }),
+        );
         order_support(work);
         append_zeros(work);
         work.coefficients.resize(work.values.len(), 0.0);

@@ -144,9 +144,10 @@ impl UnitCurve {
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn vectorised_gains(curve: &UnitCurve, starts: &[f64], steps: &mut [f64]) {
     let (&UnitCurve { base, width, size, .. }, top) = (curve, curve.base + curve.width);
-let is_divided = matches!(curve.shape, Shape::Log | Shape::Power(_));
-let near_zero = starts.iter().take_while(|&&start| is_divided && base + start * width <= LEAST_SHARE * top).count();
-steps.iter_mut().zip(&starts[..near_zero]).for_each(|(step, &start)| *step = curve.gain(start, *step));
+    let is_divided = matches!(curve.shape, Shape::Log | Shape::Power(_));
+    let near_zero =
+        starts.iter().take_while(|&&start| is_divided && base + start * width <= LEAST_SHARE * top).count();
+    steps.iter_mut().zip(&starts[..near_zero]).for_each(|(step, &start)| *step = curve.gain(start, *step));
     macro_rules! apply {
         (|$t:ident, $step:ident| $gain:expr) => {
             for (step, start) in steps[near_zero..].iter_mut().zip(&starts[near_zero..]) {
@@ -160,7 +161,9 @@ steps.iter_mut().zip(&starts[..near_zero]).for_each(|(step, &start)| *step = cur
     match curve.shape {
         Shape::Power(0.5) => apply!(|t, step| Shape::Power(0.5).gain(t, step)),
         Shape::Power(0.25) => apply!(|t, step| Shape::Power(0.25).gain(t, step)),
-        Shape::Power(p) => apply!(|t, step| -highest * exp(p * ln((t + step) / top)) * exp_m1(-p * ln_1p(step / t))),
+        Shape::Power(p) => {
+            apply!(|t, step| -highest * exp(p * ln((t + step) / top)) * exp_m1(-p * ln_1p(step / t)))
+        }
         Shape::Log => apply!(|t, step| ln_1p(step / t)),
         Shape::Exp => apply!(|t, step| -highest * exp(t + step - top) * exp_m1(-step)),
         Shape::Reciprocal => apply!(|t, step| Shape::Reciprocal.gain(t, step)),

@@ -175,7 +175,10 @@ impl Expression {
     pub(crate) fn require_convex_risks(&self, is_pushed: [bool; 2]) -> Result<()> {
         for term in self.terms.iter().filter(|term| term.is_norm() && term.scale != 0.0) {
             let (name, is_convex) = (term.describe(), !is_pushed[usize::from(term.scale < 0.0)]);
-            require!(is_convex, "{name}: a risk can be minimised or bounded from above, and not the other way");
+            require!(
+                is_convex,
+                "{name}: a risk can be minimised or bounded from above, and not the other way"
+            );
         }
         Ok(())
     }
@@ -186,7 +189,8 @@ impl Expression {
 
     /// The variables of a function that must be binary. A risk, and the linear part beside it, take any.
     pub(crate) fn binaries(&self) -> impl Iterator<Item = usize> {
-        let in_terms = self.terms.iter().filter(|term| !term.is_norm()).flat_map(|term| term.variables.iter().copied());
+        let in_terms =
+            self.terms.iter().filter(|term| !term.is_norm()).flat_map(|term| term.variables.iter().copied());
         let has_norm = self.has_norm();
         self.linear.iter().map(|entry| entry.0).filter(move |_| !has_norm).chain(in_terms)
     }

@@ -11,6 +11,7 @@ mod error;
 mod row;
 mod status;
 mod sum;
+mod text;
 pub(crate) mod tolerance;
 mod turns;
 
@@ -23,4 +24,5 @@ pub(crate) use error::{require, require_finite};
 pub use row::Row;
 pub use status::Status;
 pub(crate) use sum::{Sum, accurate_sum, common_divisor, largest_size, merge_entries, scale_to};
+pub use text::readable;
 pub(crate) use turns::Turns;

@@ -75,8 +75,12 @@ impl Shares {
 
     /// Whether the row holds wherever the shares have their true values.
     fn satisfy(&self, row: &Row, reach: &Reach, uses: &Uses) -> bool {
-        let (own, others): (Vec<_>, Vec<_>) = row.entries.iter().partition(|entry| self.numerators.contains_key(&entry.0));
-        let (p, slack) = (combined(&self.numerators, &own), ROUNDED * largest_size(own.iter().map(|entry| entry.1)).min(1.0));
+        let (own, others): (Vec<_>, Vec<_>) =
+            row.entries.iter().partition(|entry| self.numerators.contains_key(&entry.0));
+        let (p, slack) = (
+            combined(&self.numerators, &own),
+            ROUNDED * largest_size(own.iter().map(|entry| entry.1)).min(1.0),
+        );
         let holds = |value: f64| row.lower - slack <= value && value <= row.upper + slack;
         if let Some(value) = p.multiple_of(&self.denominator).filter(|_| others.is_empty()) {
             return holds(value);
@@ -85,7 +89,8 @@ impl Shares {
         let x = all.next().unwrap_or(usize::MAX);
         if all.any(|other| other != x) {
             let (top, q) = (p.span_over_binaries(), reach.span);
-            return others.is_empty() && [top.0 / q.0, top.0 / q.1, top.1 / q.0, top.1 / q.1].into_iter().all(holds);
+            return others.is_empty()
+                && [top.0 / q.0, top.0 / q.1, top.1 / q.0, top.1 / q.1].into_iter().all(holds);
         }
         let slope = |entries: &[(usize, f64)]| entries.first().map_or(0.0, |entry| entry.1);
         let holds_at = |value: f64| {
@@ -97,27 +102,49 @@ impl Shares {
     }
 
     /// The rows that must stay, if the shares can take their true values at some optimum.
-    fn kept_rows(&self, uses: &Uses, sums: &BTreeMap<usize, Affine>, knapsacks: &[&Row], costs: &[f64]) -> Option<Vec<usize>> {
+    fn kept_rows(
+        &self,
+        uses: &Uses,
+        sums: &BTreeMap<usize, Affine>,
+        knapsacks: &[&Row],
+        costs: &[f64],
+    ) -> Option<Vec<usize>> {
         let reach = Reach::new(&self.denominator, knapsacks);
-        let scales = BTreeMap::from_iter(sums.iter().filter_map(|(&w, sum)| Some((w, sum.multiple_of(&self.denominator)?))));
+        let scales = BTreeMap::from_iter(
+            sums.iter().filter_map(|(&w, sum)| Some((w, sum.multiple_of(&self.denominator)?))),
+        );
         for (&u, numerator) in &self.numerators {
             let variable = &uses.problem.variables[u];
             let is_met = |&c: &usize| {
-                let found = uses.fraction(&uses.problem.cones[c], |w| scales.contains_key(&w)).filter(|own| own.0 == u);
+                let found = uses
+                    .fraction(&uses.problem.cones[c], |w| scales.contains_key(&w))
+                    .filter(|own| own.0 == u);
                 found.is_some_and(|(_, p, w)| {
                     let room = numerator.clone().scaled(scales[&w] * (1.0 + SUM_ROUNDING));
-                    let entries = room.entries.into_iter().chain(p.entries.iter().map(|&(x, c)| (x, -c))).collect();
-                    Affine { entries: merge_entries(entries), offset: room.offset - p.offset }.span_over_binaries().0 >= 0.0
+                    let entries =
+                        room.entries.into_iter().chain(p.entries.iter().map(|&(x, c)| (x, -c))).collect();
+                    Affine { entries: merge_entries(entries), offset: room.offset - p.offset }
+                        .span_over_binaries()
+                        .0
+                        >= 0.0
                 })
             };
             let bounds = Row::new(variable.lower, vec![(u, 1.0)], variable.upper);
-            ((self.is_forced || costs[u] >= 0.0) && self.satisfy(&bounds, &reach, uses) && uses.cones_of[u].iter().all(is_met)).then_some(())?;
+            ((self.is_forced || costs[u] >= 0.0)
+                && self.satisfy(&bounds, &reach, uses)
+                && uses.cones_of[u].iter().all(is_met))
+            .then_some(())?;
         }
         let mut kept = Vec::new();
-        for r in self.rows(uses).into_iter().filter(|&r| !uses.linear_row(r).is_some_and(|row| self.satisfy(row, &reach, uses))) {
+        for r in self
+            .rows(uses)
+            .into_iter()
+            .filter(|&r| !uses.linear_row(r).is_some_and(|row| self.satisfy(row, &reach, uses)))
+        {
             let Row { lower, entries, upper } = &uses.rows[r];
             let mut own = entries.iter().filter(|entry| self.numerators.contains_key(&entry.0));
-            let is_eased = self.is_forced || own.all(|entry| if entry.1 > 0.0 { lower } else { upper }.is_infinite());
+            let is_eased =
+                self.is_forced || own.all(|entry| if entry.1 > 0.0 { lower } else { upper }.is_infinite());
             (is_eased && kept.len() < MOST_KEPT_ROWS).then(|| kept.push(r))?;
         }
         Some(kept)
@@ -151,8 +178,10 @@ fn replaceable(problem: &Problem, clock: &Clock) -> Result<Vec<(Shares, BTreeSet
     let (uses, mut costs) = (Uses::new(problem), vec![0.0; problem.variables.len()]);
     problem.objective.linear.iter().for_each(|&(v, cost)| costs[v] += cost);
     let ((candidates, sums), mut is_taken, mut found) = (uses.shares(), vec![false; costs.len()], Vec::new());
-    let is_knapsack = |row: &&Row| row.upper.is_finite() && row.entries.iter().all(|&(x, a)| a > 0.0 && uses.is_binary(x));
-    let mut knapsacks = Vec::from_iter((0..uses.rows.len()).filter_map(|r| uses.linear_row(r)).filter(is_knapsack));
+    let is_knapsack =
+        |row: &&Row| row.upper.is_finite() && row.entries.iter().all(|&(x, a)| a > 0.0 && uses.is_binary(x));
+    let mut knapsacks =
+        Vec::from_iter((0..uses.rows.len()).filter_map(|r| uses.linear_row(r)).filter(is_knapsack));
     knapsacks.sort_by_key(|row| std::cmp::Reverse(row.entries.len()));
     knapsacks.truncate(MOST_KNAPSACKS);
     for shares in candidates {
@@ -173,7 +202,9 @@ pub(super) fn shares_to_ratios(problem: &mut Problem, clock: &Clock) -> Result<A
     let (mut replaced, mut is_share) = (Vec::new(), vec![false; problem.variables.len()]);
     let mut is_dropped = vec![false; problem.constraints.len()];
     for (shares, rows, kept) in replaceable(problem, clock)? {
-        let replace = |expression: &mut Expression| shares.term(&expression.linear).map(|term| expression.absorb(term, 1.0));
+        let replace = |expression: &mut Expression| {
+            shares.term(&expression.linear).map(|term| expression.absorb(term, 1.0))
+        };
         replace(&mut problem.objective)?;
         kept.iter().try_for_each(|&r| replace(&mut problem.constraints[r].expression))?;
         rows.into_iter().for_each(|r| is_dropped[r] |= !kept.contains(&r));
@@ -193,7 +224,8 @@ pub(crate) fn ratio_rows(problem: &Problem) -> Result<Vec<Constraint>> {
     let (minimised, mut rows) = (problem.minimised(), Vec::new());
     for (shares, ..) in replaceable(&minimised, &Clock::default())? {
         let own = minimised.objective.linear.iter().filter(|entry| shares.numerators.contains_key(&entry.0));
-        let excess = shares.term(&minimised.objective.linear)? + Expression::linear(own.map(|&(u, cost)| (u, -cost)), 0.0);
+        let excess = shares.term(&minimised.objective.linear)?
+            + Expression::linear(own.map(|&(u, cost)| (u, -cost)), 0.0);
         rows.push(Constraint::new("shares", f64::NEG_INFINITY, excess, 0.0));
     }
     Ok(rows)

@@ -31,7 +31,8 @@ impl Affine {
         let agrees = |(own, its): (&(usize, f64), &(usize, f64))| {
             own.0 == its.0 && (own.1 - factor * its.1).abs() <= SUM_ROUNDING * own.1.abs()
         };
-        (self.entries.len() == other.entries.len() && self.entries.iter().zip(&other.entries).all(agrees)).then_some(factor)
+        (self.entries.len() == other.entries.len() && self.entries.iter().zip(&other.entries).all(agrees))
+            .then_some(factor)
     }
 }
 
@@ -74,16 +75,21 @@ impl<'a> Uses<'a> {
             if others.next().is_none() && other.is_none_or(|entry| self.is_binary(entry.0)) {
                 let (slope, b) = (-of(y) / a, other.map_or(0.0, |entry| entry.1 / a));
                 binaries.extend(other.map(|entry| entry.0));
-                sides.extend([(row.upper, a > 0.0), (row.lower, a < 0.0)].map(|(side, up)| (up, slope, b, side / a)));
+                sides.extend(
+                    [(row.upper, a > 0.0), (row.lower, a < 0.0)].map(|(side, up)| (up, slope, b, side / a)),
+                );
             }
         }
         let own = &self.problem.variables[u];
         sides.extend([(true, 0.0, 0.0, own.upper), (false, 0.0, 0.0, own.lower)]);
         let x = binaries.first().copied().filter(|first| binaries.iter().all(|x| x == first))?;
         let slope_at = |value: f64| {
-            let is_tight = |&&(_, _, b, side): &&(bool, f64, f64, f64)| (side - b * value).abs() <= SUM_ROUNDING * b.abs();
+            let is_tight = |&&(_, _, b, side): &&(bool, f64, f64, f64)| {
+                (side - b * value).abs() <= SUM_ROUNDING * b.abs()
+            };
             let tight = || sides.iter().filter(is_tight);
-            let is_met = |slope: f64| tight().any(|low| !low.0 && (low.1 - slope).abs() <= SUM_ROUNDING * slope.abs());
+            let is_met =
+                |slope: f64| tight().any(|low| !low.0 && (low.1 - slope).abs() <= SUM_ROUNDING * slope.abs());
             tight().find(|high| high.0 && is_met(high.1)).map(|high| high.1)
         };
         let (off, on) = (slope_at(0.0)?, slope_at(1.0)?);
@@ -96,7 +102,8 @@ impl<'a> Uses<'a> {
         (is_fit && row.entries.iter().all(|entry| !self.problem.variables[entry.0].integer)).then_some(())?;
         let y = row.entries.iter().map(|entry| entry.0).max_by_key(|&v| self.rows_of[v].len())?;
         let one = Affine { entries: Vec::new(), offset: 1.0 };
-        let numerator = |&(v, _): &(usize, f64)| Some((v, if v == y { one.clone() } else { self.product(v, y)? }));
+        let numerator =
+            |&(v, _): &(usize, f64)| Some((v, if v == y { one.clone() } else { self.product(v, y)? }));
         let numerators = row.entries.iter().map(numerator).collect::<Option<_>>()?;
         let denominator = combined(&numerators, &row.entries).scaled(row.lower.recip());
         Some(Shares { denominator, numerators, is_forced: true })
@@ -105,7 +112,9 @@ impl<'a> Uses<'a> {
     /// The sum of binaries that an equation makes of the variable.
     fn sum_of(&self, w: usize) -> Option<Affine> {
         let is_fit = |row: &&Row| {
-            row.lower == row.upper && row.entries.len() > 1 && row.entries.iter().all(|entry| entry.0 == w || self.is_binary(entry.0))
+            row.lower == row.upper
+                && row.entries.len() > 1
+                && row.entries.iter().all(|entry| entry.0 == w || self.is_binary(entry.0))
         };
         let row = self.linear_rows_of(w).find(is_fit)?;
         let a = row.entries.iter().find(|entry| entry.0 == w)?.1;
@@ -114,23 +123,36 @@ impl<'a> Uses<'a> {
     }
 
     /// For a cone that says u ≥ p/w, where p is a sum of binaries: u, p and w.
-    pub fn fraction(&self, cone: &Cone, is_denominator: impl Fn(usize) -> bool) -> Option<(usize, Affine, usize)> {
+    pub fn fraction(
+        &self,
+        cone: &Cone,
+        is_denominator: impl Fn(usize) -> bool,
+    ) -> Option<(usize, Affine, usize)> {
         let right = cone.right.filter(|&right| right != cone.left && cone.forms.is_empty())?;
         cone.squares.iter().all(|square| self.is_binary(square.0)).then_some(())?;
-        let (u, w) = [(cone.left, right), (right, cone.left)].into_iter().find(|pair| is_denominator(pair.1))?;
+        let (u, w) =
+            [(cone.left, right), (right, cone.left)].into_iter().find(|pair| is_denominator(pair.1))?;
         let numerator = Affine { entries: merge_entries(cone.squares.clone()), offset: cone.constant };
         (!self.problem.variables[u].integer).then_some((u, numerator, w))
     }
 
     /// All candidates, the forced ones first; and the sum of binaries that each factor of a cone is, if it is one.
     pub fn shares(&self) -> (Vec<Shares>, BTreeMap<usize, Affine>) {
-        let mut found = Vec::from_iter((0..self.rows.len()).filter_map(|r| self.by_equation(self.linear_row(r)?)));
-        let factors = std::collections::BTreeSet::from_iter(self.problem.cones.iter().flat_map(Cone::factors));
+        let mut found =
+            Vec::from_iter((0..self.rows.len()).filter_map(|r| self.by_equation(self.linear_row(r)?)));
+        let factors =
+            std::collections::BTreeSet::from_iter(self.problem.cones.iter().flat_map(Cone::factors));
         let sums = BTreeMap::from_iter(factors.into_iter().filter_map(|w| Some((w, self.sum_of(w)?))));
         let mut by_cones = BTreeMap::new();
         for cone in &self.problem.cones {
-            if let Some((u, numerator, w)) = self.fraction(cone, |w| sums.contains_key(&w)).filter(|own| !sums.contains_key(&own.0)) {
-                let new = || Shares { denominator: sums[&w].clone(), numerators: BTreeMap::new(), is_forced: false };
+            if let Some((u, numerator, w)) =
+                self.fraction(cone, |w| sums.contains_key(&w)).filter(|own| !sums.contains_key(&own.0))
+            {
+                let new = || Shares {
+                    denominator: sums[&w].clone(),
+                    numerators: BTreeMap::new(),
+                    is_forced: false,
+                };
                 by_cones.entry(w).or_insert_with(new).numerators.insert(u, numerator);
             }
         }
@@ -143,7 +165,9 @@ impl<'a> Uses<'a> {
 impl Affine {
     /// The least and the greatest value over binaries.
     pub(super) fn span_over_binaries(&self) -> (f64, f64) {
-        self.entries.iter().fold((self.offset, self.offset), |(low, high), entry| (low + entry.1.min(0.0), high + entry.1.max(0.0)))
+        self.entries.iter().fold((self.offset, self.offset), |(low, high), entry| {
+            (low + entry.1.min(0.0), high + entry.1.max(0.0))
+        })
     }
 
     fn is_positive(&self) -> bool {

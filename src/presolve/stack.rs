@@ -30,7 +30,7 @@ pub(super) const STEPS: [(&str, Step); 15] = [
     ("extended domain", extend_domains),
     ("rotated cone", rotate_cones),
     ("shares", shares_to_ratios),
-("cone over binaries", cones_to_terms),
+    ("cone over binaries", cones_to_terms),
     ("squares of sums", squares_to_terms),
     ("absorbed form", absorb_forms),
     ("diagonal", extract_diagonals),

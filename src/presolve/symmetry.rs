@@ -9,7 +9,8 @@ pub(super) fn halve_by_complement(problem: &mut Problem, _: &Clock) -> Result<Ap
     let is_free = problem.constraints.is_empty()
         && problem.held_variables().next().is_none()
         && problem.variables.iter().all(|v| v.integer && v.lower == 0.0 && v.upper == 1.0);
-    let products = problem.objective.terms.iter().map_while(|term| is_free.then(|| term.products()).flatten());
+    let products =
+        problem.objective.terms.iter().map_while(|term| is_free.then(|| term.products()).flatten());
     let products = Vec::from_iter(products);
     if products.is_empty() || products.len() < problem.objective.terms.len() {
         return Ok(Applied::default());
@@ -21,7 +22,8 @@ pub(super) fn halve_by_complement(problem: &mut Problem, _: &Clock) -> Result<Ap
         slopes[v] = (slopes[v].0.plus(part), slopes[v].1 + part.abs());
     }
     let is_symmetric = slopes.iter().all(|(slope, size)| slope.value().abs() <= ULPS * size);
-    let heaviest = (0..slopes.len()).max_by(|&a, &b| slopes[a].1.total_cmp(&slopes[b].1)).filter(|_| is_symmetric);
+    let heaviest =
+        (0..slopes.len()).max_by(|&a, &b| slopes[a].1.total_cmp(&slopes[b].1)).filter(|_| is_symmetric);
     heaviest.iter().for_each(|&v| problem.variables[v].upper = 0.0);
     Ok(Applied { count: heaviest.iter().count(), way_back: None })
 }

@@ -41,6 +41,10 @@ impl Tally {
         }
     }
 
+    pub(crate) fn total(&self) -> u64 {
+        self.0.values().sum()
+    }
+
     pub(crate) fn absorb(&mut self, other: &Self) {
         other.0.iter().for_each(|(name, &count)| self.add(name, count as usize));
     }

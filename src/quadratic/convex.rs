@@ -6,7 +6,6 @@
 use std::sync::Arc;
 
 use super::convexify::SWEEPS;
-use super::knob;
 use super::node::{Finding, QuadraticBound, Subcube};
 use super::penalties::Penalties;
 use super::program::{Item, QuadraticProgram};
@@ -94,7 +93,12 @@ fn perspective_step(item: &Item, (g, f): (f64, f64), (h, k): (f64, f64), on: f64
 
 /// One step for each open item. Returns how many moved.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-fn sweep(objective: &Objective, penalties: &mut Penalties, open: &[usize], node: &mut Subcube<Descent>) -> usize {
+fn sweep(
+    objective: &Objective,
+    penalties: &mut Penalties,
+    open: &[usize],
+    node: &mut Subcube<Descent>,
+) -> usize {
     let (n, Descent { point, slopes, .. }, mut moves) = (objective.costs.len(), &mut node.start, 0);
     for &i in open {
         let (item, row) = (&objective.program.items[i], &objective.hessian[i * n..][..n]);
@@ -103,7 +107,9 @@ fn sweep(objective: &Objective, penalties: &mut Penalties, open: &[usize], node:
         let (x, y) = match node.fixings[i] {
             Some(false) => (0.0, 0.0),
             Some(true) if item.range.0 == item.range.1 => (item.range.0, 1.0),
-            Some(true) => ((-g / (2.0 * item.square + h).max(f64::MIN_POSITIVE)).clamp(item.range.0, item.range.1), 1.0),
+            Some(true) => {
+                ((-g / (2.0 * item.square + h).max(f64::MIN_POSITIVE)).clamp(item.range.0, item.range.1), 1.0)
+            }
             None if item.is_binary() => [(-g / h.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0); 2].into(),
             None => {
                 let (k, on) = (penalties.curvatures[n + i], point[n + i]);
@@ -128,7 +134,13 @@ impl ConvexBound {
     /// The effort of setting one up, if the program is small enough.
     pub fn entry_effort(program: &QuadraticProgram) -> Option<f64> {
         let n = program.items.len();
-        (n <= MOST_DENSE_ITEMS).then(|| if program.is_binary() { SECONDS[2] * (SWEEPS + n) as f64 * (n as f64 + 20.0).powi(2) } else { 0.0 })
+        (n <= MOST_DENSE_ITEMS).then(|| {
+            if program.is_binary() {
+                SECONDS[2] * (SWEEPS + n) as f64 * (n as f64 + 20.0).powi(2)
+            } else {
+                0.0
+            }
+        })
     }
 
     pub fn new(program: Arc<QuadraticProgram>, clock: &Clock) -> Result<Option<Self>> {
@@ -141,10 +153,17 @@ impl ConvexBound {
         let floor = (0..n).map(|i| bend(i).max(0.1 * slope(i))).sum::<f64>() / n as f64;
         let of_amounts = (0..n).map(|i| bend(i).max(0.1 * floor) / reach(i).powi(2));
         let curvatures = Vec::from_iter(of_amounts.chain((0..n).map(|_| 0.1 * floor)));
-        let rounding = BOUND_ROUNDING * (size + (0..n).map(bend).sum::<f64>()) + f64::EPSILON * program.constant.abs();
+        let rounding =
+            BOUND_ROUNDING * (size + (0..n).map(bend).sum::<f64>()) + f64::EPSILON * program.constant.abs();
         Ok(floor.is_normal().then(|| Self {
             penalties: Penalties::new(&program.rows, &curvatures),
-            objective: Arc::new(Objective { ceiling: program.constant + 2.0 * size, program, hessian, costs, rounding }),
+            objective: Arc::new(Objective {
+                ceiling: program.constant + 2.0 * size,
+                program,
+                hessian,
+                costs,
+                rounding,
+            }),
             open: Vec::new(),
             prices: vec![0.0; n],
             is_whole: false,
@@ -193,8 +212,9 @@ impl ConvexBound {
         let promise = |i: usize| {
             let (item, x, y) = (&objective.program.items[i], node.start.point[i], node.start.point[n + i]);
             let level = if y > 0.0 { x / y } else { item.reach() };
-            let curvature = (objective.hessian[i * n + i] + 2.0 * item.square) * level * level + objective.rounding;
-            curvature.powf(knob(31, 1.0).into()) * (y * (1.0 - y).powf(knob(32, 1.0).into()) + NEARLY_WHOLE * (y + NEARLY_WHOLE))
+            let curvature =
+                (objective.hessian[i * n + i] + 2.0 * item.square) * level * level + objective.rounding;
+            curvature * (y * (1.0 - y) + NEARLY_WHOLE * (y + NEARLY_WHOLE))
         };
         let free = self.open.iter().filter(|&&i| node.fixings[i].is_none()).map(|&i| (promise(i), i));
         let best = free.max_by(|a, b| a.0.total_cmp(&b.0));
@@ -216,16 +236,23 @@ impl QuadraticBound for ConvexBound {
         for _ in 0..MOST_SWEEPS[usize::from(is_leaf)] {
             self.penalties.advance();
             let moves = sweep(&self.objective, &mut self.penalties, &self.open, node);
-            self.effort += SECONDS[0] * (visits + 20.0) + SECONDS[1] * (moves * (self.prices.len() + 40)) as f64;
+            self.effort +=
+                SECONDS[0] * (visits + 20.0) + SECONDS[1] * (moves * (self.prices.len() + 40)) as f64;
             let error;
             (bound, error) = self.evaluate(node);
             node.bound = if bound > self.objective.ceiling { f64::INFINITY } else { node.bound.max(bound) };
             if node.bound >= limit {
                 return None;
             }
-            let gap = (limit - bound).min(0.1 * bound.abs().max(self.objective.rounding / DISTANCE));
+            let gap = if limit.is_finite() {
+                limit - bound
+            } else {
+                0.1 * bound.abs().max(self.objective.rounding / DISTANCE)
+            };
             let is_due = self.is_whole || self.calls.is_multiple_of(WAKING) || self.calls < WAKING;
-            if error <= f64::from(if self.is_whole { 0.01 } else { knob(30, 0.3) }) * gap && !(is_due && self.penalties.wake(&node.start.point)) {
+            if error <= SLACK[usize::from(self.is_whole)] * gap
+                && !(is_due && self.penalties.wake(&node.start.point))
+            {
                 break;
             }
         }

@@ -27,12 +27,14 @@ impl QuadraticProgram {
         spins.load(self, &vec![None; n]);
         let scale = scale_to(1.0, spins.matrix.iter().copied());
         let weights = Vec::from_iter(spins.matrix.iter().map(|entry| (scale * entry) as f32));
-        let (mut vectors, mut diagonal) = (Vec::from_iter((0..=n).map(|_| random_unit(&mut random))), vec![0.0; n + 1]);
+        let (mut vectors, mut diagonal) =
+            (Vec::from_iter((0..=n).map(|_| random_unit(&mut random))), vec![0.0; n + 1]);
         for _ in 0..SWEEPS {
             clock.check()?;
             sweep(&weights, &[], OVERSHOOT, &mut vectors, &mut diagonal);
         }
-        let (diagonal, mut spectrum) = (Vec::from_iter(diagonal.iter().map(|&y| f64::from(y) / scale)), Spectrum::new(n + 1));
+        let (diagonal, mut spectrum) =
+            (Vec::from_iter(diagonal.iter().map(|&y| f64::from(y) / scale)), Spectrum::new(n + 1));
         spectrum.matrix = spins.matrix;
         let least = spectrum.least_eigenvalue(&diagonal);
         for i in 0..n {

@@ -2,6 +2,7 @@
 
 mod convex;
 mod convexify;
+mod kernels;
 mod lagrangian;
 mod node;
 mod penalties;
@@ -11,10 +12,13 @@ mod semidefinite;
 mod spectrum;
 mod spins;
 mod tabu;
+#[cfg(test)]
+mod tests;
 mod triangles;
 mod vectors;
 
 pub(crate) use convex::ConvexBound;
+pub use kernels::node_kernels;
 pub(crate) use node::{Finding, QuadraticBound, Subcube};
 pub(crate) use program::QuadraticProgram;
 pub(crate) use semidefinite::SemidefiniteBound;
@@ -22,6 +26,8 @@ pub(crate) use tabu::Tabu;
 
 #[inline]
 pub(crate) fn knob(k: usize, default: f32) -> f32 {
-    static K: std::sync::LazyLock<[f32; 64]> = std::sync::LazyLock::new(|| std::array::from_fn(|k| std::env::var(format!("K{k}")).map_or(f32::NAN, |v| v.parse().unwrap())));
+    static K: std::sync::LazyLock<[f32; 64]> = std::sync::LazyLock::new(|| {
+        std::array::from_fn(|k| std::env::var(format!("K{k}")).map_or(f32::NAN, |v| v.parse().unwrap()))
+    });
     if K[k].is_nan() { default } else { K[k] }
 }

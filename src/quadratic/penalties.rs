@@ -23,7 +23,8 @@ impl Awake {
     #[inline(always)]
     fn refresh(&mut self) {
         let shifted = self.activity + self.shift;
-        self.multiplier = self.weight * ((shifted - self.row.upper).max(0.0) + (shifted - self.row.lower).min(0.0));
+        self.multiplier =
+            self.weight * ((shifted - self.row.upper).max(0.0) + (shifted - self.row.lower).min(0.0));
     }
 }
 
@@ -43,10 +44,12 @@ impl Penalties {
     /// `curvatures` has the objective's typical second derivative in each slot.
     pub fn new(rows: &[Row], curvatures: &[f64]) -> Self {
         let weighted = |row: &Row| {
-            let (curvature, squares) =
-                row.entries.iter().fold((0.0, 0.0), |sums, &(slot, a)| (sums.0 + curvatures[slot], sums.1 + a * a));
+            let (curvature, squares) = row
+                .entries
+                .iter()
+                .fold((0.0, 0.0), |sums, &(slot, a)| (sums.0 + curvatures[slot], sums.1 + a * a));
             let softening = (SHORT_ROW / row.entries.len() as f64).min(1.0).sqrt();
-            (row.clone(), f64::from(super::knob(33, STIFFNESS as f32)) * softening * curvature / squares)
+            (row.clone(), STIFFNESS * softening * curvature / squares)
         };
         Self {
             asleep: rows.iter().filter(|row| !row.entries.is_empty()).map(weighted).collect(),

@@ -82,7 +82,8 @@ impl QuadraticProgram {
     /// The item in a slot, and the least and the greatest of a·slot while it is on.
     fn span(&self, (slot, a): (usize, f64)) -> (usize, f64, f64) {
         let n = self.items.len();
-        let (item, (low, high)) = if slot < n { (slot, self.items[slot].range) } else { (slot - n, (1.0, 1.0)) };
+        let (item, (low, high)) =
+            if slot < n { (slot, self.items[slot].range) } else { (slot - n, (1.0, 1.0)) };
         if a > 0.0 { (item, a * low, a * high) } else { (item, a * high, a * low) }
     }
 

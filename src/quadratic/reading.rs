@@ -17,7 +17,8 @@ fn costed_cones<'a>(problem: &'a Problem, costs: &[f64]) -> Option<Vec<(f64, &'a
     in_rows.chain(problem.held_variables()).for_each(|v| uses[v] += 1);
     let costed = |cone: &'a Cone| {
         let level = &problem.variables[cone.left];
-        let is_free = !level.integer && level.lower <= 0.0 && level.upper == f64::INFINITY && uses[cone.left] == 1;
+        let is_free =
+            !level.integer && level.lower <= 0.0 && level.upper == f64::INFINITY && uses[cone.left] == 1;
         (is_free && cone.right.is_none() && costs[cone.left] > 0.0).then_some((costs[cone.left], cone))
     };
     problem.cones.iter().map(costed).collect()
@@ -67,17 +68,20 @@ impl QuadraticProgram {
         let is_fit = has_terms == problem.cones.is_empty()
             && problem.rows_suffice()
             && problem.roots.is_empty()
-            && problem.constraints.iter().all(|row| row.expression.terms.is_empty());
+            && (has_terms || problem.terms().next().is_none());
         is_fit.then_some(())?;
         let mut costs = vec![0.0; problem.variables.len()];
         problem.objective.linear.iter().for_each(|&(v, cost)| costs[v] += cost);
-        let products = problem.objective.terms.iter().map(|term| term.products()).collect::<Option<Vec<_>>>()?;
+        let products =
+            problem.objective.terms.iter().map(|term| term.products()).collect::<Option<Vec<_>>>()?;
         let (cones, (items, slots)) = (costed_cones(problem, &costs)?, items_of(problem)?);
         let n = items.len();
-        (n > 1 && if has_terms { items.iter().all(Item::is_binary) } else { n <= MOST_DENSE_ITEMS }).then_some(())?;
+        (n > 1 && if has_terms { items.iter().all(Item::is_binary) } else { n <= MOST_DENSE_ITEMS })
+            .then_some(())?;
 
         let constant = problem.objective.constant;
-        let mut program = Self { items, constant, costs: vec![0.0; n], products: Vec::new(), rows: Vec::new() };
+        let mut program =
+            Self { items, constant, costs: vec![0.0; n], products: Vec::new(), rows: Vec::new() };
         let is_binary = program.is_binary();
         for (slot, cost) in slots.iter().zip(costs).filter_map(|(slot, cost)| Some(((*slot)?, cost))) {
             *if slot < n { &mut program.costs[slot] } else { &mut program.items[slot - n].charge } += cost;
@@ -86,7 +90,8 @@ impl QuadraticProgram {
             program.products.push((slots[i]?.min(slots[j]?), slots[i]?.max(slots[j]?), q));
         }
         program.add_cones(&cones, &slots)?;
-        for row in &problem.constraints {
+        // Leaving a row with terms out only relaxes the program, as the judge sees every solution.
+        for row in problem.constraints.iter().filter(|row| row.expression.terms.is_empty()) {
             let entries = row.expression.linear.iter().map(|&(v, a)| Some((slots[v]?, a)));
             let (constant, allowance) = (row.expression.constant, row.allowance());
             let entries = merge_entries(entries.collect::<Option<_>>()?);
@@ -127,7 +132,8 @@ impl QuadraticProgram {
         let n = self.items.len();
         match row.entries[..] {
             [(amount, a), (switch, b)] if switch == amount + n && row.lower <= 0.0 && 0.0 <= row.upper => {
-                let (ends, range) = ([(row.lower - b) / a, (row.upper - b) / a], &mut self.items[amount].range);
+                let (ends, range) =
+                    ([(row.lower - b) / a, (row.upper - b) / a], &mut self.items[amount].range);
                 *range = (range.0.max(ends[0].min(ends[1])), range.1.min(ends[0].max(ends[1])));
             }
             _ => self.rows.push(Row::new(row.lower - allowance, row.entries, row.upper + allowance)),
@@ -136,7 +142,8 @@ impl QuadraticProgram {
 
     /// On a binary, x² is x. Beside other amounts, the products keep their squares so that they stay convex.
     fn fold_binary_squares(&mut self, in_products_too: bool) {
-        for (item, cost) in self.items.iter_mut().zip(&mut self.costs).filter(|own| own.0.range == (1.0, 1.0)) {
+        for (item, cost) in self.items.iter_mut().zip(&mut self.costs).filter(|own| own.0.range == (1.0, 1.0))
+        {
             *cost += std::mem::take(&mut item.square);
         }
         let squares = self.products.extract_if(.., |product| in_products_too && product.0 == product.1);

@@ -8,7 +8,6 @@ use std::sync::Arc;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-use super::knob;
 use super::lagrangian::{Iterate, Lagrangian};
 use super::node::{Finding, QuadraticBound, Subcube};
 use super::program::QuadraticProgram;
@@ -21,6 +20,15 @@ use crate::numerics::{Clock, Result, scale_to};
 
 /// Seconds for a multiply-add of whole vectors, and for m³ in the eigenvalues.
 const SECONDS: [f64; 2] = [1.1e-9, 0.35e-9];
+/// Steps of the multipliers between two searches for violated constraints.
+const ROUND: usize = 30;
+/// The most rounds in the first call, and in a later one.
+const MOST_ROUNDS: [usize; 2] = [2, 12];
+/// Sweeps for a glance at the bound, for one that is to close a node, and for one that is to stand.
+const SWEEPS: [usize; 3] = [6, 40, 20];
+/// Rounds go on while so many more windows at this pace would close the node: at the root, and below it.
+const PATIENCE: [f64; 2] = [30.0, 3.0];
+const WINDOW: usize = 3;
 
 #[derive(Clone)]
 pub(crate) struct SemidefiniteBound {
@@ -43,11 +51,13 @@ impl SemidefiniteBound {
     /// About the effort of its first call, if it can take the program.
     pub fn entry_effort(program: &QuadraticProgram) -> Option<f64> {
         let m = program.items.len() as f64 + 30.0;
-        (program.is_binary() && program.items.len() <= MOST_DENSE_ITEMS).then_some(m * m * (600.0 * SECONDS[0] + m * SECONDS[1]))
+        (program.is_binary() && program.items.len() <= MOST_DENSE_ITEMS)
+            .then_some(m * m * (600.0 * SECONDS[0] + m * SECONDS[1]))
     }
 
     pub fn new(program: Arc<QuadraticProgram>, _: &Clock) -> Result<Option<Self>> {
-        let coefficients = program.products.iter().map(|product| product.2).chain(program.costs.iter().copied());
+        let coefficients =
+            program.products.iter().map(|product| product.2).chain(program.costs.iter().copied());
         Ok(Some(Self {
             scale: scale_to(8.0, coefficients),
             size: program.size(),
@@ -72,18 +82,25 @@ impl SemidefiniteBound {
         lagrangian.now.vectors.truncate(1);
         lagrangian.now.vectors.extend(spins.items.iter().map(|&item| node.start.vectors[item + 1]));
         lagrangian.now.map(|place| spins.images[place]);
-        lagrangian.load(spins, self.scale);
-        lagrangian.operations += 10 * (self.program.products.len() + spins.entries.len());
         self.equation_count = self.spectrum.load(spins);
+        self.spectrum.matrix.clone_from(&spins.matrix);
+        self.spectrum.project(spins.order(), 0.0);
+        lagrangian.load(spins, &self.spectrum.matrix, self.scale);
+        lagrangian.operations += 10 * (self.program.products.len() + spins.entries.len())
+            + self.equation_count * spins.matrix.len();
     }
 
     fn save(&mut self, node: &mut Subcube<Iterate>) {
         let (now, items) = (&mut self.lagrangian.now, &self.spins.items);
         let original = |place: usize| place.checked_sub(1).map_or(0, |place| items[place] + 1);
-        now.vectors.iter().enumerate().for_each(|(place, vector)| node.start.vectors[original(place)] = *vector);
+        now.vectors
+            .iter()
+            .enumerate()
+            .for_each(|(place, vector)| node.start.vectors[original(place)] = *vector);
         node.start.triangles.clone_from(&now.triangles);
         node.start.products.clone_from(&now.products);
         node.start.tensions.clone_from(&now.tensions);
+        node.start.tightness = now.tightness;
         node.start.map(|place| (original(place), 1.0));
     }
 
@@ -98,11 +115,13 @@ impl SemidefiniteBound {
             size += 4.0 * part.abs() / scale;
         });
         self.diagonal.clear();
-        self.diagonal.extend(self.lagrangian.diagonal.iter().map(|&y| f64::from(y) / scale));
+        self.diagonal.extend(self.lagrangian.diagonal().map(|y| f64::from(y) / scale));
         let least = self.spectrum.least_eigenvalue(&self.diagonal);
         self.effort += SECONDS[1] * (m * m * (m + 100 + 4 * self.equation_count)) as f64;
         let sum = constant / scale + self.diagonal.iter().sum::<f64>() + m as f64 * least;
-        let bound = self.spins.constant + sum - BOUND_ROUNDING * (size + sum.abs()) - ULPS * self.spins.constant.abs();
+        let bound = self.spins.constant + sum
+            - BOUND_ROUNDING * (size + sum.abs())
+            - ULPS * self.spins.constant.abs();
         if bound.is_nan() { f64::NEG_INFINITY } else { bound }
     }
 
@@ -112,9 +131,9 @@ impl SemidefiniteBound {
 
     /// The item whose vector is least decided, weighted by the force on it.
     fn choose(&self) -> Finding {
-        let (vectors, diagonal) = (&self.lagrangian.now.vectors, &self.lagrangian.diagonal);
+        let (vectors, diagonal) = (&self.lagrangian.now.vectors, &self.diagonal);
         let lean = |place: usize| dot(&vectors[0], &vectors[place]);
-        let promise = |place: usize| (1.01 - lean(place).abs()) * diagonal[place].abs().powf(knob(12, 1.0));
+        let promise = |place: usize| (1.01 - lean(place).abs()) * (diagonal[place].abs() as f32).sqrt();
         let best = (1..vectors.len()).max_by(|&a, &b| promise(a).total_cmp(&promise(b)));
         best.map_or(Finding::Leaf, |place| Finding::Split(self.spins.items[place - 1], lean(place) > 0.0))
     }
@@ -133,33 +152,32 @@ impl QuadraticBound for SemidefiniteBound {
         let is_cold = node.start.vectors.is_empty();
         self.load(node);
         if is_cold {
-            self.lagrangian.iterate(&self.spins, 30);
+            self.lagrangian.iterate(&self.spins, ROUND);
         }
         let limit = limit.min(self.program.constant + 2.0 * self.size);
-        let (window, most) = (knob(13, 3.0) as usize, if is_cold { 2 } else { knob(14, 12.0) as usize });
+        let most = MOST_ROUNDS[usize::from(!is_cold)];
         self.values.clear();
         let mut is_rising = true;
         while is_rising && self.values.len() < most {
             self.lagrangian.separate(&self.spins);
-            self.lagrangian.iterate(&self.spins, knob(15, 25.0) as usize);
-            let value = self.estimate(knob(16, 6.0) as usize);
+            self.lagrangian.iterate(&self.spins, ROUND);
+            let value = self.estimate(SWEEPS[0]);
             self.values.push(value);
-            if value >= limit && self.estimate(knob(17, 40.0) as usize) >= limit {
+            if value >= limit && self.estimate(SWEEPS[1]) >= limit {
                 node.bound = node.bound.max(self.prove());
                 if node.bound >= limit {
-                    node.bound = if limit > self.program.constant + self.size { f64::INFINITY } else { node.bound };
+                    node.bound =
+                        if limit > self.program.constant + self.size { f64::INFINITY } else { node.bound };
                     return None;
                 }
             }
-            // Go on while a few more windows at this pace would close the node.
-            let earlier = self.values.len().checked_sub(window + 1).map(|round| self.values[round]);
-            let patience = if self.spins.items.len() == node.fixings.len() { knob(18, 30.0) } else { knob(19, 4.0) };
-            is_rising = earlier.is_none_or(|earlier| f64::from(patience) * (value - earlier) > (limit - value).abs());
+            let earlier = self.values.len().checked_sub(WINDOW + 1).map(|round| self.values[round]);
+            let patience = PATIENCE[usize::from(self.spins.items.len() < node.fixings.len())];
+            is_rising = earlier.is_none_or(|earlier| patience * (value - earlier) > (limit - value).abs());
         }
-        self.estimate(knob(20, 20.0) as usize);
+        self.estimate(SWEEPS[2]);
         let proven = self.prove();
         node.bound = node.bound.max(proven);
-        if knob(21, 0.0) > 0.0 { eprintln!("m {} T {} P {} proven {proven:.3} {:.3?} lim {limit:.3}", self.spins.order(), self.lagrangian.now.triangles.len(), self.lagrangian.now.products.len(), self.values); }
         self.save(node);
         (node.bound < limit).then(|| if is_rising { Finding::Unfinished } else { self.choose() })
     }
@@ -175,7 +193,8 @@ impl QuadraticBound for SemidefiniteBound {
     }
 
     fn park(start: &Iterate) -> (Iterate, usize) {
-        let sizes = [size_of_val(&*start.vectors), size_of_val(&*start.triangles), size_of_val(&*start.products)];
+        let sizes =
+            [size_of_val(&*start.vectors), size_of_val(&*start.triangles), size_of_val(&*start.products)];
         (start.clone(), sizes.iter().sum::<usize>() + size_of_val(&*start.tensions))
     }
 

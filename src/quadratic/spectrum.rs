@@ -35,7 +35,9 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 impl Spectrum {
     pub fn new(largest_order: usize) -> Self {
-        let need = |order| self_adjoint_evd_scratch::<f64>(order, ComputeEigenvectors::No, Par::Seq, Default::default());
+        let need = |order| {
+            self_adjoint_evd_scratch::<f64>(order, ComputeEigenvectors::No, Par::Seq, Default::default())
+        };
         let room = MemBuffer::new((1..=largest_order).map(need).fold(need(1), |most, own| most.or(own)));
         Self { matrix: Vec::new(), basis: Vec::new(), values: Vec::new(), room, largest_order }
     }
@@ -61,26 +63,43 @@ impl Spectrum {
         self.basis.len() / m
     }
 
-    /// A number that is at most the least eigenvalue of `matrix` less the diagonal. The matrix is used up.
-    pub fn least_eigenvalue(&mut self, diagonal: &[f64]) -> f64 {
-        let (m, Self { matrix, basis, values, room, .. }) = (diagonal.len(), self);
-        diagonal.iter().enumerate().for_each(|(i, y)| matrix[i * m + i] -= y);
-        let size = dot(matrix, matrix).sqrt();
-        // S − u·w′ − w·u′ has the values of S on the complement of u, and this w makes u an eigenvector of `size`.
+    /// Keeps the matrix's values on the complement of the forms, and makes each form an eigenvector of `value`.
+    pub fn project(&mut self, m: usize, value: f64) {
+        let Self { matrix, basis, values, .. } = self;
+        // S − u·w′ − w·u′ has the values of S on the complement of u, for any w.
         for u in basis.chunks(m) {
             values.clear();
             values.extend(matrix.chunks(m).map(|row| dot(row, u)));
-            let share = (dot(values, u) + size) / 2.0;
+            let share = (dot(values, u) + value) / 2.0;
             values.iter_mut().zip(u).for_each(|(w, u)| *w -= share * u);
             for (i, row) in matrix.chunks_mut(m).enumerate() {
                 let (own_u, own_w) = (u[i], values[i]);
-                row.iter_mut().zip(u.iter().zip(&*values)).for_each(|(entry, (u, w))| *entry -= own_u * w + own_w * u);
+                row.iter_mut()
+                    .zip(u.iter().zip(&*values))
+                    .for_each(|(entry, (u, w))| *entry -= own_u * w + own_w * u);
             }
         }
+    }
+
+    /// A number that is at most the least eigenvalue of `matrix` less the diagonal. The matrix is used up.
+    pub fn least_eigenvalue(&mut self, diagonal: &[f64]) -> f64 {
+        let m = diagonal.len();
+        diagonal.iter().enumerate().for_each(|(i, y)| self.matrix[i * m + i] -= y);
+        let size = dot(&self.matrix, &self.matrix).sqrt();
+        self.project(m, size);
+        let Self { matrix, basis, values, room, .. } = self;
         values.resize(m, 0.0);
         let (whole, found) = (MatRef::from_column_major_slice(matrix, m, m), ColMut::from_slice_mut(values));
         let is_found = size.is_finite()
-            && self_adjoint_evd(whole, found.as_diagonal_mut(), None, Par::Seq, MemStack::new(room), Default::default()).is_ok();
+            && self_adjoint_evd(
+                whole,
+                found.as_diagonal_mut(),
+                None,
+                Par::Seq,
+                MemStack::new(room),
+                Default::default(),
+            )
+            .is_ok();
         let rounding = SUM_ROUNDING * (m + basis.len()) as f64 * size;
         if is_found && values[0].is_finite() { values[0] - rounding } else { f64::NEG_INFINITY }
     }

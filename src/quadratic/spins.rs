@@ -60,7 +60,8 @@ impl Spins {
             if is_equation(row) {
                 self.add_side(row, 1.0, row.lower.ceil(), true);
             } else {
-                let sides = [(1.0, row.lower), (-1.0, row.upper)].into_iter().filter(|side| side.1.is_finite());
+                let sides =
+                    [(1.0, row.lower), (-1.0, row.upper)].into_iter().filter(|side| side.1.is_finite());
                 sides.for_each(|(sign, side)| self.add_side(row, sign, side, false));
             }
         }
@@ -76,16 +77,21 @@ impl Spins {
             if i == j {
                 constant += value;
             } else {
-                (matrix[i * m + j], matrix[j * m + i]) = (matrix[i * m + j] + value / 2.0, matrix[j * m + i] + value / 2.0);
+                (matrix[i * m + j], matrix[j * m + i]) =
+                    (matrix[i * m + j] + value / 2.0, matrix[j * m + i] + value / 2.0);
             }
         };
         let one = images[0];
         for (&image, cost) in images[1..].iter().zip(&program.costs).filter(|own| *own.0 != (0, -1.0)) {
             [one, image].into_iter().for_each(|factor| add(one, factor, cost / 2.0));
         }
-        for (left, right, q) in program.products.iter().map(|&(i, j, q)| (images[i + 1], images[j + 1], q / 4.0)) {
+        for (left, right, q) in
+            program.products.iter().map(|&(i, j, q)| (images[i + 1], images[j + 1], q / 4.0))
+        {
             if left != (0, -1.0) && right != (0, -1.0) {
-                [(one, one), (one, left), (one, right), (left, right)].into_iter().for_each(|(a, b)| add(a, b, q));
+                [(one, one), (one, left), (one, right), (left, right)]
+                    .into_iter()
+                    .for_each(|(a, b)| add(a, b, q));
             }
         }
         self.constant = program.constant + constant;

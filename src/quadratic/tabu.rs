@@ -16,8 +16,12 @@ const TENURE: (usize, f64) = (10, 0.04);
 const REWEIGHTING: (f64, f64) = (1.1, 0.9);
 /// The range of a weight, as a multiple of its first value.
 const WEIGHTS: (f64, f64) = (1e-2, 1e3);
-/// Seconds for an item in a step, and for an entry of a row.
-const SECONDS: [f64; 2] = [0.8e-9, 4e-9];
+/// Annealing cools between these shares of a typical flip's cost, and tries no flip beyond `COLDEST` temperatures.
+const TEMPERATURES: (f64, f64) = (0.35, 0.04);
+const COLDEST: f64 = 12.0;
+const STEPS_PER_SWEEP: usize = 4;
+/// Seconds for an item in a step, for an entry of a row, and for an item in a sweep of annealing.
+const SECONDS: [f64; 3] = [0.8e-9, 4e-9, 1e-8];
 
 struct Neighbourhood {
     program: Arc<QuadraticProgram>,
@@ -62,11 +66,14 @@ fn cheapest(tabu: &mut Tabu, now: f64, aspiration: f64, first: usize) -> usize {
     let (blocks, rest) = scores.as_chunks::<8>();
     let mut lanes = [f64::MAX; 8];
     for block in blocks {
-        (0..8).for_each(|lane| lanes[lane] = if block[lane] < lanes[lane] { block[lane] } else { lanes[lane] });
+        (0..8)
+            .for_each(|lane| lanes[lane] = if block[lane] < lanes[lane] { block[lane] } else { lanes[lane] });
     }
     let least = lanes.iter().chain(rest).copied().fold(f64::MAX, f64::min);
     let find = |part: &[f64]| {
-        let block = part.chunks(8).position(|block| block.iter().fold(false, |has, score| has | (*score == least)))?;
+        let block = part
+            .chunks(8)
+            .position(|block| block.iter().fold(false, |has, score| has | (*score == least)))?;
         part[8 * block..].iter().position(|score| *score == least).map(|place| 8 * block + place)
     };
     find(&scores[first..]).map(|place| first + place).or_else(|| find(scores)).unwrap_or(first)
@@ -81,7 +88,9 @@ impl Tabu {
         }
         let largest = |row: &crate::numerics::Row| largest_size(row.entries.iter().map(|entry| entry.1));
         let typical = size / (n as f64 * program.products.len().max(n) as f64).sqrt();
-        let units = Vec::from_iter(program.rows.iter().map(|row| typical / largest(row).max(f64::MIN_POSITIVE.sqrt())));
+        let units = Vec::from_iter(
+            program.rows.iter().map(|row| typical / largest(row).max(f64::MIN_POSITIVE.sqrt())),
+        );
         let graph = Graph::new(n, program.products.iter().copied());
         Self {
             steps: vec![1.0; n],
@@ -165,7 +174,8 @@ impl Tabu {
         broken.retain(|&r| self.is_broken(r));
         for &r in &broken {
             if self.pressure * self.weights[r] < WEIGHTS.1 * self.shared.units[r] {
-                let more = (REWEIGHTING.0 - 1.0) * self.weights[r] + WEIGHTS.0 * self.shared.units[r] / self.pressure;
+                let more = (REWEIGHTING.0 - 1.0) * self.weights[r]
+                    + WEIGHTS.0 * self.shared.units[r] / self.pressure;
                 self.weights[r] += more;
                 self.charge(r, more);
             }
@@ -185,6 +195,31 @@ impl Tabu {
         (0..count).for_each(|_| set[self.random.random_range(0..set.len())] ^= true);
     }
 
+    /// Leaves in the set what annealing makes of it in about the effort of this many steps. On a sparse graph that moves
+    /// whole regions, which single best flips seldom do.
+    pub fn anneal(&mut self, set: &mut [bool], steps: usize) {
+        self.start_at(set);
+        let (n, sweeps) = (set.len(), steps / STEPS_PER_SWEEP + 1);
+        let typical = self.fields.iter().map(|field| field.abs()).sum::<f64>() / n as f64;
+        for sweep in 0..sweeps {
+            let temperature = typical
+                * TEMPERATURES.0
+                * (TEMPERATURES.1 / TEMPERATURES.0).powf(sweep as f64 / sweeps as f64);
+            for item in 0..n {
+                let cost = self.steps[item] * self.fields[item] + self.pressure * self.penalties[item];
+                if cost < COLDEST * temperature
+                    && self.random.random::<f32>() < ((-cost / temperature) as f32).exp()
+                {
+                    self.flip(item);
+                    self.effort += SECONDS[0] * (20 + 2 * self.shared.program.products.len() / n) as f64;
+                }
+            }
+            self.reweigh();
+            self.effort += SECONDS[2] * n as f64;
+        }
+        set.iter_mut().zip(&self.steps).for_each(|(on, step)| *on = *step < 0.0);
+    }
+
     /// Searches from the set until `patience` steps bring no better solution. Leaves the best in it, and returns its value.
     pub fn improve(&mut self, set: &mut [bool], patience: usize) -> Option<f64> {
         self.start_at(set);
@@ -198,7 +233,8 @@ impl Tabu {
             if now >= end {
                 break;
             }
-            let aspiration = if self.weights.is_empty() { best - self.value - self.shared.rounding } else { f64::MIN };
+            let aspiration =
+                if self.weights.is_empty() { best - self.value - self.shared.rounding } else { f64::MIN };
             let first = self.random.random_range(0..n);
             let item = cheapest(self, now as f64, aspiration, first);
             self.flip(item);

@@ -18,7 +18,8 @@ impl Triangle {
     /// The three entries of X above the diagonal, each with its coefficient.
     #[inline(always)]
     pub fn entries(&self) -> [(usize, usize, f32); 3] {
-        let ([i, j, k], [a, b]) = (self.corners.map(usize::from), self.flips.map(|flip| if flip { -1.0 } else { 1.0 }));
+        let ([i, j, k], [a, b]) =
+            (self.corners.map(usize::from), self.flips.map(|flip| if flip { -1.0 } else { 1.0 }));
         [(i, j, a), (i, k, b), (j, k, a * b)]
     }
 
@@ -53,7 +54,8 @@ pub(super) fn separate(products: &[f32], order: usize, found: &mut Vec<(f32, Tri
     let stride = stride(order);
     for i in 0..order {
         for j in i + 1..order - 1 {
-            let (first, second) = (&products[i * stride..][j + 1..order], &products[j * stride..][j + 1..order]);
+            let (first, second) =
+                (&products[i * stride..][j + 1..order], &products[j * stride..][j + 1..order]);
             let between = products[i * stride + j];
             // The best signs make the two other entries add up against the third.
             let depth = |(x, y): (&f32, &f32)| {
@@ -61,7 +63,8 @@ pub(super) fn separate(products: &[f32], order: usize, found: &mut Vec<(f32, Tri
                 if plain > flipped { plain } else { flipped }
             };
             // These are not negative, so they order as their bits do, and an integer maximum is vectorised.
-            let deepest = first.iter().zip(second).map(|pair| depth(pair).to_bits() as i32).max().unwrap_or(0);
+            let deepest =
+                first.iter().zip(second).map(|pair| depth(pair).to_bits() as i32).max().unwrap_or(0);
             let deepest = f32::from_bits(deepest as u32);
             if deepest > 1.0 + LEAST_VIOLATION
                 && let Some(k) = first.iter().zip(second).position(|pair| depth(pair) == deepest)

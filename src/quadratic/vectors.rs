@@ -48,8 +48,15 @@ fn combination(weights: &[f32], vectors: &[Vector]) -> Vector {
 
 /// Lowers ⟨`weights`, V′V⟩ + 2·Σ pullᵢ·vᵢ by turning each vector in turn against its gradient gᵢ (Wang, Chang and Kolter 2017).
 /// It stops short by `inertia` times |gᵢ|, or overshoots if that is negative. Leaves vᵢ·gᵢ in `diagonal`.
+/// The first vector stays, which loses nothing as all can be rotated together.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-pub(super) fn sweep(weights: &[f32], pulls: &[Vector], inertia: f32, vectors: &mut [Vector], diagonal: &mut [f32]) {
+pub(super) fn sweep(
+    weights: &[f32],
+    pulls: &[Vector],
+    inertia: f32,
+    vectors: &mut [Vector],
+    diagonal: &mut [f32],
+) {
     for (i, row) in weights.chunks_exact(vectors.len()).enumerate() {
         let mut gradient = combination(row, vectors);
         pulls.get(i).into_iter().for_each(|pull| add_scaled(&mut gradient, 1.0, pull));
@@ -57,7 +64,7 @@ pub(super) fn sweep(weights: &[f32], pulls: &[Vector], inertia: f32, vectors: &m
         let length = dot(&gradient, &gradient).sqrt();
         add_scaled(&mut gradient, -inertia * length, &vectors[i]);
         let length = dot(&gradient, &gradient).sqrt();
-        if length.is_normal() {
+        if length.is_normal() && i > 0 {
             let factor = -length.recip();
             vectors[i] = gradient.map(|entry| factor * entry);
         }

@@ -26,8 +26,8 @@ pub(crate) struct Builder {
     pub(super) on_off_binaries: Vec<Option<usize>>,
     /// For those too, whether neither bounds nor rows keep them in a finite range.
     pub(super) is_unbounded: Vec<bool>,
-/// The size of the tables of the terms that get their exact hulls.
-pub(super) hull_values: usize,
+    /// The size of the tables of the terms that get their exact hulls.
+    pub(super) hull_values: usize,
 }
 
 impl From<Relaxation> for Builder {
@@ -39,7 +39,7 @@ impl From<Relaxation> for Builder {
             stars: Vec::new(),
             on_off_binaries: Vec::new(),
             is_unbounded: Vec::new(),
-hull_values: 0,
+            hull_values: 0,
         }
     }
 }

@@ -23,12 +23,16 @@ impl Builder {
     /// `sign`·`term` is `constant` + `linear` + `posed`, whose columns have about unit range.
     pub(super) fn add_hull(&mut self, term: &Term, sign: f64, parts: &Decomposition, posed: &[(usize, f64)]) {
         let (k, range) = (term.variables.len(), posed.iter().map(|entry| entry.1.abs()).sum::<f64>());
-        let is_wanted = self.layout().cuts == Cuts::All && !parts.has_exact_cuts() && range.is_normal() && crate::quadratic::knob(53, 1.0) > 0.0;
+        let is_wanted = self.layout().cuts == Cuts::All
+            && !parts.has_exact_cuts()
+            && range.is_normal()
+            && crate::quadratic::knob(53, 1.0) > 0.0;
         if !is_wanted || k > MOST_HULL_VARIABLES || self.hull_values + (1 << k) > MOST_VALUES {
             return;
         }
         self.hull_values += 1 << k;
-        let entries = Vec::from_iter(posed.iter().chain(&parts.linear).map(|&(column, a)| (column, a / range)));
+        let entries =
+            Vec::from_iter(posed.iter().chain(&parts.linear).map(|&(column, a)| (column, a / range)));
         let size = parts.constant.abs() / range + entries.iter().map(|entry| entry.1.abs()).sum::<f64>();
         let (own, constant) = (term.clone(), parts.constant);
         let function = move |set: usize| {

@@ -1,10 +1,10 @@
-//! What knapsack rows add to a relaxation: cover cuts, and the products of the longest with the stars' centers.
+//! What knapsack rows add to a relaxation: cover cuts, and their products with variables.
 
 use std::sync::Arc;
 
 use super::builder::Builder;
 use super::relaxed::Relaxation;
-use crate::cuts::{Capacity, Knapsack, Role, Star};
+use crate::cuts::{Capacity, EquationProducts, Knapsack, Role, Star};
 use crate::numerics::Row;
 use crate::problem::Cuts;
 
@@ -12,7 +12,7 @@ impl Builder {
     /// The finished relaxation. `rows` hold at every solution, with their entries in order; they are not posed.
     /// Those without a term get covers only if `covers_linear_rows`, because a host finds those itself.
     pub fn finish(mut self, rows: impl Iterator<Item = Row>, covers_linear_rows: bool) -> Relaxation {
-        let mut capacity: Option<Capacity> = None;
+        let (mut capacity, mut equations): (Option<Capacity>, _) = (None, Vec::new());
         let has_cuts = self.layout().cuts == Cuts::All;
         for Row { mut entries, lower, upper } in rows.take_while(|_| has_cuts) {
             let program = &self.built.program;
@@ -29,6 +29,9 @@ impl Builder {
             };
             let is_capacity =
                 piece.is_none() && upper.is_finite() && entries.iter().all(|entry| entry.1 > 0.0);
+            if is_capacity && lower > 0.0 && !self.products.is_empty() {
+                equations.push(Row::new(lower, entries.clone(), upper));
+            }
             if is_capacity && capacity.as_ref().is_none_or(|longest| longest.weights.len() <= entries.len()) {
                 capacity = Some(Capacity { weights: entries.clone(), limit: upper });
             }
@@ -43,6 +46,12 @@ impl Builder {
                 }
                 self.add_generator(knapsack, Role::THROTTLED.optional());
             }
+        }
+        if !equations.is_empty() && crate::quadratic::knob(48, 1.0) > 0.0 {
+            let mut products = Vec::from_iter(self.products.iter().map(|(&(i, j), own)| (i, j, own.0)));
+            products.sort_unstable();
+            let generator = EquationProducts::new(equations, &products, self.built.program.column_count());
+            self.add_generator(generator, Role::THROTTLED.optional());
         }
         for (z, center, arms, place) in self.stars.iter().filter(|_| capacity.is_some()) {
             self.built.cuts.generators[*place].0 = Arc::new(Star::new(*z, *center, arms, capacity.as_ref()));

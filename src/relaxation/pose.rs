@@ -87,18 +87,20 @@ impl Builder {
             let parts = whole.conic.take().filter(|_| is_conic).map_or(whole, |conic| *conic);
             (constant, size) = (constant.plus(parts.constant), size + parts.constant.abs());
             entries.extend(&parts.linear);
-let (mut is_exact, first, group_size) = (true, entries.len(), grouped.len());
-for &(factor, ref piece) in &parts.pieces {
-match piece {
-// A corner has an exact linear form, which grouping would hide.
-Piece::ConvexOfSum(sum) if has_many && !is_conic && sum.curve.corner().is_none() => grouped.push((factor, sum.clone())),
-piece => is_exact &= self.pose_piece(factor, piece, false, &mut entries),
-}
-}
-if grouped.len() == group_size {
-self.add_hull(term, sign, &parts, &entries[first..]);
-}
-let (variables, curvature, decomposition) =
+            let (mut is_exact, first, group_size) = (true, entries.len(), grouped.len());
+            for &(factor, ref piece) in &parts.pieces {
+                match piece {
+                    // A corner has an exact linear form, which grouping would hide.
+                    Piece::ConvexOfSum(sum) if has_many && !is_conic && sum.curve.corner().is_none() => {
+                        grouped.push((factor, sum.clone()))
+                    }
+                    piece => is_exact &= self.pose_piece(factor, piece, false, &mut entries),
+                }
+            }
+            if grouped.len() == group_size {
+                self.add_hull(term, sign, &parts, &entries[first..]);
+            }
+            let (variables, curvature, decomposition) =
                 (term.variables.len(), parts.curvature, parts.description);
             self.built.reports.push(TermReport {
                 term: term.describe(),

@@ -30,10 +30,13 @@ pub(super) fn pose_ratio(unit: &Arc<Quotient>, is_submodular: bool, builder: &mu
         builder.add_polar(z, &unit.literals, unit.clone(), Role::THROTTLED.optional());
     }
     let (sides, layout) = (RatioBox::new(unit, [z, p, q]), builder.layout());
-    builder.add_generator(sides.clone(), if crate::quadratic::knob(51, 1.0) > 0.0 { layout.paper_role(true) } else { Role::INTEGER_ONLY });
-if layout.cuts == Cuts::All && !is_submodular && crate::quadratic::knob(52, 1.0) > 0.0 {
-builder.add_generator(RotatedPolar::new(unit, [z, q]), Role::THROTTLED.optional());
-}
+    builder.add_generator(
+        sides.clone(),
+        if layout.cuts == Cuts::All { Role::INTEGER_ONLY } else { layout.paper_role(true) },
+    );
+    if layout.cuts == Cuts::All && !is_submodular && crate::quadratic::knob(52, 1.0) > 0.0 {
+        builder.add_generator(RotatedPolar::new(unit, [z, q]), Role::THROTTLED.optional());
+    }
     builder.add_local(sides.clone(), &[z, q]);
     builder.add_marginals(z, move |cost, domain, marginals| {
         sides.bound_gains(cost, domain, marginals);

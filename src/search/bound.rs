@@ -63,6 +63,8 @@ pub struct Answer {
     pub work: f64,
     /// An estimate of the seconds so far, from counts of operations.
     pub effort: f64,
+    /// Of the simplex method, so far.
+    pub iterations: u64,
     pub(super) ray: Vec<f64>,
     pub(super) certificate: Certificate,
 }

@@ -10,6 +10,7 @@ pub(super) struct Bounder<'a, B> {
     pub clock: &'a Clock,
     pub solver: B,
     pub answer: Answer,
+    pub seconds: f64,
     /// A completed solution, which no cut or local row may remove.
     known_solution: Option<Vec<f64>>,
 }
@@ -22,7 +23,7 @@ impl<'a, B: NodeBound> Bounder<'a, B> {
         known_solution: Option<Vec<f64>>,
     ) -> Result<Self> {
         let solver = B::new(&Subproblem { relaxation, domain, cutoff: f64::INFINITY, clock })?;
-        Ok(Self { relaxation, clock, solver, answer: Answer::default(), known_solution })
+        Ok(Self { relaxation, clock, solver, answer: Answer::default(), seconds: 0.0, known_solution })
     }
 
     pub fn solve(&mut self, domain: &Domain, cutoff: f64) -> Result<Verdict> {
@@ -30,10 +31,11 @@ impl<'a, B: NodeBound> Bounder<'a, B> {
             let rows = self.relaxation.local_rows(domain);
             rows.iter().try_for_each(|row| Relaxation::require_kept(known, row, "a local row"))?;
         }
-        self.solver.solve(
-            &Subproblem { relaxation: self.relaxation, domain, cutoff, clock: self.clock },
-            &mut self.answer,
-        )
+        let (node, began) = (
+            Subproblem { relaxation: self.relaxation, domain, cutoff, clock: self.clock },
+            self.clock.seconds(),
+        );
+        self.solver.solve(&node, &mut self.answer).inspect(|_| self.seconds += self.clock.seconds() - began)
     }
 
     /// The last solve's bound.

@@ -12,6 +12,12 @@ use crate::relaxation::Program;
 
 /// A pseudo-cost with this many observations on each side needs no trial.
 const RELIABLE: f64 = 2.0;
+/// The mean pseudo-cost of the integers is known after this many observations.
+const KNOWN: f64 = 4.0;
+/// A sum whose error is this share of the gap is split in any case.
+const LARGE_ERROR: f64 = 0.15;
+/// A split's gain counts this many times, because the narrower sum also fixes variables.
+const SUM_BONUS: f64 = 2.0;
 /// Trials end after this many that do not beat the best candidate.
 const LOOKAHEAD: usize = 4;
 /// Beyond this size, whole numbers are too close together in floating point to branch between.
@@ -29,18 +35,24 @@ const UP_FIRST: f64 = 0.3;
 #[derive(Clone)]
 struct PseudoCosts {
     columns: Vec<[(f64, f64); 2]>,
-    all: (f64, f64),
+    /// Over all integers, and over all sums, whose distance is the error that a split removes.
+    all: [(f64, f64); 2],
+    is_sum: Vec<bool>,
 }
 
 impl PseudoCosts {
-    fn new(columns: usize) -> Self {
-        Self { columns: vec![[(0.0, 0.0); 2]; columns], all: (0.0, 0.0) }
+    fn new(integer: &[bool]) -> Self {
+        let is_sum = integer.iter().map(|is_integer| !is_integer).collect();
+        Self { columns: vec![[(0.0, 0.0); 2]; integer.len()], all: [(0.0, 0.0); 2], is_sum }
     }
 
     fn record(&mut self, branch: &Branch, gain: f64) {
         if branch.distance > 0.0 && gain.is_finite() {
             let side = usize::from(branch.lower.is_finite());
-            for (sum, count) in [&mut self.columns[branch.column][side], &mut self.all] {
+            for (sum, count) in [
+                &mut self.columns[branch.column][side],
+                &mut self.all[usize::from(self.is_sum[branch.column])],
+            ] {
                 (*sum, *count) = (*sum + gain.max(0.0) / branch.distance, *count + 1.0);
             }
         }
@@ -48,7 +60,7 @@ impl PseudoCosts {
 
     fn predict(&self, branch: &Branch) -> f64 {
         let own = self.columns[branch.column][usize::from(branch.lower.is_finite())];
-        let (sum, count) = if own.1 > 0.0 { own } else { self.all };
+        let (sum, count) = if own.1 > 0.0 { own } else { self.all[usize::from(self.is_sum[branch.column])] };
         branch.distance * if count > 0.0 { sum / count } else { 1.0 }
     }
 
@@ -77,6 +89,19 @@ fn around(column: usize, value: f64) -> [Branch; 2] {
 
 fn ordered([down, up]: [Branch; 2], bounds: [f64; 2], up_first: bool) -> Children {
     if up_first { [(down, bounds[0]), (up, bounds[1])] } else { [(up, bounds[1]), (down, bounds[0])] }
+}
+
+/// The bound of a branch, unless its LP fails.
+fn trial<B: NodeBound>(
+    branch: &Branch,
+    domain: &Domain,
+    lp: &mut Bounder<B>,
+    incumbent: &Incumbent,
+) -> Result<Option<f64>> {
+    let mut domain = domain.clone();
+    domain.tighten(branch.column, branch.lower, branch.upper);
+    Ok(matches!(lp.solve(&domain, incumbent.cutoff())?, Verdict::Solved | Verdict::Pruned)
+        .then(|| lp.bound()))
 }
 
 /// Splits the wider factor of the product that is furthest from its value, as a share of the ranges at the root.
@@ -118,7 +143,7 @@ impl Brancher {
                 .for_each(|&(column, a)| stakes[column] = (scale * a).abs().max(stakes[column]));
         }
         let integers = (0..stakes.len()).filter(|&column| program.integer[column]).collect();
-        Self { integers, pseudo_costs: PseudoCosts::new(stakes.len()), stakes, blind_splits: 0 }
+        Self { integers, pseudo_costs: PseudoCosts::new(&program.integer), stakes, blind_splits: 0 }
     }
 
     /// Records what the branch that made a node gained at the node's first LP.
@@ -139,17 +164,56 @@ impl Brancher {
         self.integers.iter().copied().filter(|&column| !domain.is_fixed(column))
     }
 
-    /// The split of the sum with the largest error, and that error, if errors make up much of the gap.
+    /// The split of the sum with the largest error, if errors make up much of the gap and no integer promises more.
     pub fn split_sum<B: NodeBound>(
         &self,
         node: &Node,
+        fractional: &[usize],
         domain: &Domain,
-        lp: &Bounder<B>, incumbent: f64, ) -> Option<(Children, f64)> {
-        let splits = lp.relaxation.splits(&lp.answer.point, domain, &lp.answer.duals);
+        lp: &Bounder<B>,
+        incumbent: f64,
+    ) -> Option<Children> {
+        let (point, costs) = (&lp.answer.point, &self.pseudo_costs);
+        let splits = lp.relaxation.splits(point, domain, &lp.answer.duals);
         let Split { column, at, error, .. } = Split::most_urgent(splits, lp.bound(), incumbent)?;
-        let children =
-            ordered(branches(column, (at, at), [0.0; 2]), [lp.bound(); 2], lp.answer.point[column] > at);
-        ((node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS).then_some((children, error))
+        let pair = branches(column, (at, at), [error; 2]);
+        let mean =
+            |pair: [Branch; 2]| pair.iter().map(|branch| costs.predict(branch)).product::<f64>().sqrt();
+        let is_beaten = |&x: &usize| {
+            costs.all[0].1 < KNOWN
+                || mean(around(x, point[x]))
+                    > f64::from(crate::quadratic::knob(55, SUM_BONUS as f32)) * mean(pair)
+        };
+        let is_best = error
+            > f64::from(crate::quadratic::knob(56, LARGE_ERROR as f32)) * gap_to(incumbent, lp.bound())
+            || !fractional.iter().any(is_beaten);
+        let is_short = (node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS;
+        (is_best && is_short).then(|| ordered(pair, [lp.bound(); 2], point[column] > at))
+    }
+
+    pub fn has_tried_split(&self) -> bool {
+        self.pseudo_costs.all[1].1 > 0.0
+    }
+
+    /// Solves both children of a split, to learn what such splits gain.
+    pub fn try_split<B: NodeBound>(
+        &mut self,
+        children: &Children,
+        domain: &Domain,
+        lp: &mut Bounder<B>,
+        incumbent: &Incumbent,
+    ) -> Result<()> {
+        for (branch, bound) in children {
+            let gain =
+                trial(branch, domain, lp, incumbent)?.map_or(0.0, |own| own.min(incumbent.value) - bound);
+            self.pseudo_costs.record(branch, gain.min(branch.distance));
+        }
+        Ok(())
+    }
+
+    /// What a split is expected to gain in its worse child.
+    pub fn promise(&self, children: &Children) -> f64 {
+        children.iter().map(|child| self.pseudo_costs.predict(&child.0)).fold(f64::INFINITY, f64::min)
     }
 
     /// The fractional column whose two branches promise most. Unreliable ones get strong branching.
@@ -174,11 +238,7 @@ impl Brancher {
             let mut bounds = [bound; 2];
             if B::HAS_WARM_START && candidates.len() > 1 && !self.pseudo_costs.is_reliable(pair[0].column) {
                 for (branch, child) in pair.iter().zip(&mut bounds) {
-                    let mut domain = domain.clone();
-                    domain.tighten(branch.column, branch.lower, branch.upper);
-                    if matches!(lp.solve(&domain, incumbent.cutoff())?, Verdict::Solved | Verdict::Pruned) {
-                        *child = lp.bound().max(bound);
-                    }
+                    *child = trial(branch, domain, lp, incumbent)?.map_or(bound, |own| own.max(bound));
                     self.pseudo_costs.record(branch, child.min(incumbent.value) - bound);
                 }
                 value = score(bounds.map(|child| child - bound));

@@ -4,10 +4,11 @@ use super::bound::{NodeBound, Subproblem};
 use super::bounder::Bounder;
 use super::conic_bound::{program_of, rows_of};
 use super::rounds::CutRounds;
-use crate::cuts::Family;
+use crate::cuts::{Effort, Family};
 use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Clock, Domain, Result, scale_to};
-use crate::problem::Cone;
+use crate::problem::{Cone, Cuts};
+use crate::quadratic::knob;
 use crate::relaxation::Separator;
 
 /// Rounds of enforcement at one node before it is split instead, and ten more for each square of a cone.
@@ -30,6 +31,8 @@ pub(super) struct Cutter<'a> {
     enforcements: usize,
     enforced: usize,
     extent: f64,
+    /// At the root, the best solution, which then drifts towards the LP's points.
+    centre: Vec<f64>,
 }
 
 impl<'a> Cutter<'a> {
@@ -41,6 +44,7 @@ impl<'a> Cutter<'a> {
             enforcements: 0,
             enforced: 0,
             extent: 0.0,
+            centre: Vec::new(),
         }
     }
 
@@ -85,24 +89,54 @@ impl<'a> Cutter<'a> {
         &mut self,
         lp: &mut Bounder<B>,
         is_integral: bool,
-        split_error: Option<f64>,
+        split_gain: Option<f64>,
         is_root: bool,
         incumbent: f64,
     ) -> Result<bool> {
-        let will_split = split_error.is_some();
-let enforces = is_integral && (is_root || !will_split) && self.enforcements > 0;
+        let will_split = split_gain.is_some();
+        let enforces = is_integral && (is_root || !will_split) && self.enforcements > 0;
         if !enforces {
-            let Some(effort) = self.rounds.next(lp.bound(), incumbent, split_error) else { return Ok(false) };
+            let Some(effort) = self.rounds.next(lp.bound(), incumbent, split_gain) else { return Ok(false) };
+            if is_root && self.cut_near_centre(lp, effort)? && knob(60, 0.0) == 0.0 {
+                return Ok(true);
+            }
             return lp.add_cuts(self.separator.separate(lp.relaxation, &lp.answer.point, effort)?, false);
         }
         (self.enforcements, self.enforced) = (self.enforcements - 1, self.enforced + 1);
-        if will_split && self.rounds.next(lp.bound(), incumbent, split_error).is_none() {
+        if will_split && self.rounds.next(lp.bound(), incumbent, split_gain).is_none() {
             return Ok(false);
+        }
+        if is_root && self.cut_near_centre(lp, Effort::Full)? && knob(62, 0.0) == 1.0 {
+            return Ok(true);
         }
         let cuts = self.separator.enforce(lp.relaxation, &lp.answer.point)?;
         // Branching settles a term, but only tangents settle a cone.
         let tangents = cuts.iter().filter(|cut| !will_split && cut.family == Family::Cone).cloned().collect();
         Ok(lp.add_cuts(cuts, false)? || lp.add_cuts(tangents, true)?)
+    }
+
+    /// Moves the centre to a new solution, which has NaN where it has no value.
+    pub fn recentre(&mut self, solution: Vec<f64>, point: &[f64]) {
+        self.centre.resize(point.len(), f64::NAN);
+        for ((mean, own), x) in self.centre.iter_mut().zip(solution).zip(point) {
+            *mean = [own, *mean, *x].into_iter().find(|value| value.is_finite()).unwrap_or(*x);
+        }
+    }
+
+    /// Vertices jump from side to side, and tie in most entries. Cuts from between the point and a centre
+    /// serve for longer (Ben-Ameur and Neto 2007). Says whether any cuts the point off.
+    fn cut_near_centre<B: NodeBound>(&mut self, lp: &mut Bounder<B>, effort: Effort) -> Result<bool> {
+        let (share, point) = (f64::from(knob(59, 0.6)), &lp.answer.point);
+        if self.centre.is_empty() || share == 0.0 || lp.relaxation.layout.cuts != Cuts::All {
+            self.centre.clone_from(point);
+            return Ok(false);
+        }
+        let between = Vec::from_iter(point.iter().zip(&self.centre).map(|(x, mean)| x + share * (mean - x)));
+        self.centre
+            .iter_mut()
+            .zip(point)
+            .for_each(|(mean, x)| *mean += f64::from(knob(61, 0.2)) * (x - *mean));
+        lp.add_cuts(self.separator.separate(lp.relaxation, &between, effort)?, false)
     }
 
     /// Whether the LP's ray is one of the problem too.

@@ -28,6 +28,7 @@ pub(super) struct Rounding<'a> {
     random: ChaCha8Rng,
     /// LP work that has not yet been matched by kicks.
     credit: f64,
+    pub seconds: f64,
 }
 
 impl<'a> Rounding<'a> {
@@ -40,6 +41,7 @@ impl<'a> Rounding<'a> {
             last_start: Vec::new(),
             random: ChaCha8Rng::seed_from_u64(0),
             credit: 0.0,
+            seconds: 0.0,
         }
     }
 
@@ -97,11 +99,13 @@ impl<'a> Rounding<'a> {
             Some(search) => search,
             none => none.insert(LocalSearch::new(problem, &start)?),
         };
+        let began = self.clock.seconds();
         let found = search.improve(&start, &movable, self.clock)?;
+        self.seconds += self.clock.seconds() - began;
         self.last_start = start;
         match found {
             Some((value, values)) if value < incumbent.value => {
-                incumbent.offer_presolved(self.presolved, values)
+                incumbent.crediting("local search", |own| own.offer_presolved(self.presolved, values))
             }
             _ => Ok(false),
         }

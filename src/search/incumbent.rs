@@ -28,6 +28,9 @@ pub(super) struct Incumbent<'a> {
     /// Infinite without a solution.
     pub value: f64,
     pub values: Option<Vec<f64>>,
+    /// What is offering solutions now, and what found the best one.
+    pub finder: &'static str,
+    pub source: &'static str,
     violation: Option<f64>,
     /// How far rounding in the model's own objective keeps any bound from the value.
     noise: f64,
@@ -46,6 +49,8 @@ impl<'a> Incumbent<'a> {
             final_gap: CLOSED_GAP,
             value: f64::INFINITY,
             values: None,
+            finder: "the start",
+            source: "",
             violation: None,
             noise: 0.0,
         };
@@ -56,6 +61,7 @@ impl<'a> Incumbent<'a> {
                 incumbent.offer(rounded.collect())?;
             }
         }
+        incumbent.finder = "the relaxation";
         Ok(incumbent)
     }
 
@@ -71,6 +77,14 @@ impl<'a> Incumbent<'a> {
     /// Keeps the values of the original variables if they are feasible and better.
     pub fn offer(&mut self, values: Vec<f64>) -> Result<bool> {
         self.offer_within(values, f64::INFINITY)
+    }
+
+    /// Counts what `work` finds as this finder's.
+    pub fn crediting<T>(&mut self, finder: &'static str, work: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.finder, finder);
+        let result = work(self);
+        self.finder = before;
+        result
     }
 
     /// Offers an interior-point method's point of the presolved problem. Its errors are relative to the largest numbers,
@@ -91,6 +105,7 @@ impl<'a> Incumbent<'a> {
         if is_feasible {
             (self.value, self.values, self.improvements) = (value, Some(values), self.improvements + 1);
             (self.violation, self.noise) = (Some(finding.largest + 0.0), COMPLETION_ERROR * size);
+            self.source = self.finder;
         }
         Ok(is_feasible)
     }
@@ -108,7 +123,7 @@ impl<'a> Incumbent<'a> {
     pub fn adopt(&mut self, other: &Incumbent) {
         if other.value < self.value {
             (self.value, self.values) = (other.value, other.values.clone());
-            (self.violation, self.noise) = (other.violation, other.noise);
+            (self.violation, self.noise, self.source) = (other.violation, other.noise, other.source);
             self.improvements = self.improvements.max(other.improvements);
         }
     }

@@ -92,7 +92,16 @@ impl<B: QuadraticBound> Plunger<B> {
     fn new(method: B, items: &Items) -> Self {
         let (queue, stack) = Default::default();
         let proposals = [vec![false; items.program.items.len()], Vec::new()];
-        Self { method, tabu: items.tabu.clone(), queue, bytes: 0, stack, depth: 0, closed: f64::INFINITY, proposals }
+        Self {
+            method,
+            tabu: items.tabu.clone(),
+            queue,
+            bytes: 0,
+            stack,
+            depth: 0,
+            closed: f64::INFINITY,
+            proposals,
+        }
     }
 
     fn push(&mut self, waiting: Waiting<B::Start>) {
@@ -121,7 +130,13 @@ impl<B: QuadraticBound> Plunger<B> {
     }
 
     /// Returns the effort and the number of nodes.
-    fn explore(&mut self, items: &Items, incumbent: &mut Incumbent, (turn, most_nodes): (f64, u64), clock: &Clock) -> Result<(f64, u64)> {
+    fn explore(
+        &mut self,
+        items: &Items,
+        incumbent: &mut Incumbent,
+        (turn, most_nodes): (f64, u64),
+        clock: &Clock,
+    ) -> Result<(f64, u64)> {
         let (mut effort, mut nodes) = (0.0, 0);
         while effort < turn && nodes < most_nodes && clock.stop().is_none() {
             if self.depth == 0 {
@@ -131,7 +146,7 @@ impl<B: QuadraticBound> Plunger<B> {
                 self.depth = 1;
             }
             // Only a plunge that reaches the bottom finds a first solution.
-            let end = effort + turn * if incumbent.value.is_finite() { f64::from(crate::quadratic::knob(34, PLUNGE_SHARE as f32)) } else { 1.0 };
+            let end = effort + turn * if incumbent.value.is_finite() { PLUNGE_SHARE } else { 1.0 };
             while self.depth > 0 && effort < end && nodes < most_nodes {
                 let (spent, is_done) = self.process(items, incumbent, clock)?;
                 (effort, nodes) = (effort + spent, nodes + u64::from(is_done));
@@ -161,7 +176,7 @@ impl<B: QuadraticBound> Plunger<B> {
             let mut is_promising = true;
             if let Some(tabu) = self.tabu.as_mut().filter(|_| !is_leaf) {
                 let patience = proposal.len();
-is_promising = tabu.improve(proposal, patience).is_some_and(|value| value < incumbent.value);
+                is_promising = tabu.improve(proposal, patience).is_some_and(|value| value < incumbent.value);
                 effort += std::mem::take(&mut tabu.effort);
             }
             effort += if is_promising { items.offer(proposal, incumbent, clock)? } else { 0.0 };
@@ -180,7 +195,9 @@ is_promising = tabu.improve(proposal, patience).is_some_and(|value| value < incu
             }
             // The judge has seen the only point of a binary leaf. Any other keeps its bound in the result.
             Some(Finding::Leaf) if items.program.is_binary() => self.depth -= 1,
-            Some(Finding::Leaf) | None => (self.closed, self.depth) = (self.closed.min(node.bound), self.depth - 1),
+            Some(Finding::Leaf) | None => {
+                (self.closed, self.depth) = (self.closed.min(node.bound), self.depth - 1)
+            }
         }
         Ok((effort, true))
     }
@@ -202,7 +219,8 @@ impl<B: QuadraticBound> ItemTree<B> {
     }
 
     fn plant(&mut self, method: B) {
-        let fixings = Vec::from_iter(self.items.program.items.iter().map(|item| item.binary.is_none().then_some(true)));
+        let fixings =
+            Vec::from_iter(self.items.program.items.iter().map(|item| item.binary.is_none().then_some(true)));
         let mut first = Plunger::new(method, &self.items);
         first.push(Waiting(Subcube { fixings, bound: f64::NEG_INFINITY, start: B::Start::default() }, 0));
         self.plungers.push(first);
@@ -240,7 +258,9 @@ impl<B: QuadraticBound> Contender for ItemTree<B> {
         let share = (search.limits.nodes - search.standing.nodes) / self.plungers.len() as u64;
         let laps = in_parallel(&mut self.plungers, |place, plunger| {
             let mut incumbent = known.clone();
-            plunger.explore(items, &mut incumbent, (turn, share + u64::from(place == 0 && share == 0)), &clock).map(|lap| (lap, incumbent))
+            plunger
+                .explore(items, &mut incumbent, (turn, share + u64::from(place == 0 && share == 0)), &clock)
+                .map(|lap| (lap, incumbent))
         })?;
         effort += laps.iter().map(|((effort, _), _)| *effort).fold(0.0, f64::max);
         for ((_, nodes), incumbent) in laps {

@@ -81,7 +81,7 @@ impl Master {
 
     /// Keeps the candidate if it is a better solution of the true problem.
     pub fn offer(search: &mut Search, candidate: &[f64]) -> Result<bool> {
-        search.incumbent.offer_presolved(&search.presolved, candidate)
+        search.incumbent.crediting("HiGHS", |own| own.offer_presolved(&search.presolved, candidate))
     }
 
     /// Finds the best values of the continuous variables for the candidate's integers.

@@ -7,7 +7,7 @@ mod certificate;
 mod conic;
 mod conic_bound;
 mod contenders;
-mod convexify;
+
 mod cutting;
 mod diving;
 mod dominance;
@@ -19,6 +19,7 @@ mod lattice;
 mod limits;
 mod local_search;
 mod master;
+mod overview;
 mod probing;
 mod propagate;
 mod queue;

@@ -8,9 +8,10 @@ use crate::cuts::gap_to;
 use crate::numerics::Result;
 
 /// The effort that a method gets for each unit of the leader's: if it is as promising, and at the least.
-const SHARES: (f64, f64) = (0.5, 0.03);
-/// The same while its pace is not known.
-const UNKNOWN_SHARE: f64 = 0.3;
+const SHARES: (f64, f64) = (0.4, 0.02);
+/// The same while its pace is not known; and if the leader's end is also this many doublings beyond its own effort.
+const UNKNOWN_SHARES: [f64; 2] = [0.2, 1.5];
+const FAR_OFF: f64 = 6.0;
 /// A turn takes this share of all the effort so far, within the range.
 const TURN_SHARE: f64 = 0.15;
 const TURN: (f64, f64) = (1e-3, 0.2);
@@ -57,8 +58,10 @@ impl Course {
     /// The base-2 logarithm of the effort at which its gap to `goal` would be `mark`. `None` until its pace is known.
     pub fn projection(&self, goal: f64, mark: f64) -> Option<f64> {
         let (effort, gap) = (self.effort(), goal - self.bound());
-        let first = self.0.iter().find(|earlier| earlier.1.is_finite()).filter(|first| effort > TRIAL * first.0)?;
-        let earlier = self.0.iter().rfind(|earlier| earlier.0 <= effort / WINDOW.exp2() && earlier.1.is_finite());
+        let first =
+            self.0.iter().find(|earlier| earlier.1.is_finite()).filter(|first| effort > TRIAL * first.0)?;
+        let earlier =
+            self.0.iter().rfind(|earlier| earlier.0 <= effort / WINDOW.exp2() && earlier.1.is_finite());
         let earlier = earlier.unwrap_or(first);
         let pace = ((goal - earlier.1) / gap).log2() / (effort / earlier.0).log2();
         Some(effort.log2() + if pace > 0.0 { (gap / mark).log2() / pace } else { f64::INFINITY })
@@ -93,6 +96,14 @@ impl Race {
         self.lanes.len() > 1
     }
 
+    pub fn log_contenders(&self) {
+        let names =
+            Vec::from_iter(self.lanes.iter().filter_map(|lane| Some(lane.contender.as_ref()?.name())));
+        if !names.is_empty() {
+            log::info!("          in a race with: {}", names.join(", "));
+        }
+    }
+
     pub fn is_led_by_lp(&self) -> bool {
         self.leader == 0
     }
@@ -115,9 +126,14 @@ impl Race {
     pub fn before_lp(&mut self, search: &mut Search) -> Result<()> {
         while self.has_contenders() && !search.is_closed() && search.stop().is_none() {
             let (place, turn) = (self.next(search), self.turn());
-            let Lane { contender: Some(contender), course, last_gain, .. } = &mut self.lanes[place] else { break };
-            let before = search.best();
+            let Lane { contender: Some(contender), course, last_gain, .. } = &mut self.lanes[place] else {
+                break;
+            };
+            let (before, began) = (search.best(), search.limits.clock.seconds());
+            let finder = std::mem::replace(&mut search.incumbent.finder, contender.name());
             let Lap { effort, bound, is_last } = contender.run(search, turn)?;
+            search.incumbent.finder = finder;
+            search.standing.spend(contender.name(), search.limits.clock.seconds() - began);
             if bound.is_none() && (search.best() < before || last_gain.is_none()) {
                 *last_gain = Some(course.effort() + effort);
             }
@@ -137,11 +153,12 @@ impl Race {
     fn next(&mut self, search: &Search) -> usize {
         let best = self.lanes.iter().map(|lane| lane.course.bound()).fold(f64::NEG_INFINITY, f64::max);
         let gap = gap_to(search.best(), best);
-        let projections = Vec::from_iter(self.lanes.iter().map(|lane| lane.course.projection(best + gap, MARK * gap)));
+        let projections =
+            Vec::from_iter(self.lanes.iter().map(|lane| lane.course.projection(best + gap, MARK * gap)));
         let known = projections.iter().enumerate().filter_map(|(place, own)| Some(((*own)?, place)));
         let rank = |&(projection, place): &(f64, usize)| (projection, -self.lanes[place].course.bound());
         let first = known.min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal));
-        let (least, leader) = first.unwrap_or((0.0, 0));
+        let (least, leader) = first.unwrap_or((f64::NEG_INFINITY, 0));
         if std::mem::replace(&mut self.leader, leader) != leader {
             let name = self.lanes[leader].contender.as_ref().map_or("LP bound", |contender| contender.name());
             log::debug!("the {name} leads");
@@ -152,8 +169,11 @@ impl Race {
                 // A method that is expected to take 2ᵏ times as long gets about 1/k² of the effort.
                 Some(own) => (SHARES.0 / (1.0 + (own - least).powi(2) / 4.0)).max(SHARES.1),
                 None => {
-                    let Lane { course, last_gain, .. } = &self.lanes[place];
-                    last_gain.map_or(UNKNOWN_SHARE, |then| (SHARES.0 * then / course.effort()).max(SHARES.1))
+                    let Lane { course, last_gain, entry, .. } = &self.lanes[place];
+                    let is_cheap = least > course.effort().max(*entry).log2() + FAR_OFF;
+                    last_gain.map_or(UNKNOWN_SHARES[usize::from(is_cheap)], |then| {
+                        (SHARES.0 * then / course.effort()).max(SHARES.1)
+                    })
                 }
             };
             self.lanes[place].course.effort().max(self.lanes[place].entry) / share

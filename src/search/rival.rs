@@ -74,7 +74,7 @@ impl Rival {
             clock.check()?;
             let problem = state(&clock)?;
             problem.validate()?;
-            Search::run_here(&problem, &options, &clock, &shared, &|search| {
+            Search::run_here(&problem, &options, &clock, (&shared, Default::default()), &|search| {
                 require!(
                     has_structure(search.problem()),
                     "it holds no function of binaries or of on/off variables"

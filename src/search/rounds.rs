@@ -5,8 +5,6 @@ use crate::cuts::{Effort, gap_to};
 /// The most rounds at a node; and the share of the gap that each window of so many rounds must close.
 const AT_ROOT: Patience = Patience { most: 300, window: 5, least_share: 0.01 };
 const IN_TREE: Patience = Patience { most: 8, window: 1, least_share: 0.1 };
-/// A split gains at most the error of one term, in each of two LPs. A round must gain this multiple of that instead.
-const WORTH_OF_SPLIT: f64 = 0.5;
 /// Without an incumbent, rounds are measured against this share of the bound.
 const GUESSED_GAP: f64 = 0.1;
 /// Dense cuts have paid at a node if they closed this share of its gap.
@@ -36,9 +34,9 @@ impl CutRounds {
     }
 
     /// Records a round's bound. Says how hard to look for cuts, or `None` once the bound tails off, or once a split
-/// that would remove this error promises more.
-pub fn next(&mut self, bound: f64, incumbent: f64, split_error: Option<f64>) -> Option<Effort> {
-let Patience { most, window, least_share } = if self.is_root { AT_ROOT } else { IN_TREE };
+    /// of this gain promises more.
+    pub fn next(&mut self, bound: f64, incumbent: f64, split_gain: Option<f64>) -> Option<Effort> {
+        let Patience { most, window, least_share } = if self.is_root { AT_ROOT } else { IN_TREE };
         self.bounds.push(bound);
         let has_tailed_off = self.bounds.len().checked_sub(window + 1).is_some_and(|earlier| {
             let (earlier, guess) =
@@ -47,17 +45,24 @@ let Patience { most, window, least_share } = if self.is_root { AT_ROOT } else { 
                 .partial_cmp(&(least_share * if incumbent.is_finite() { incumbent - earlier } else { guess }))
                 != Some(std::cmp::Ordering::Greater)
         });
-        let is_outdone = split_error.is_some_and(|error| match self.bounds[..] {
-[.., before, now] => now - before < f64::from(crate::quadratic::knob(54, WORTH_OF_SPLIT as f32)) * error,
-_ => false,
-});
-if has_tailed_off || (is_outdone && self.is_root) || self.bounds.len() > most {
-return None;
-}
-let first = || if self.is_root || self.dense_cuts.is_due() { Effort::Full } else { Effort::Basic };
+        // Splits of that gain close the gap in 2^(gap/gain) LPs, and rounds like the last in gap/(their gain).
+        let is_outdone = split_gain.is_some_and(|gain| match self.bounds[..] {
+            [.., before, now] => {
+                (now - before) * (gap_to(incumbent, now) / gain).exp2()
+                    < f64::from(crate::quadratic::knob(54, 1.0)) * gap_to(incumbent, now)
+            }
+            _ => false,
+        });
+        if has_tailed_off || (is_outdone && self.is_root) || self.bounds.len() > most {
+            return None;
+        }
+        let first = || if self.is_root || self.dense_cuts.is_due() { Effort::Full } else { Effort::Basic };
         let effort = *self.effort.get_or_insert_with(first);
-        let is_urgent = split_error.is_some_and(|error| error > f64::from(crate::quadratic::knob(55, 0.1)) * gap_to(incumbent, bound));
-Some(if is_urgent && !self.is_root { Effort::Basic } else { effort })
+        Some(if split_gain.is_some() && !self.is_root { Effort::Basic } else { effort })
+    }
+
+    pub fn has_begun(&self) -> bool {
+        !self.bounds.is_empty()
     }
 
     /// Leaves a node at its last bound, and makes ready for the next.

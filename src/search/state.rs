@@ -3,8 +3,9 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::incumbent::Incumbent;
-use super::journal::Journal;
+use super::journal::{Journal, Moment};
 use super::limits::Limits;
+use super::overview::{log_model, log_presolve};
 use crate::function::Expression;
 use crate::numerics::{Clock, Error, Result, Status, require};
 use crate::presolve::Presolved;
@@ -31,20 +32,26 @@ pub struct Standing {
     pub bound: f64,
     pub root_bound: Option<f64>,
     pub nodes: u64,
+    /// Of the simplex method.
+    pub iterations: u64,
     pub(super) reductions: Tally,
+    /// The cuts that the workers have not handed in yet.
+    pub(super) workers_cuts: u64,
+    times: Vec<(&'static str, f64)>,
 }
 
 fn nothing_yet() -> Mutex<Outcome> {
     Mutex::new(Outcome::new(Status::TimeLimit, None, None))
 }
 
-fn describe(problem: &Problem) -> String {
-    let mut kinds = Tally::default();
-    problem.terms().for_each(|term| kinds.add(term.function.kind(), 1));
-    let kinds = Vec::from_iter(kinds.0.iter().map(|(kind, count)| format!("{count} {kind}")));
-    let (variables, rows, cones) = (problem.variables.len(), problem.constraints.len(), problem.cones.len());
-    let kinds = if kinds.is_empty() { "none".into() } else { kinds.join(", ") };
-    format!("{variables} variables, {rows} rows, {cones} cones, terms: {kinds}")
+impl Standing {
+    /// Counts these seconds towards an activity.
+    pub fn spend(&mut self, activity: &'static str, seconds: f64) {
+        match self.times.iter_mut().find(|own| own.0 == activity) {
+            Some(own) => own.1 += seconds,
+            None => self.times.push((activity, seconds)),
+        }
+    }
 }
 
 impl Search<'_> {
@@ -67,7 +74,15 @@ impl Search<'_> {
             return Err(Error::Input(format!("the known solution is infeasible: {violation}")));
         }
         let owned = (problem.clone(), options.clone(), clock.clone(), latest.clone());
-        match clock.oversee(move || Search::run_here(&owned.0, &owned.1, &owned.2, &owned.3, &driver)) {
+        match clock.oversee(move || {
+            Search::run_here(
+                &owned.0,
+                &owned.1,
+                &owned.2,
+                (&owned.3, Journal::with_heartbeat(&owned.2)),
+                &driver,
+            )
+        }) {
             Err(Error::Stopped(status)) => {
                 let latest = latest.lock().unwrap_or_else(PoisonError::into_inner).clone();
                 Ok(Outcome { status, seconds: clock.seconds(), ..latest })
@@ -80,10 +95,11 @@ impl Search<'_> {
         problem: &Problem,
         options: &Options,
         clock: &Clock,
-        latest: &Mutex<Outcome>,
+        (latest, journal): (&Mutex<Outcome>, Journal),
         driver: Driver,
     ) -> Result<Outcome> {
-        let mut reductions = Tally::default();
+        let (mut reductions, start) = (Tally::default(), clock.seconds());
+        log_model(problem);
         let mut search = Search {
             options,
             limits: Limits {
@@ -92,18 +108,36 @@ impl Search<'_> {
                 is_on_trial: false,
             },
             presolved: Arc::new(Presolved::new(problem, clock, &mut reductions)?),
-            standing: Standing { bound: f64::NEG_INFINITY, root_bound: None, nodes: 0, reductions },
+            standing: Standing {
+                bound: f64::NEG_INFINITY,
+                root_bound: None,
+                nodes: 0,
+                iterations: 0,
+                reductions,
+                workers_cuts: 0,
+                times: Vec::new(),
+            },
             incumbent: Incumbent::new(problem, options)?,
             separator: Separator::within(clock),
-            journal: Journal::default(),
+            journal,
             latest,
         };
-        log::debug!("presolved: {}", describe(search.problem()));
+        log_presolve(search.problem(), &search.standing.reductions);
+        search.standing.spend("presolve", clock.seconds() - start);
+        search.journal.note(search.moment(Progress::new(clock.seconds(), None, None), None));
         let mut stop = driver(&mut search)?;
         if stop == Some(Status::Unbounded) && !search.has_solution() {
             // The relaxation has an improving ray, so the problem is unbounded if it has any solution.
             let feasibility = Problem { objective: Expression::default(), ..problem.clone() };
-            match Search::run_here(&feasibility, options, clock, &nothing_yet(), driver)?.status {
+            match Search::run_here(
+                &feasibility,
+                options,
+                clock,
+                (&nothing_yet(), Journal::default()),
+                driver,
+            )?
+            .status
+            {
                 Status::Optimal => {}
                 Status::Infeasible => (search.standing.bound, stop) = (f64::INFINITY, None),
                 other => stop = Some(other),
@@ -148,32 +182,36 @@ impl Search<'_> {
 
     /// Records a bound on every solution that beats the incumbent.
     pub fn report(&mut self, bound: f64, open_nodes: Option<usize>) {
-        let Standing { bound: proven, nodes, .. } = &mut self.standing;
-        *proven = proven.max(bound).min(self.incumbent.value);
+        self.standing.bound = self.standing.bound.max(bound).min(self.incumbent.value);
+        let Standing { bound: proven, nodes, .. } = self.standing;
         let [objective, bound] =
-            [self.incumbent.value, *proven].map(|value| self.incumbent.in_own_sense(value));
-        self.journal.note(Progress::new(self.limits.clock.seconds(), objective, bound), *nodes, open_nodes);
+            [self.incumbent.value, proven].map(|value| self.incumbent.in_own_sense(value));
+        self.journal
+            .note(self.moment(Progress::new(self.limits.clock.seconds(), objective, bound), open_nodes));
         if let Ok(mut latest) = self.latest.lock() {
             if latest.objective != objective {
-                *latest = self.incumbent.outcome(*proven, Some(Status::TimeLimit));
+                *latest = self.incumbent.outcome(proven, Some(Status::TimeLimit));
             }
-            (latest.bound, latest.gap, latest.nodes) =
-                (bound, Outcome::gap_between(objective, bound), *nodes);
+            (latest.bound, latest.gap, latest.nodes) = (bound, Outcome::gap_between(objective, bound), nodes);
         }
     }
 
-    fn finish(self, stop: Option<Status>) -> Outcome {
-        let (Standing { bound, root_bound, nodes, reductions }, seconds) =
-            (self.standing, self.limits.clock.seconds());
+    fn moment(&self, progress: Progress, open_nodes: Option<usize>) -> Moment {
+        let Standing { nodes, iterations, workers_cuts, .. } = self.standing;
+        let cuts = workers_cuts + self.separator.counts.total();
+        Moment { progress, nodes, open_nodes, cuts, iterations, source: self.incumbent.source }
+    }
+
+    fn finish(mut self, stop: Option<Status>) -> Outcome {
+        let (&Standing { bound, root_bound, nodes, .. }, seconds) =
+            (&self.standing, self.limits.clock.seconds());
+        let reductions = std::mem::take(&mut self.standing.reductions);
         let mut outcome = Outcome { nodes, seconds, reductions, ..self.incumbent.outcome(bound, stop) };
         let root_bound = self.incumbent.in_own_sense(root_bound.unwrap_or(bound).min(self.incumbent.value));
         outcome.root_bound = root_bound.filter(|_| outcome.status != Status::Unbounded);
-        outcome.trace = self.journal.close(
-            Progress::new(seconds, outcome.objective, outcome.bound),
-            nodes,
-            outcome.violation,
-        );
         self.separator.report(&mut outcome);
+        let end = self.moment(Progress::new(seconds, outcome.objective, outcome.bound), None);
+        outcome.trace = self.journal.close(end, &self.standing.times, outcome.violation);
         outcome
     }
 }

@@ -1,4 +1,4 @@
-//! Tabu search as a contender: runs from ever new shakes of a good set. It proves nothing.
+//! Tabu search as a contender: runs from a good set, shaken and annealed in turn. It proves nothing.
 
 use std::sync::Arc;
 
@@ -36,12 +36,21 @@ impl Contender for TabuRuns {
         let n = self.best.0.len();
         while self.tabu.effort < turn && search.limits.clock.stop().is_none() {
             let mut set = self.best.0.clone();
-            self.tabu.shake(&mut set, (SHAKES[self.runs % SHAKES.len()] * n as f64) as usize * self.runs.min(1));
+            let patience = (PATIENCE.0 * n).clamp(PATIENCE.1, PATIENCE.2);
+            if self.runs % 2 == 1 {
+                self.tabu.anneal(&mut set, patience);
+            } else {
+                self.tabu.shake(
+                    &mut set,
+                    (SHAKES[self.runs / 2 % SHAKES.len()] * n as f64) as usize * self.runs.min(1),
+                );
+            }
+            let found = self.tabu.improve(&mut set, if self.runs % 2 == 1 { n } else { patience });
             self.runs += 1;
-            let found = self.tabu.improve(&mut set, (PATIENCE.0 * n).clamp(PATIENCE.1, PATIENCE.2));
             if let Some(value) = found.filter(|value| *value <= self.best.1) {
                 if value < search.best() {
-                    self.tabu.effort += self.items.offer(&set, &mut search.incumbent, &search.limits.clock)?;
+                    self.tabu.effort +=
+                        self.items.offer(&set, &mut search.incumbent, &search.limits.clock)?;
                 }
                 self.best = (set, value);
             }

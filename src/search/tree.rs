@@ -43,16 +43,24 @@ impl Search<'_> {
         loop {
             let relaxation = Relaxation::new(&presolved.problem, Layout::tree(self.options.cuts))?;
             let (columns, rows) = (relaxation.program.column_count(), relaxation.program.rows.len());
-            log::debug!(
-                "relaxation: {} variables, {columns} columns, {rows} rows",
-                relaxation.columns.variable_count
-            );
-            let search = if has_many_cones(&relaxation) {
-                search_relaxation::<ConicBound<B>>
+            let (search, kind): (fn(&mut _, &mut _, &_, &_) -> _, _) = if has_many_cones(&relaxation) {
+                (search_relaxation::<ConicBound<B>>, "a conic program")
             } else {
-                search_relaxation::<B>
+                (search_relaxation::<B>, "an LP")
             };
+            let is_restart = race.is_some();
             let race = race.get_or_insert_with(|| race_for(self, &relaxation.program.objective));
+            if is_restart {
+                log::info!(
+                    "restart   with the {} variables that are still open",
+                    relaxation.columns.variable_count
+                );
+            } else {
+                let sums = Some(relaxation.nodes.aggregates.len()).filter(|&count| count > 0);
+                let sums = sums.map_or(String::new(), |count| format!(", which can branch on {count} sums"));
+                log::info!("method    branch-and-cut on {kind} of {rows} rows and {columns} columns{sums}");
+                race.log_contenders();
+            }
             match search(self, race, &presolved, &relaxation)? {
                 Next::Finish(stop) => return Ok(stop),
                 Next::Restart(domain) => presolved = Arc::new(presolved.within(&domain)?),
@@ -62,14 +70,18 @@ impl Search<'_> {
     }
 }
 
-fn deserves_restart(relaxation: &Relaxation, domain: &Domain) -> bool {
+fn fixed_share(relaxation: &Relaxation, domain: &Domain) -> f64 {
     let program = &relaxation.program;
     let integers = (0..relaxation.columns.variable_count).filter(|&column| program.integer[column]);
     let fixed = integers.clone().filter(|&x| domain.is_fixed(x) && !program.bounds.is_fixed(x)).count();
-    relaxation.layout.cuts == Cuts::All && fixed as f64 > RESTART_SHARE * integers.count() as f64
+    fixed as f64 / integers.count().max(1) as f64
 }
 
-/// Bounds and fixes by the least-norm base or by convexity, where one applies. Returns the averaged cut, if any.
+fn deserves_restart(relaxation: &Relaxation, domain: &Domain) -> bool {
+    relaxation.layout.cuts == Cuts::All && fixed_share(relaxation, domain) > RESTART_SHARE
+}
+
+/// Bounds and fixes by the least-norm base, where that applies. Returns the averaged cut, if any.
 fn bound_without_lp(
     search: &mut Search,
     presolved: &Presolved,
@@ -78,9 +90,7 @@ fn bound_without_lp(
 ) -> Result<Option<Cut>> {
     let (clock, incumbent) = (&search.limits.clock, &mut search.incumbent);
     let (cut, minorant) = averaged_cut(relaxation, &mut search.separator, search.options.gap, clock)?.unzip();
-    let by_convexity =
-        || Minorant::by_convexity(Some(&presolved.problem).filter(|_| relaxation.layout.cuts == Cuts::All)?);
-    let Some(Minorant { bound, slopes, minimiser }) = minorant.or_else(by_convexity) else { return Ok(cut) };
+    let Some(Minorant { bound, slopes, minimiser }) = minorant else { return Ok(cut) };
     incumbent.offer(presolved.restore(&minimiser)?)?;
     if bound < incumbent.cutoff() {
         Rounding::new(presolved, clock).improve(&minimiser, root, incumbent)?;
@@ -130,7 +140,11 @@ fn search_relaxation<B: NodeBound>(
     }
     let mut first = Worker::<B>::new(search, &clock, presolved, relaxation, &root)?;
     first.lp.add_cuts(cut.into_iter().collect(), false)?;
-    first.queue.push(Node::root(if race.has_contenders() { race.lp_course().bound() } else { search.standing.bound }));
+    first.queue.push(Node::root(if race.has_contenders() {
+        race.lp_course().bound()
+    } else {
+        search.standing.bound
+    }));
     let mut workers = vec![first];
     let (nodes, stop) = settle_root(search, race, &mut workers)?;
     let next =
@@ -143,8 +157,13 @@ fn search_relaxation<B: NodeBound>(
         };
     for worker in &workers {
         search.separator.absorb(&worker.cutter.separator);
+        worker
+            .times()
+            .into_iter()
+            .for_each(|(activity, seconds)| search.standing.spend(activity, seconds / workers.len() as f64));
         search.standing.reductions.absorb(&worker.bounds.tally);
     }
+    search.standing.workers_cuts = 0;
     Ok(next)
 }
 
@@ -157,15 +176,20 @@ fn settle_root<B: NodeBound>(
     loop {
         let (first, layout) = (&mut workers[0], Layout::tree(Cuts::All));
         let (explored, relaxation) = (first.explore(1, race.turn())?, first.lp.relaxation);
-        if !first.is_paused() {
-            let may_probe = B::HAS_WARM_START && relaxation.layout == layout && relaxation.nodes.aggregates.is_empty();
+        let is_small =
+            fixed_share(relaxation, &first.bounds.node) > f64::from(crate::quadratic::knob(58, 0.7));
+        if first.is_paused() && is_small && !first.bounds.node.is_empty {
+            first.bounds.root = first.bounds.node.clone();
+        } else if !first.is_paused() {
+            let may_probe =
+                B::HAS_WARM_START && relaxation.layout == layout && relaxation.nodes.aggregates.is_empty();
             if may_probe && first.queue.len() > 0 && race.is_led_by_lp() {
                 probe(first)?;
             }
             first.bounds.root = first.bounds.node.clone();
         }
         meet(search, race, workers, explored.0)?;
-        if !workers[0].is_paused() {
+        if !workers[0].is_paused() || deserves_restart(relaxation, &workers[0].bounds.root) {
             return Ok(explored);
         } else if search.is_closed() || search.stop().is_some() {
             return Ok((0, search.stop()));
@@ -191,7 +215,8 @@ fn branch<'a, 'b: 'a, B: NodeBound>(
         let epoch = if workers.len() > 1 { (so_far / 32).clamp(EPOCH, LONGEST_EPOCH) } else { EPOCH };
         let budget = epoch.min((search.limits.nodes - so_far) / workers.len() as u64);
         let turn = if race.has_contenders() { race.turn() } else { f64::INFINITY };
-        let explored = in_parallel(workers, |place, worker| worker.explore(budget.max(u64::from(place == 0)), turn))?;
+        let explored =
+            in_parallel(workers, |place, worker| worker.explore(budget.max(u64::from(place == 0)), turn))?;
         meet(search, race, workers, explored.iter().map(|explored| explored.0).sum())?;
         if explored.iter().any(|explored| explored.1 == Some(Status::Unbounded)) {
             return Ok(Some(Status::Unbounded));
@@ -204,6 +229,9 @@ fn branch<'a, 'b: 'a, B: NodeBound>(
 fn meet<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>], new_nodes: u64) -> Result<()> {
     workers.iter().for_each(|worker| search.incumbent.adopt(&worker.incumbent));
     search.standing.nodes += new_nodes;
+    search.standing.iterations +=
+        workers.iter_mut().map(|worker| std::mem::take(&mut worker.lp.answer.iterations)).sum::<u64>();
+    search.standing.workers_cuts = workers.iter().map(|worker| worker.cutter.separator.counts.total()).sum();
     let bound = workers.iter().map(|worker| worker.queue.bound()).fold(f64::INFINITY, f64::min);
     search.report(bound, Some(workers.iter().map(|worker| worker.queue.len()).sum()));
     let efforts = workers.iter_mut().map(|worker| std::mem::take(&mut worker.lp.answer.effort));

@@ -42,6 +42,8 @@ pub(super) struct Worker<'a, B> {
     turn_end: f64,
     /// While the root is paused, the domain that it began with.
     paused: Option<Domain>,
+    /// The value of the solution on which the root's cuts are centred.
+    centred_at: f64,
 }
 
 impl<'a, B: NodeBound> Worker<'a, B> {
@@ -64,6 +66,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             brancher: Brancher::new(&relaxation.program),
             turn_end: f64::INFINITY,
             paused: None,
+            centred_at: f64::INFINITY,
         })
     }
 
@@ -75,6 +78,15 @@ impl<'a, B: NodeBound> Worker<'a, B> {
         (helper.brancher, helper.bounds.root_proof) = (self.brancher.clone(), self.bounds.root_proof.clone());
         helper.queue.account = self.queue.account.clone();
         Ok(helper)
+    }
+
+    /// The seconds that it has spent on each activity.
+    pub fn times(&self) -> [(&'static str, f64); 3] {
+        [
+            ("relaxations", self.lp.seconds),
+            ("cuts", self.cutter.separator.seconds),
+            ("local search", self.rounding.seconds),
+        ]
     }
 
     pub fn is_paused(&self) -> bool {
@@ -96,9 +108,10 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             }
             if node.parent.is_some() && self.diver.wants_dive() {
                 self.bounds.enter(&node, self.incumbent.value);
-                let mut tools =
-                    Tools { lp: &mut self.lp, cutter: &mut self.cutter, incumbent: &mut self.incumbent };
-                self.diver.dive(&mut tools, &mut self.bounds, &self.brancher)?;
+                self.incumbent.crediting("diving", |incumbent| {
+                    let mut tools = Tools { lp: &mut self.lp, cutter: &mut self.cutter, incumbent };
+                    self.diver.dive(&mut tools, &mut self.bounds, &self.brancher)
+                })?;
             }
             let parent_domain = self.paused.take().map_or_else(|| self.enter(&node), Ok)?;
             let fate = self.process(&mut node)?;
@@ -152,6 +165,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
     /// Bound, look for solutions, cut, and branch.
     fn process(&mut self, node: &mut Node) -> Result<Fate> {
         let (is_root, mut may_retry) = (node.parent.is_none(), !B::HAS_WARM_START);
+        let mut may_try_split = is_root && !self.brancher.has_tried_split();
         loop {
             if is_root && self.lp.answer.effort >= self.turn_end {
                 return Ok(Fate::Paused);
@@ -161,17 +175,28 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             }
             let fractional = self.undecided();
             let has_tangents = self.look_for_solutions(fractional.is_empty())?;
+            if is_root {
+                self.centre_on_incumbent()?;
+            }
             if self.is_beaten(node) {
                 return Ok(Fate::Closed);
             } else if has_tangents {
                 continue;
             }
             self.bounds.fix_by_reduced_costs(&self.lp.answer, self.incumbent.value, is_root);
-            let split = self.brancher.split_sum(node, &self.bounds.node, &self.lp, self.incumbent.value);
+            let split =
+                self.brancher.split_sum(node, &fractional, &self.bounds.node, &self.lp, self.incumbent.value);
+            if let Some(split) =
+                split.filter(|_| self.cutter.rounds.has_begun() && std::mem::take(&mut may_try_split))
+            {
+                self.brancher.try_split(&split, &self.bounds.node, &mut self.lp, &self.incumbent)?;
+                continue;
+            }
             if !self.cutter.cut(
                 &mut self.lp,
                 fractional.is_empty(),
-                split.map(|split| split.1), is_root,
+                split.map(|split| self.brancher.promise(&split)),
+                is_root,
                 self.incumbent.value,
             )? {
                 // An interior point may be too rough to settle an integer point, where a vertex is not.
@@ -182,10 +207,20 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                         continue;
                     }
                 }
-                let is_urgent = |&(_, error): &(Children, f64)| fractional.is_empty() || error > f64::from(crate::quadratic::knob(56, 0.0)) * crate::cuts::gap_to(self.incumbent.value, self.lp.bound());
-return split.filter(is_urgent).map_or_else(|| self.branch(node, &fractional), |split| Ok(Fate::Split(split.0)));
+                return split
+                    .map_or_else(|| self.branch(node, &fractional), |children| Ok(Fate::Split(children)));
             }
         }
+    }
+
+    fn centre_on_incumbent(&mut self) -> Result<()> {
+        if std::mem::replace(&mut self.centred_at, self.incumbent.value) > self.incumbent.value
+            && let Some(values) =
+                self.incumbent.values.as_ref().and_then(|values| self.presolved.project(values))
+        {
+            self.cutter.recentre(self.lp.relaxation.complete(&values)?, &self.lp.answer.point);
+        }
+        Ok(())
     }
 
     /// The integers that are fractional at the LP's point, and those whose switches it breaks, which are made so.

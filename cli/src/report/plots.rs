@@ -1,16 +1,36 @@
-//! The three plots of an experiment, as SVG.
+//! The plots of an experiment.
 
-use std::collections::BTreeMap;
+use plotters::style::RGBColor;
+use polarcut::{Cuts, Progress};
 
-use plotters::prelude::*;
-use polarcut::Cuts;
+use super::chart::{Axis, Mark, Plot, Points, Series};
+use super::experiment::{Experiment, Sample, run_with};
+use super::statistics::Measure;
+use crate::runs::Run;
 
-use super::statistics::{Experiment, Measure};
+const GREY: RGBColor = RGBColor(130, 130, 130);
+/// A trace shows values up to this many final root gaps from the best solution, as first ones can be far off.
+const TRACE_REACH: f64 = 3.0;
 
-type Curve = Vec<(f64, f64)>;
+/// What the plots show, where there is a choice.
+#[derive(Default, clap::Args)]
+pub struct Focus {
+    /// Plot solution and bound over time for this instance [default: the slowest]
+    #[arg(long, value_name = "NAME")]
+    pub instance: Option<String>,
+    /// The two cut settings of the scatter plot [default: the first and the last]
+    #[arg(long, value_name = "A,B", value_parser = parse_pair)]
+    scatter: Option<[Cuts; 2]>,
+}
+
+fn parse_pair(text: &str) -> Result<[Cuts; 2], String> {
+    let (first, second) = text.split_once(',').ok_or("expected two settings, such as none,all")?;
+    let parse = |name: &str| name.parse::<Cuts>().map_err(|error| error.to_string());
+    Ok([parse(first)?, parse(second)?])
+}
 
 /// Okabe and Ito's colours, which most colour-blind readers can tell apart.
-pub fn colour(cuts: Cuts) -> RGBColor {
+fn colour(cuts: Cuts) -> RGBColor {
     match cuts {
         Cuts::None => RGBColor(213, 94, 0),
         Cuts::Paper => RGBColor(0, 114, 178),
@@ -18,21 +38,16 @@ pub fn colour(cuts: Cuts) -> RGBColor {
     }
 }
 
-pub struct Plot {
-    pub caption: &'static str,
-    axes: [&'static str; 2],
-    /// Whether each axis holds the decimal logarithm of its quantity.
-    is_logarithmic: [bool; 2],
-    curves: Vec<(Cuts, Curve)>,
+fn axis(label: impl Into<String>, is_logarithmic: bool) -> Axis {
+    Axis { label: label.into(), is_logarithmic }
 }
 
-/// Gaps span many powers of ten, and may be zero.
-fn gap_height(percent: f64) -> f64 {
-    percent.max(0.01).log10()
+fn log_seconds(seconds: f64) -> f64 {
+    seconds.max(1e-4).log10()
 }
 
-fn steps(points: impl IntoIterator<Item = (f64, f64)>) -> Curve {
-    let mut curve: Curve = Vec::new();
+fn steps(points: impl IntoIterator<Item = (f64, f64)>) -> Points {
+    let mut curve: Points = Vec::new();
     for (x, y) in points {
         curve.extend(curve.last().map(|last| (x, last.1)));
         curve.push((x, y));
@@ -40,124 +55,130 @@ fn steps(points: impl IntoIterator<Item = (f64, f64)>) -> Curve {
     curve
 }
 
-fn gap_by_lambda(experiment: &Experiment) -> Plot {
-    let curve = |cuts: Cuts| {
-        let points = experiment.groups.iter().filter_map(|(lambda, samples)| {
-            Some((lambda.parse().ok()?, gap_height(Measure::Gap.mean(samples, cuts).value?)))
-        });
-        (cuts, points.collect())
-    };
-    let curves = experiment.cuts.iter().copied().map(curve).collect();
-    Plot {
-        caption: "Root gap by λ",
-        axes: ["λ", "mean root gap, % (at least 0.01)"],
-        is_logarithmic: [false, true],
-        curves,
-    }
+fn line_for_each_arm(experiment: &Experiment, points: impl Fn(Cuts) -> Points) -> Vec<Series> {
+    let series = experiment.arms.iter().map(|(&cuts, arm)| Series {
+        label: arm.to_string(),
+        colour: colour(cuts),
+        mark: Mark::Line,
+        points: points(cuts),
+    });
+    series.collect()
 }
 
-fn performance_profile(experiment: &Experiment) -> Plot {
-    let mut fastest = BTreeMap::new();
-    let seconds =
-        |run: &crate::runs::Run| if run.is_solved() { run.result.seconds.max(1e-4) } else { f64::INFINITY };
-    for sample in experiment.samples() {
-        let known = fastest.entry(&sample.run.instance.name).or_insert(f64::INFINITY);
-        *known = known.min(seconds(sample.run));
-    }
-    let ratios = |cuts: Cuts| {
+fn proven_over_time(experiment: &Experiment) -> Plot {
+    let times = || experiment.samples().map(|sample| log_seconds(sample.run.result.seconds));
+    let (start, end) = (times().fold(f64::MAX, f64::min) - 0.1, times().fold(f64::MIN, f64::max) + 0.1);
+    let series = line_for_each_arm(experiment, |cuts| {
         let runs =
             experiment.samples().map(|sample| sample.run).filter(|run| run.cuts == cuts && run.is_solved());
-        let mut ratios: Vec<f64> =
-            runs.map(|run| (seconds(run) / fastest[&run.instance.name]).log10()).collect();
-        ratios.sort_by(f64::total_cmp);
-        ratios
-    };
-    let end = 1.05 * experiment.cuts.iter().flat_map(|&cuts| ratios(cuts)).fold(0.3, f64::max);
-    let curve = |cuts: Cuts| {
-        let (ratios, share) = (ratios(cuts), |count: usize| 100.0 * count as f64 / fastest.len() as f64);
-        let rises = ratios.iter().enumerate().map(|(k, &ratio)| (ratio, share(k + 1)));
-        (cuts, steps([(0.0, 0.0)].into_iter().chain(rises).chain([(end, share(ratios.len()))])))
-    };
-    let curves = experiment.cuts.iter().copied().map(curve).collect();
+        let mut proofs = Vec::from_iter(runs.map(|run| log_seconds(run.result.seconds)));
+        proofs.sort_by(f64::total_cmp);
+        let share = |count: usize| 100.0 * count as f64 / experiment.instances.len() as f64;
+        let rises = proofs.iter().enumerate().map(|(k, &time)| (time, share(k + 1)));
+        steps([(start, 0.0)].into_iter().chain(rises).chain([(end, share(proofs.len()))]))
+    });
     Plot {
-        caption: "Performance profile",
-        axes: ["time ÷ the fastest setting's time", "instances solved, %"],
-        is_logarithmic: [true, false],
-        curves,
+        name: "proven",
+        title: "Runs proven within a given time".into(),
+        subtitle: experiment.title.clone(),
+        axes: [axis("seconds", true), axis("proven, %", false)],
+        series,
     }
 }
 
-fn bound_against_time(experiment: &Experiment) -> Plot {
-    let curve = |sample: &super::statistics::Sample| {
-        let points = sample.run.trace.iter().filter_map(|moment| {
-            Some((moment.seconds.max(1e-4).log10(), gap_height(sample.percent_from_best(moment.bound)?)))
-        });
-        (sample.run.cuts, steps(points))
+fn scatter(experiment: &Experiment, focus: &Focus) -> Option<Plot> {
+    let ends = [*experiment.arms.first_key_value()?.0, *experiment.arms.last_key_value()?.0];
+    let [first, second] = focus.scatter.unwrap_or(ends);
+    let (across, up) =
+        (experiment.arms.get(&first)?, experiment.arms.get(&second).filter(|_| first != second)?);
+    let pairs = Vec::from_iter(
+        experiment
+            .instances
+            .values()
+            .filter_map(|samples| Some([run_with(samples, first)?, run_with(samples, second)?])),
+    );
+    let points = |is_proven: bool| -> Points {
+        let chosen = pairs.iter().filter(|pair| pair.iter().all(|run| run.is_solved()) == is_proven);
+        chosen.map(|pair| pair.map(|run| log_seconds(run.result.seconds)).into()).collect()
     };
-    let curves = experiment.samples().map(curve).collect();
+    let times = || pairs.iter().flatten().map(|run| log_seconds(run.result.seconds));
+    let diagonal = [times().reduce(f64::min)?.floor(), times().reduce(f64::max)?.ceil()]
+        .map(|time| (time, time))
+        .to_vec();
+    let series = [
+        ("equal time", GREY, Mark::Dashes, diagonal),
+        ("both proven", colour(second), Mark::Dots, points(true)),
+        ("stopped at a limit", colour(first), Mark::Crosses, points(false)),
+    ];
+    let series = series
+        .into_iter()
+        .filter(|own| !own.3.is_empty())
+        .map(|(label, colour, mark, points)| Series { label: label.into(), colour, mark, points });
+    Some(Plot {
+        name: "scatter",
+        title: format!("Below the line, “{up}” is faster"),
+        subtitle: experiment.title.clone(),
+        axes: [axis(format!("seconds, {across}"), true), axis(format!("seconds, {up}"), true)],
+        series: series.collect(),
+    })
+}
+
+fn trace(experiment: &Experiment, focus: &Focus) -> Option<Plot> {
+    let total =
+        |samples: &[Sample]| samples.iter().map(|sample| log_seconds(sample.run.result.seconds)).sum::<f64>();
+    let slowest = || experiment.instances.iter().max_by(|a, b| total(a.1).total_cmp(&total(b.1)));
+    let (name, samples) =
+        focus.instance.as_ref().and_then(|name| experiment.instances.get_key_value(name)).or_else(slowest)?;
+    let runs = || samples.iter().map(|sample| sample.run);
+    let centre = runs()
+        .filter_map(|run| run.result.objective)
+        .next_back()
+        .or(runs().find_map(|run| run.result.bound))?;
+    let ends =
+        runs().flat_map(|run| [run.result.root_bound, run.result.bound, run.result.objective]).flatten();
+    let reach = TRACE_REACH * ends.map(|value| (value - centre).abs()).fold(0.01 * centre.abs(), f64::max);
+    let curve = |run: Option<&Run>, value: fn(&Progress) -> Option<f64>| {
+        let points = run
+            .iter()
+            .flat_map(|run| &run.trace)
+            .filter_map(|moment| Some((log_seconds(moment.seconds), value(moment)?)));
+        steps(points.filter(|point| (point.1 - centre).abs() <= reach))
+    };
+    let mut series =
+        line_for_each_arm(experiment, |cuts| curve(run_with(samples, cuts), |moment| moment.objective));
+    let bounds = line_for_each_arm(experiment, |cuts| curve(run_with(samples, cuts), |moment| moment.bound));
+    series.extend(bounds.into_iter().map(|own| Series { label: String::new(), mark: Mark::Dashes, ..own }));
+    series.iter().any(|own| !own.points.is_empty()).then_some(())?;
+    Some(Plot {
+        name: "trace",
+        title: "Solution (solid) and bound (dashed) over time".into(),
+        subtitle: name.clone(),
+        axes: [axis("seconds", true), axis("objective", false)],
+        series,
+    })
+}
+
+fn root_gap(experiment: &Experiment) -> Plot {
+    let series = line_for_each_arm(experiment, |cuts| {
+        let gaps = experiment
+            .groups
+            .iter()
+            .map(|(lambda, samples)| (lambda, Measure::Gap.mean(samples, cuts).value));
+        gaps.filter_map(|(lambda, gap)| Some((lambda.parse().ok()?, gap?.max(0.01).log10()))).collect()
+    });
     Plot {
-        caption: "Bound against time, a line for each run",
-        axes: ["seconds", "bound to best solution, %"],
-        is_logarithmic: [true, true],
-        curves,
+        name: "root-gap",
+        title: "Root gap, the paper's measure".into(),
+        subtitle: experiment.title.clone(),
+        axes: [axis("λ", false), axis("mean root gap, % (at least 0.01)", true)],
+        series,
     }
 }
 
-pub fn plots(experiment: &Experiment) -> Vec<Plot> {
-    let by_lambda = experiment.is_family.then(|| gap_by_lambda(experiment));
-    by_lambda.into_iter().chain([performance_profile(experiment), bound_against_time(experiment)]).collect()
-}
-
-impl Plot {
-    pub fn svg(&self) -> Result<String, DrawingAreaErrorKind<std::io::Error>> {
-        let range = |axis: usize| {
-            let values = self.curves.iter().flat_map(|curve| &curve.1).map(|point| [point.0, point.1][axis]);
-            let (low, high) =
-                values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-            let (low, high) = if low > high { (0.0, 1.0) } else { (low, high) };
-            let (low, high) =
-                if self.is_logarithmic[axis] { (low.floor(), high.ceil()) } else { (low, high) };
-            let margin = 0.02 * (high - low).max(1.0);
-            low - margin..high + margin
-        };
-        let label = |axis: usize, value: f64| match self.is_logarithmic[axis] {
-            true if (value - value.round()).abs() > 1e-6 => String::new(),
-            true => crate::solve::number(Some(10_f64.powf(value.round()))),
-            false => crate::solve::number(Some((value * 1e6).round() / 1e6)),
-        };
-        let mut svg = String::new();
-        {
-            let area = SVGBackend::with_string(&mut svg, (400, 300)).into_drawing_area();
-            let mut chart = ChartBuilder::on(&area)
-                .margin(14)
-                .x_label_area_size(40)
-                .y_label_area_size(58)
-                .build_cartesian_2d(range(0), range(1))?;
-            chart
-                .configure_mesh()
-                .x_desc(self.axes[0])
-                .y_desc(self.axes[1])
-                .x_labels(8)
-                .y_labels(8)
-                .max_light_lines(0)
-                .bold_line_style(BLACK.mix(0.08))
-                .label_style(("sans-serif", 14))
-                .x_label_formatter(&|x| label(0, *x))
-                .y_label_formatter(&|y| label(1, *y))
-                .draw()?;
-            let (opacity, width) = if self.curves.len() > 3 { (0.55, 1) } else { (1.0, 2) };
-            for (cuts, curve) in &self.curves {
-                let style = colour(*cuts).mix(opacity).filled().stroke_width(width);
-                chart.draw_series(
-                    LineSeries::new(curve.iter().copied(), style).point_size(if self.is_logarithmic[0] {
-                        0
-                    } else {
-                        3
-                    }),
-                )?;
-            }
-            area.present()?;
-        }
-        Ok(svg)
-    }
+pub fn plots(experiment: &Experiment, focus: &Focus) -> Vec<Plot> {
+    let by_lambda = (experiment.is_family && experiment.groups.len() > 1).then(|| root_gap(experiment));
+    [Some(proven_over_time(experiment)), scatter(experiment, focus), trace(experiment, focus), by_lambda]
+        .into_iter()
+        .flatten()
+        .collect()
 }

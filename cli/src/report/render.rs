@@ -4,10 +4,9 @@ use std::fmt::Write;
 
 use polarcut::Cuts;
 
-use super::statistics::{Experiment, Figure, LEGEND, Measure};
-
-/// The first line holds the headings.
-pub type Table = Vec<Vec<String>>;
+use super::experiment::Experiment;
+use super::statistics::Measure;
+use super::tables::{Layout, Table, pairs};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Style {
@@ -15,43 +14,6 @@ pub enum Style {
     Markdown,
     Csv,
     Latex,
-}
-
-fn cell(measure: Measure, Figure { value, solved, runs }: Figure) -> String {
-    let mark = if solved < runs { "*" } else { "" };
-    match (measure, value) {
-        (_, None) => "-".into(),
-        (Measure::Solved, _) => format!("{solved}/{runs}"),
-        (Measure::Time, Some(value)) => format!("{value:.3}{mark}"),
-        (Measure::Nodes, Some(value)) => format!("{value:.1}{mark}"),
-        (_, Some(value)) => format!("{value:.1}"),
-    }
-}
-
-/// The means by λ or by file, and the summary by setting.
-pub fn tables(experiment: &Experiment) -> [Table; 2] {
-    let measures = experiment.measures();
-    let corner = if experiment.is_family { "lambda" } else { "instance" };
-    let mut means: Table = vec![
-        [corner.into()]
-            .into_iter()
-            .chain(measures.iter().map(|(measure, cuts)| measure.name(*cuts)))
-            .collect(),
-    ];
-    for (label, samples) in &experiment.groups {
-        let cells = measures.iter().map(|&(measure, cuts)| cell(measure, measure.mean(samples, cuts)));
-        means.push([label.replace(char::is_control, "\u{fffd}")].into_iter().chain(cells).collect());
-    }
-    if experiment.is_family {
-        means = (0..=measures.len()).map(|k| means.iter().map(|line| line[k].clone()).collect()).collect();
-    }
-    let mut summary = vec![["cuts", "solved", "sgm time", "sgm nodes"].map(String::from).to_vec()];
-    for &cuts in &experiment.cuts {
-        let cells = [Measure::Solved, Measure::Time, Measure::Nodes]
-            .map(|measure| cell(measure, measure.shifted_geometric_mean(experiment.samples(), cuts)));
-        summary.push([cuts.to_string()].into_iter().chain(cells).collect());
-    }
-    [means, summary]
 }
 
 impl Style {
@@ -72,7 +34,7 @@ impl Style {
         text.chars().map(letter).collect()
     }
 
-    fn table(self, table: &Table) -> String {
+    pub fn table(self, table: &Table) -> String {
         let table: Table =
             table.iter().map(|line| line.iter().map(|cell| self.escape(cell)).collect()).collect();
         let width = |k: usize| table.iter().map(|line| line[k].chars().count()).max().unwrap_or(0);
@@ -104,17 +66,22 @@ impl Style {
         }
     }
 
-    pub fn text(self, experiments: &[Experiment]) -> String {
+    pub fn text(self, layout: Layout, experiments: &[Experiment]) -> String {
         if self == Self::Csv {
             return csv(experiments);
         }
         let mut text = String::new();
         for experiment in experiments {
-            let [means, summary] = tables(experiment).map(|table| self.table(&table));
-            let heading = if self == Self::Markdown { "### " } else { "" };
-            _ = writeln!(text, "{heading}{}\n\n{means}\n{summary}", self.escape(&experiment.title));
+            let tables =
+                Vec::from_iter(layout.tables(experiment).iter().map(|table| self.table(table))).join("\n");
+            let (heading, gap) = if self == Self::Markdown { ("### ", "\n") } else { ("", "") };
+            let [title, machines] = [&experiment.title, &experiment.machines()].map(|line| self.escape(line));
+            _ = writeln!(text, "{heading}{title}\n{gap}{machines}\n\n{tables}");
         }
-        text + &self.escape(LEGEND) + "\n"
+        layout
+            .legend(experiments)
+            .split_inclusive(". ")
+            .fold(text, |text, sentence| text + self.escape(sentence).trim_end() + "\n")
     }
 }
 
@@ -128,10 +95,10 @@ fn csv_text(text: &str) -> String {
 
 /// One line for each λ or file. `solved` is the share of the runs that were solved.
 fn csv(experiments: &[Experiment]) -> String {
-    let all = Measure::ALL
-        .into_iter()
-        .flat_map(|measure| [Cuts::None, Cuts::Paper, Cuts::All].map(|cuts| (measure, cuts)));
-    let measures: Vec<_> = all.filter(|&pair| pair != (Measure::Cuts, Cuts::None)).collect();
+    let settings = [Cuts::None, Cuts::Paper, Cuts::All];
+    let measures =
+        [pairs(&Measure::PAPER, &settings), pairs(&[Measure::EqualGap, Measure::FinalGap], &settings)]
+            .concat();
     let names: Vec<_> = measures.iter().map(|(measure, cuts)| measure.name(*cuts)).collect();
     let mut text = format!("experiment,instance,lambda,{}\n", names.join(","));
     for experiment in experiments {

@@ -17,7 +17,11 @@ fn read(records: &mut Records) -> Result<StatedModel> {
     for _ in 0..edges {
         let i = records.next_line().index(1, nodes)?;
         let (j, weight) = records.entry(1, nodes)?;
-        require!(i != j, "node {} is joined to itself, so this is a matrix and not the edge list of a cut", i + 1);
+        require!(
+            i != j,
+            "node {} is joined to itself, so this is a matrix and not the edge list of a cut",
+            i + 1
+        );
         records.word().map_or(Ok(()), |word| Err(expected("only two nodes and a weight", Some(word))))?;
         model.objective.linear.extend([(i, weight), (j, weight)]);
         model.objective.products.push((i, j, -2.0 * weight));

@@ -16,7 +16,7 @@ mod qplib;
 
 use std::path::{Path, PathBuf};
 
-use polarcut::internal::Clock;
+use polarcut::internal::{Clock, StatedModel};
 use polarcut::{Error, Problem, Result};
 
 use crate::format::Format;
@@ -35,19 +35,52 @@ pub fn read_problem_within(path: &Path, clock: &Clock) -> Result<Problem> {
     clock.oversee(move || read_problem_until(&owned.0, &owned.1))
 }
 
-fn read_problem_until(path: &Path, clock: &Clock) -> Result<Problem> {
-    let refuse = |_: &str| Err(Error::Input("a model file cannot name another".into()));
-    read_with(path, clock, &|model| read_with(&path.with_file_name(model), clock, &refuse))
+/// What a file states, before any function is looked for in it.
+#[derive(Clone)]
+pub enum Content {
+    /// Of a problem file.
+    Problem(Problem),
+    /// Of a model file.
+    Model(StatedModel),
 }
 
-fn read_with(path: &Path, clock: &Clock, read_model: &dyn Fn(&str) -> Result<Problem>) -> Result<Problem> {
+impl Content {
+    /// Finds the functions, and validates the result.
+    pub fn into_problem(self, clock: &Clock) -> Result<Problem> {
+        checked(match self {
+            Self::Problem(problem) => problem,
+            Self::Model(model) => model.into_problem(clock)?,
+        })
+    }
+}
+
+type ModelReader<'a> = &'a dyn Fn(&str) -> Result<Problem>;
+
+fn read_problem_until(path: &Path, clock: &Clock) -> Result<Problem> {
+    understood(read_content(path, clock)?, path, clock)
+}
+
+fn understood(content: Content, path: &Path, clock: &Clock) -> Result<Problem> {
+    content.into_problem(clock).map_err(|error| error.at(display_name(path)))
+}
+
+/// Opens what `read_problem` does.
+pub fn read_content(path: &Path, clock: &Clock) -> Result<Content> {
+    let refuse = |_: &str| Err(Error::Input("a model file cannot name another".into()));
+    read_with(path, &|model| {
+        let path = path.with_file_name(model);
+        understood(read_with(&path, &refuse)?, &path, clock)
+    })
+}
+
+fn read_with(path: &Path, read_model: ModelReader) -> Result<Content> {
     let read = || {
         let (content, format) = (content(read_bytes(path)?)?, Format::of_path(path));
         match std::str::from_utf8(&content) {
             Ok(text) if format != Some(Format::Nl) && !nl::is_nl(&content) => {
-                parse(text, format, clock, read_model)
+                parse_content(text, format, read_model)
             }
-            _ => checked(nl::parse(&content, &names_beside(path)?)?.model.into_problem(clock)?),
+            _ => Ok(Content::Model(nl::parse(&content, &names_beside(path)?)?.model)),
         }
     };
     read().map_err(|error| error.at(display_name(path)))
@@ -92,28 +125,27 @@ fn checked(problem: Problem) -> Result<Problem> {
 }
 
 /// Without a format, the text's first words decide. `read_model` opens the file that a `model` field names.
-pub fn parse(
-    text: &str,
-    format: Option<Format>,
-    clock: &Clock,
-    read_model: &dyn Fn(&str) -> Result<Problem>,
-) -> Result<Problem> {
+pub fn parse(text: &str, format: Option<Format>, clock: &Clock, read_model: ModelReader) -> Result<Problem> {
+    parse_content(text, format, read_model)?.into_problem(clock)
+}
+
+fn parse_content(text: &str, format: Option<Format>, read_model: ModelReader) -> Result<Content> {
     polarcut::internal::require!(!text.trim().is_empty(), "it is empty");
-    let problem = match format.or_else(|| Format::of_text(text)) {
-        Some(Format::Json) => crate::json::parse(text, read_model)?,
-        Some(Format::Lp) => lp::parse(text)?.into_problem(clock)?,
-        Some(Format::Mps) => mps::parse(text)?.into_problem(clock)?,
-        Some(Format::Cbf) => cbf::parse(text)?.into_problem(clock)?,
-        Some(Format::Qplib) => qplib::parse(text)?.into_problem(clock)?,
-        Some(Format::Edges) => edges::parse(text)?.into_problem(clock)?,
-Some(Format::Nl) => parse_nl(text.as_bytes(), clock)?,
+    Ok(Content::Model(match format.or_else(|| Format::of_text(text)) {
+        Some(Format::Json) => return crate::json::parse(text, read_model).map(Content::Problem),
+        Some(Format::Lp) => lp::parse(text)?,
+        Some(Format::Mps) => mps::parse(text)?,
+        Some(Format::Cbf) => cbf::parse(text)?,
+        Some(Format::Qplib) => qplib::parse(text)?,
+        Some(Format::Edges) => edges::parse(text)?,
+        Some(Format::Nl) => nl::parse(text.as_bytes(), &nl::Names::default())?.model,
         None => {
             return Err(Error::Input(
-                "line 1: expected the start of a JSON, LP, MPS, NL, CBF or QPLIB file, or of an edge list".into(),
+                "line 1: expected the start of a JSON, LP, MPS, NL, CBF or QPLIB file, or of an edge list"
+                    .into(),
             ));
         }
-    };
-    checked(problem)
+    }))
 }
 
 /// The file, and the model file that it names, if any.

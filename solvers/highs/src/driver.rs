@@ -39,7 +39,7 @@ fn tree_on_trial(search: &mut Search, settings: &[(String, Setting)]) -> Result<
         let master = Master::new(search)?;
         let is_fit = mip::is_well_scaled(&master) && master.ladders_suffice();
         if is_fit && !has_products && master.is_linear() {
-            log::info!("the terms have an exact linear form, which goes to HiGHS's MIP solver");
+            log::info!("          the terms have an exact linear form");
             return mip::search(search, settings);
         }
         search.limits.is_on_trial = is_fit && rows >= MANY_ROWS;

@@ -238,6 +238,7 @@ impl Lp {
         let ending = on_this_core(|| self.highs.run(node.clock.remaining()))?;
         let (pivots, nonzeros) = self.highs.pivots_and_nonzeros();
         let (rows, columns) = (self.entries.len() as f64, self.lower.len() as f64);
+        answer.iterations += pivots as u64;
         answer.work += (pivots + 5.0) * nonzeros;
         answer.effort += SECONDS_PER_SOLVE[0] + SECONDS_PER_SOLVE[1] * rows + SECONDS_PER_SOLVE[2] * columns;
         answer.effort += pivots * (SECONDS_PER_PIVOT[0] * rows + SECONDS_PER_PIVOT[1] * nonzeros);

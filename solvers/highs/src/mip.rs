@@ -128,6 +128,7 @@ struct Watch<'a, 'b> {
     /// Taken off HiGHS's bound.
     margin: f64,
     earlier_nodes: u64,
+    earlier_iterations: u64,
     candidates: Vec<Vec<f64>>,
     error: Option<Error>,
 }
@@ -152,7 +153,8 @@ impl Watcher for Watch<'_, '_> {
         self.candidates.truncate(MOST_CANDIDATES);
     }
 
-    fn must_stop(&mut self, bound: f64, nodes: u64) -> bool {
+    fn must_stop(&mut self, bound: f64, nodes: u64, iterations: u64) -> bool {
+        self.search.standing.iterations = self.earlier_iterations + iterations;
         self.report(bound, nodes);
         if nodes > 0 {
             self.search.standing.root_bound.get_or_insert(self.search.standing.bound);
@@ -163,7 +165,11 @@ impl Watcher for Watch<'_, '_> {
 
 fn model(search: &Search, master: &Master, cost_scale: f64) -> Result<(Highs, Option<Vec<f64>>)> {
     let (program, start) = master.posed(search)?;
-    log::debug!("HiGHS solves {} columns and {} rows", program.column_count(), program.rows.len());
+    log::info!(
+        "method    HiGHS's MIP solver on {} rows and {} columns",
+        program.rows.len(),
+        program.column_count()
+    );
     let cost: Vec<f64> = program.objective.cost.iter().map(|cost| cost * cost_scale).collect();
     let (mut highs, mut matrix) =
         (Highs::new(&cost, &program.bounds.lower, &program.bounds.upper)?, Matrix::default());
@@ -207,9 +213,20 @@ fn solve(
     let is_exact = is_plain || objective.cost.iter().all(|cost| *cost == 0.0);
     let margin = if is_exact { 0.0 } else { 2.0 * TOLERANCE / cost_scale };
     let (seconds, earlier_nodes) = (search.limits.clock.remaining(), search.standing.nodes);
-    let mut watch =
-        Watch { search, master, cost_scale, margin, earlier_nodes, candidates: Vec::new(), error: None };
+    let earlier_iterations = search.standing.iterations;
+    let mut watch = Watch {
+        search,
+        master,
+        cost_scale,
+        margin,
+        earlier_nodes,
+        earlier_iterations,
+        candidates: Vec::new(),
+        error: None,
+    };
+    let began = watch.search.limits.clock.seconds();
     let ending = on_own_thread(|| highs.run_watched(seconds, &mut watch))?;
+    watch.search.standing.spend("HiGHS", watch.search.limits.clock.seconds() - began);
     let (mut bound, nodes, best) = highs.mip_result();
     if let Some((point, objective)) = best {
         watch.solution(&point);

@@ -15,8 +15,8 @@ pub(crate) trait Watcher {
     /// A solution of HiGHS's model.
     fn solution(&mut self, point: &[f64]);
 
-    /// Takes the bound and the number of nodes so far, and says whether to stop.
-    fn must_stop(&mut self, bound: f64, nodes: u64) -> bool;
+    /// Takes the bound and the numbers of nodes and LP iterations so far, and says whether to stop.
+    fn must_stop(&mut self, bound: f64, nodes: u64, iterations: u64) -> bool;
 }
 
 struct Context<'a> {
@@ -40,7 +40,9 @@ unsafe extern "C" fn callback(
     let Ok(mut context) = context.lock() else { return };
     let stops = catch_unwind(AssertUnwindSafe(|| {
         if kind == kHighsCallbackMipInterrupt {
-            return context.watcher.must_stop(report.mip_dual_bound, report.mip_node_count.max(0) as u64);
+            let [nodes, iterations] =
+                [report.mip_node_count, report.mip_total_lp_iterations].map(|count| count.max(0) as u64);
+            return context.watcher.must_stop(report.mip_dual_bound, nodes, iterations);
         }
         if !report.mip_solution.is_null() {
             // SAFETY: HiGHS gives the solution's length with it.
