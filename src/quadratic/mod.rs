@@ -23,11 +23,3 @@ pub(crate) use node::{Finding, QuadraticBound, Subcube};
 pub(crate) use program::QuadraticProgram;
 pub(crate) use semidefinite::SemidefiniteBound;
 pub(crate) use tabu::Tabu;
-
-#[inline]
-pub(crate) fn knob(k: usize, default: f32) -> f32 {
-    static K: std::sync::LazyLock<[f32; 64]> = std::sync::LazyLock::new(|| {
-        std::array::from_fn(|k| std::env::var(format!("K{k}")).map_or(f32::NAN, |v| v.parse().unwrap()))
-    });
-    if K[k].is_nan() { default } else { K[k] }
-}

@@ -26,7 +26,7 @@ impl Builder {
         let is_wanted = self.layout().cuts == Cuts::All
             && !parts.has_exact_cuts()
             && range.is_normal()
-            && crate::quadratic::knob(53, 1.0) > 0.0;
+            ;
         if !is_wanted || k > MOST_HULL_VARIABLES || self.hull_values + (1 << k) > MOST_VALUES {
             return;
         }

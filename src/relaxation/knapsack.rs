@@ -47,7 +47,7 @@ impl Builder {
                 self.add_generator(knapsack, Role::THROTTLED.optional());
             }
         }
-        if !equations.is_empty() && crate::quadratic::knob(48, 1.0) > 0.0 {
+        if !equations.is_empty() {
             let mut products = Vec::from_iter(self.products.iter().map(|(&(i, j), own)| (i, j, own.0)));
             products.sort_unstable();
             let generator = EquationProducts::new(equations, &products, self.built.program.column_count());

@@ -34,7 +34,7 @@ pub(super) fn pose_ratio(unit: &Arc<Quotient>, is_submodular: bool, builder: &mu
         sides.clone(),
         if layout.cuts == Cuts::All { Role::INTEGER_ONLY } else { layout.paper_role(true) },
     );
-    if layout.cuts == Cuts::All && !is_submodular && crate::quadratic::knob(52, 1.0) > 0.0 {
+    if layout.cuts == Cuts::All && !is_submodular {
         builder.add_generator(RotatedPolar::new(unit, [z, q]), Role::THROTTLED.optional());
     }
     builder.add_local(sides.clone(), &[z, q]);

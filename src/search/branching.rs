@@ -15,7 +15,7 @@ const RELIABLE: f64 = 2.0;
 /// The mean pseudo-cost of the integers is known after this many observations.
 const KNOWN: f64 = 4.0;
 /// A sum whose error is this share of the gap is split in any case.
-const LARGE_ERROR: f64 = 0.15;
+const LARGE_ERROR: f64 = 0.5;
 /// A split's gain counts this many times, because the narrower sum also fixes variables.
 const SUM_BONUS: f64 = 2.0;
 /// Trials end after this many that do not beat the best candidate.
@@ -182,10 +182,10 @@ impl Brancher {
         let is_beaten = |&x: &usize| {
             costs.all[0].1 < KNOWN
                 || mean(around(x, point[x]))
-                    > f64::from(crate::quadratic::knob(55, SUM_BONUS as f32)) * mean(pair)
+                    > SUM_BONUS * mean(pair)
         };
         let is_best = error
-            > f64::from(crate::quadratic::knob(56, LARGE_ERROR as f32)) * gap_to(incumbent, lp.bound())
+            > LARGE_ERROR * gap_to(incumbent, lp.bound())
             || !fractional.iter().any(is_beaten);
         let is_short = (node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS;
         (is_best && is_short).then(|| ordered(pair, [lp.bound(); 2], point[column] > at))

@@ -26,26 +26,22 @@ pub(super) fn race_for(search: &mut Search, objective: &Objective) -> Race {
         (search.presolved.clone(), program.is_binary().then(|| Tabu::new(program.clone())));
     let items = Arc::new(Items { presolved, program: program.clone(), objective: objective.clone(), tabu });
     let mut contenders: Vec<(Box<dyn Contender>, f64)> = Vec::new();
-    let only = crate::quadratic::knob(40, 0.0);
+    
     if let Some(tabu) = items.tabu.clone() {
         contenders.push((Box::new(TabuRuns::new(items.clone(), tabu)), TABU_ENTRY));
     }
-    if let Some(entry) = ConvexBound::entry_effort(&program).filter(|_| only != 2.0 && only != 3.0) {
+    if let Some(entry) = ConvexBound::entry_effort(&program) {
         contenders
             .push((Box::new(ItemTree::new("convex bound", items.clone(), ConvexBound::new, entry)), entry));
     }
-    if let Some(entry) = SemidefiniteBound::entry_effort(&program).filter(|_| only != 1.0 && only != 3.0) {
+    if let Some(entry) = SemidefiniteBound::entry_effort(&program) {
         contenders
             .push((Box::new(ItemTree::new("semidefinite bound", items, SemidefiniteBound::new, 0.0)), entry));
     }
     search.limits.is_on_trial = false;
     let dense_entries = if program.is_binary() { 0 } else { program.products.len() };
     Race::new(
-        if only == 1.0 || only == 2.0 {
-            1000.0
-        } else {
-            SECONDS_PER_FILL * (dense_entries * program.items.len()) as f64
-        },
+        SECONDS_PER_FILL * (dense_entries * program.items.len()) as f64,
         contenders,
     )
 }

@@ -8,7 +8,6 @@ use crate::cuts::{Effort, Family};
 use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Clock, Domain, Result, scale_to};
 use crate::problem::{Cone, Cuts};
-use crate::quadratic::knob;
 use crate::relaxation::Separator;
 
 /// Rounds of enforcement at one node before it is split instead, and ten more for each square of a cone.
@@ -22,6 +21,9 @@ const MOST_STRIDES: i32 = 50;
 const RAY_ROUNDING: f64 = 1e-8;
 /// and if the objective falls by this share of its parts, which no such excess explains.
 const LEAST_DESCENT: f64 = 1e-6;
+/// The root's cuts are taken this far from the LP's point towards the centre, which moves this far the other way.
+const CENTRE_SHARE: f64 = 0.6;
+const CENTRE_DRIFT: f64 = 0.2;
 
 pub(super) struct Cutter<'a> {
     cones: &'a [Cone],
@@ -97,7 +99,7 @@ impl<'a> Cutter<'a> {
         let enforces = is_integral && (is_root || !will_split) && self.enforcements > 0;
         if !enforces {
             let Some(effort) = self.rounds.next(lp.bound(), incumbent, split_gain) else { return Ok(false) };
-            if is_root && self.cut_near_centre(lp, effort)? && knob(60, 0.0) == 0.0 {
+            if is_root && self.cut_near_centre(lp, effort)? {
                 return Ok(true);
             }
             return lp.add_cuts(self.separator.separate(lp.relaxation, &lp.answer.point, effort)?, false);
@@ -106,9 +108,9 @@ impl<'a> Cutter<'a> {
         if will_split && self.rounds.next(lp.bound(), incumbent, split_gain).is_none() {
             return Ok(false);
         }
-        if is_root && self.cut_near_centre(lp, Effort::Full)? && knob(62, 0.0) == 1.0 {
-            return Ok(true);
-        }
+        if is_root {
+self.cut_near_centre(lp, Effort::Full)?;
+}
         let cuts = self.separator.enforce(lp.relaxation, &lp.answer.point)?;
         // Branching settles a term, but only tangents settle a cone.
         let tangents = cuts.iter().filter(|cut| !will_split && cut.family == Family::Cone).cloned().collect();
@@ -126,16 +128,16 @@ impl<'a> Cutter<'a> {
     /// Vertices jump from side to side, and tie in most entries. Cuts from between the point and a centre
     /// serve for longer (Ben-Ameur and Neto 2007). Says whether any cuts the point off.
     fn cut_near_centre<B: NodeBound>(&mut self, lp: &mut Bounder<B>, effort: Effort) -> Result<bool> {
-        let (share, point) = (f64::from(knob(59, 0.6)), &lp.answer.point);
-        if self.centre.is_empty() || share == 0.0 || lp.relaxation.layout.cuts != Cuts::All {
+        let point = &lp.answer.point;
+        if self.centre.is_empty() || lp.relaxation.layout.cuts != Cuts::All {
             self.centre.clone_from(point);
             return Ok(false);
         }
-        let between = Vec::from_iter(point.iter().zip(&self.centre).map(|(x, mean)| x + share * (mean - x)));
+        let between = Vec::from_iter(point.iter().zip(&self.centre).map(|(x, mean)| x + CENTRE_SHARE * (mean - x)));
         self.centre
             .iter_mut()
             .zip(point)
-            .for_each(|(mean, x)| *mean += f64::from(knob(61, 0.2)) * (x - *mean));
+            .for_each(|(mean, x)| *mean += CENTRE_DRIFT * (x - *mean));
         lp.add_cuts(self.separator.separate(lp.relaxation, &between, effort)?, false)
     }
 

@@ -11,6 +11,8 @@ const GUESSED_GAP: f64 = 0.1;
 const PAYING_SHARE: f64 = 0.2;
 /// In nodes, between two searches for dense cuts while those do not pay.
 const LONGEST_PAUSE: f64 = 100.0;
+/// The root's cuts serve the whole tree, so their gain counts this many times.
+const CUT_BONUS: f64 = 3.0;
 
 #[derive(Clone, Copy)]
 struct Patience {
@@ -48,8 +50,8 @@ impl CutRounds {
         // Splits of that gain close the gap in 2^(gap/gain) LPs, and rounds like the last in gap/(their gain).
         let is_outdone = split_gain.is_some_and(|gain| match self.bounds[..] {
             [.., before, now] => {
-                (now - before) * (gap_to(incumbent, now) / gain).exp2()
-                    < f64::from(crate::quadratic::knob(54, 1.0)) * gap_to(incumbent, now)
+                CUT_BONUS * (now - before) * (gap_to(incumbent, now) / gain).exp2()
+                    < gap_to(incumbent, now)
             }
             _ => false,
         });

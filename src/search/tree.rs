@@ -22,6 +22,8 @@ use crate::relaxation::{Layout, Relaxation};
 
 /// The problem is posed afresh once the root has fixed this share of its integers.
 const RESTART_SHARE: f64 = 0.25;
+/// At this share it does not wait for the root's last round.
+const EARLY_RESTART_SHARE: f64 = 0.7;
 /// Nodes that each worker processes between two meetings. With several, that grows to a 32nd of the tree so far.
 const EPOCH: u64 = 16;
 const LONGEST_EPOCH: u64 = 256;
@@ -177,7 +179,7 @@ fn settle_root<B: NodeBound>(
         let (first, layout) = (&mut workers[0], Layout::tree(Cuts::All));
         let (explored, relaxation) = (first.explore(1, race.turn())?, first.lp.relaxation);
         let is_small =
-            fixed_share(relaxation, &first.bounds.node) > f64::from(crate::quadratic::knob(58, 0.7));
+            fixed_share(relaxation, &first.bounds.node) > EARLY_RESTART_SHARE;
         if first.is_paused() && is_small && !first.bounds.node.is_empty {
             first.bounds.root = first.bounds.node.clone();
         } else if !first.is_paused() {
