@@ -115,6 +115,7 @@ fn a_report_gives_times_and_gaps_that_were_worked_out_beforehand() {
     let moment = |seconds: f64, bound: f64| json!({"seconds": seconds, "objective": -50.0, "bound": bound});
     for (run, status, seconds, bound) in [(0, "time_limit", 8.0, -52.0), (1, "optimal", 2.0, -50.0)] {
         let run = &mut pair[run];
+        run["sense"] = json!("minimize");
         run["trace"] = json!([moment(0.5, -80.0), moment(1.5, -60.0), moment(seconds, bound)]);
         (run["result"]["status"], run["machine"], run["instance"]["name"]) =
             (json!(status), json!("an abacus"), json!("p"));

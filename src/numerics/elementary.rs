@@ -73,7 +73,7 @@ pub(crate) fn exp_m1(x: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::tolerance::ULPS;
+    const ULPS: f64 = 4.0 * f64::EPSILON;
 
     #[test]
     fn they_agree_with_the_standard_library() {

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{ConvexBound, QuadraticBound, QuadraticProgram, SemidefiniteBound, Subcube};
+use super::convex::ConvexBound;
+use super::node::{QuadraticBound, Subcube};
+use super::program::QuadraticProgram;
+use super::semidefinite::SemidefiniteBound;
 use crate::numerics::Clock;
 use crate::problem::Problem;
 

@@ -23,10 +23,7 @@ impl Builder {
     /// `sign`·`term` is `constant` + `linear` + `posed`, whose columns have about unit range.
     pub(super) fn add_hull(&mut self, term: &Term, sign: f64, parts: &Decomposition, posed: &[(usize, f64)]) {
         let (k, range) = (term.variables.len(), posed.iter().map(|entry| entry.1.abs()).sum::<f64>());
-        let is_wanted = self.layout().cuts == Cuts::All
-            && !parts.has_exact_cuts()
-            && range.is_normal()
-            ;
+        let is_wanted = self.layout().cuts == Cuts::All && !parts.has_exact_cuts() && range.is_normal();
         if !is_wanted || k > MOST_HULL_VARIABLES || self.hull_values + (1 << k) > MOST_VALUES {
             return;
         }

@@ -179,14 +179,10 @@ impl Brancher {
         let pair = branches(column, (at, at), [error; 2]);
         let mean =
             |pair: [Branch; 2]| pair.iter().map(|branch| costs.predict(branch)).product::<f64>().sqrt();
-        let is_beaten = |&x: &usize| {
-            costs.all[0].1 < KNOWN
-                || mean(around(x, point[x]))
-                    > SUM_BONUS * mean(pair)
-        };
-        let is_best = error
-            > LARGE_ERROR * gap_to(incumbent, lp.bound())
-            || !fractional.iter().any(is_beaten);
+        let is_beaten =
+            |&x: &usize| costs.all[0].1 < KNOWN || mean(around(x, point[x])) > SUM_BONUS * mean(pair);
+        let is_best =
+            error > LARGE_ERROR * gap_to(incumbent, lp.bound()) || !fractional.iter().any(is_beaten);
         let is_short = (node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS;
         (is_best && is_short).then(|| ordered(pair, [lp.bound(); 2], point[column] > at))
     }

@@ -184,6 +184,8 @@ impl ConicProgram {
             tol_feas: accuracy,
             tol_gap_rel: accuracy,
             tol_gap_abs: accuracy / 100.0,
+            // Refining each step takes a third of the time, and only the last digits need it.
+            iterative_refinement_enable: accuracy <= LP_RESOLUTION,
             ..DefaultSettings::default()
         };
         let mut solver = DefaultSolver::new(

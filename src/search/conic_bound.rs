@@ -10,6 +10,8 @@ use crate::relaxation::Relaxation;
 
 /// Each cone costs the LP a pivot or more in each of several rounds. From this many on, the conic solver is quicker.
 const MANY_CONES: usize = 90;
+/// Longer rows make each pivot dearer, so a cone counts twice if there is one for it.
+const LONG_ROW: usize = 20;
 /// The method's relative accuracy, and the violation of a scaled cut that it notices.
 const ACCURACY: f64 = 1e-8;
 const NOTICED: f64 = 1e-6;
@@ -21,7 +23,8 @@ const HORIZON: f64 = 1.0;
 const LENIENCY: f64 = 0.5;
 
 pub(super) fn has_many_cones(relaxation: &Relaxation) -> bool {
-    relaxation.cuts.part_count >= MANY_CONES
+    let (parts, rows) = (relaxation.cuts.part_count, &relaxation.program.rows);
+    parts + rows.iter().filter(|row| row.entries.len() > LONG_ROW).count().min(parts) >= MANY_CONES
 }
 
 fn columns_of(node: &Subproblem) -> Vec<Variable> {

@@ -26,7 +26,7 @@ pub(super) fn race_for(search: &mut Search, objective: &Objective) -> Race {
         (search.presolved.clone(), program.is_binary().then(|| Tabu::new(program.clone())));
     let items = Arc::new(Items { presolved, program: program.clone(), objective: objective.clone(), tabu });
     let mut contenders: Vec<(Box<dyn Contender>, f64)> = Vec::new();
-    
+
     if let Some(tabu) = items.tabu.clone() {
         contenders.push((Box::new(TabuRuns::new(items.clone(), tabu)), TABU_ENTRY));
     }
@@ -40,8 +40,5 @@ pub(super) fn race_for(search: &mut Search, objective: &Objective) -> Race {
     }
     search.limits.is_on_trial = false;
     let dense_entries = if program.is_binary() { 0 } else { program.products.len() };
-    Race::new(
-        SECONDS_PER_FILL * (dense_entries * program.items.len()) as f64,
-        contenders,
-    )
+    Race::new(SECONDS_PER_FILL * (dense_entries * program.items.len()) as f64, contenders)
 }

@@ -109,8 +109,8 @@ impl<'a> Cutter<'a> {
             return Ok(false);
         }
         if is_root {
-self.cut_near_centre(lp, Effort::Full)?;
-}
+            self.cut_near_centre(lp, Effort::Full)?;
+        }
         let cuts = self.separator.enforce(lp.relaxation, &lp.answer.point)?;
         // Branching settles a term, but only tangents settle a cone.
         let tangents = cuts.iter().filter(|cut| !will_split && cut.family == Family::Cone).cloned().collect();
@@ -133,11 +133,9 @@ self.cut_near_centre(lp, Effort::Full)?;
             self.centre.clone_from(point);
             return Ok(false);
         }
-        let between = Vec::from_iter(point.iter().zip(&self.centre).map(|(x, mean)| x + CENTRE_SHARE * (mean - x)));
-        self.centre
-            .iter_mut()
-            .zip(point)
-            .for_each(|(mean, x)| *mean += CENTRE_DRIFT * (x - *mean));
+        let between =
+            Vec::from_iter(point.iter().zip(&self.centre).map(|(x, mean)| x + CENTRE_SHARE * (mean - x)));
+        self.centre.iter_mut().zip(point).for_each(|(mean, x)| *mean += CENTRE_DRIFT * (x - *mean));
         lp.add_cuts(self.separator.separate(lp.relaxation, &between, effort)?, false)
     }
 

@@ -171,7 +171,9 @@ impl<B: QuadraticBound> Plunger<B> {
         if is_leaf {
             proposal.iter_mut().zip(&node.fixings).for_each(|(on, fixing)| *on = *fixing == Some(true));
         }
-        if (is_leaf || (finding.is_some() && self.method.propose(node, proposal))) && proposal != last {
+        let is_proposed = is_leaf || (finding.is_some() && self.method.propose(node, proposal));
+        // Tabu search moves a proposal before the judge sees it, so a leaf is offered even if it was proposed before.
+        if is_proposed && (proposal != last || (is_leaf && self.tabu.is_some())) {
             last.clone_from(proposal);
             let mut is_promising = true;
             if let Some(tabu) = self.tabu.as_mut().filter(|_| !is_leaf) {

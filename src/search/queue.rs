@@ -11,9 +11,11 @@ use crate::numerics::Domain;
 const MOST_BYTES: usize = 500 << 20;
 
 /// A plunge goes on while its bound lies within this share of the gap from the best bound.
-const PLUNGE_SHARE: f64 = 0.5;
+const PLUNGE_SHARE: f64 = 0.35;
 /// In nodes. A plunge over general integers could go on for ever.
 const LONGEST_PLUNGE: usize = 300;
+/// A plunge ends when it has closed so many nodes: without a solution, and with one. More would stay under one early mistake.
+const MOST_BACKTRACKS: [usize; 2] = [6, 2];
 
 /// The bounds that one processed node changed.
 pub(super) struct Step {
@@ -118,6 +120,7 @@ pub(super) struct Queue {
     /// The current plunge, deepest last.
     plunge: Vec<Node>,
     plunged: usize,
+    backtracks: usize,
     /// The least bound of the nodes that were closed.
     closed: Option<f64>,
     pub account: Arc<AtomicUsize>,
@@ -135,6 +138,7 @@ impl Queue {
     }
 
     pub fn close(&mut self, node: &Node) {
+        self.backtracks += 1;
         self.closed = Some(self.closed.map_or(node.bound, |least| least.min(node.bound)));
     }
 
@@ -145,13 +149,20 @@ impl Queue {
 
     /// Stays in the plunge while its bound is in the better part of the gap to `cutoff`.
     pub fn pop(&mut self, cutoff: f64) -> Option<Node> {
-        let best = self.waiting.peek().map_or(f64::INFINITY, |node| node.bound);
+        if self.account.load(Relaxed) > MOST_BYTES && !self.plunge.is_empty() {
+            return self.plunge.pop();
+        }
+        let best = self
+            .plunge
+            .iter()
+            .chain(self.waiting.peek())
+            .map(|node| node.bound)
+            .fold(f64::INFINITY, f64::min);
         let is_promising =
             |node: &Node| node.bound <= best || node.bound - best <= PLUNGE_SHARE * (cutoff - best);
-        let is_full = self.account.load(Relaxed) > MOST_BYTES;
-        if self.plunge.last().is_some_and(|node| is_full || is_promising(node))
-            && (is_full || self.plunged < LONGEST_PLUNGE)
-        {
+        let may_go_on = self.plunged < LONGEST_PLUNGE
+            && self.backtracks < MOST_BACKTRACKS[usize::from(cutoff.is_finite())];
+        if may_go_on && self.plunge.last().is_some_and(is_promising) {
             self.plunged += 1;
             return self.plunge.pop();
         }
@@ -159,7 +170,7 @@ impl Queue {
     }
 
     pub fn take_best(&mut self) -> Option<Node> {
-        self.plunged = 0;
+        (self.plunged, self.backtracks) = (0, 0);
         self.waiting.extend(self.plunge.drain(..));
         self.waiting.pop()
     }

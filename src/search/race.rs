@@ -55,6 +55,14 @@ impl Course {
         self.0.push((self.effort() + effort, bound.max(self.bound())));
     }
 
+    /// How often its effort must double until the bound reaches `goal`, if each doubling gains as much as the last ones.
+    pub fn doublings_left(&self, goal: f64) -> f64 {
+        let earlier =
+            self.0.iter().rfind(|earlier| earlier.0 <= self.effort() / WINDOW.exp2()).or(self.0.first());
+        let gain = earlier.map(|earlier| self.bound() - earlier.1).filter(|gain| gain.is_normal());
+        gain.map_or(f64::INFINITY, |gain| WINDOW * (goal - self.bound()) / gain)
+    }
+
     /// The base-2 logarithm of the effort at which its gap to `goal` would be `mark`. `None` until its pace is known.
     pub fn projection(&self, goal: f64, mark: f64) -> Option<f64> {
         let (effort, gap) = (self.effort(), goal - self.bound());

@@ -9,7 +9,7 @@ use super::overview::{log_model, log_presolve};
 use crate::function::Expression;
 use crate::numerics::{Clock, Error, Result, Status, require};
 use crate::presolve::Presolved;
-use crate::problem::{Options, Outcome, Problem, Progress, Tally, relative_gap};
+use crate::problem::{Options, Outcome, Problem, Progress, Tally};
 use crate::relaxation::{Relaxation, Separator};
 
 /// Searches until the gap is closed. Returns why it stopped earlier, if it did.
@@ -106,6 +106,7 @@ impl Search<'_> {
                 clock: clock.clone(),
                 nodes: options.node_limit.unwrap_or(u64::MAX),
                 is_on_trial: false,
+                is_behind: false,
             },
             presolved: Arc::new(Presolved::new(problem, clock, &mut reductions)?),
             standing: Standing {
@@ -167,7 +168,7 @@ impl Search<'_> {
     /// Why the solve must stop now, if it must.
     pub fn stop(&self) -> Option<Status> {
         let Standing { bound, nodes, .. } = self.standing;
-        self.incumbent.goal(bound).or_else(|| self.limits.stop(nodes, relative_gap(self.best(), bound)))
+        self.incumbent.goal(bound).or_else(|| self.limits.stop(nodes))
     }
 
     /// The debug solution as a point of the relaxation, unless presolve removed it.

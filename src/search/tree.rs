@@ -17,7 +17,7 @@ use super::worker::Worker;
 use crate::cuts::{Cut, Minorant};
 use crate::numerics::{Domain, Result, Status};
 use crate::presolve::Presolved;
-use crate::problem::Cuts;
+use crate::problem::{Cuts, relative_gap};
 use crate::relaxation::{Layout, Relaxation};
 
 /// The problem is posed afresh once the root has fixed this share of its integers.
@@ -178,8 +178,7 @@ fn settle_root<B: NodeBound>(
     loop {
         let (first, layout) = (&mut workers[0], Layout::tree(Cuts::All));
         let (explored, relaxation) = (first.explore(1, race.turn())?, first.lp.relaxation);
-        let is_small =
-            fixed_share(relaxation, &first.bounds.node) > EARLY_RESTART_SHARE;
+        let is_small = fixed_share(relaxation, &first.bounds.node) > EARLY_RESTART_SHARE;
         if first.is_paused() && is_small && !first.bounds.node.is_empty {
             first.bounds.root = first.bounds.node.clone();
         } else if !first.is_paused() {
@@ -238,6 +237,14 @@ fn meet<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>], new_
     search.report(bound, Some(workers.iter().map(|worker| worker.queue.len()).sum()));
     let efforts = workers.iter_mut().map(|worker| std::mem::take(&mut worker.lp.answer.effort));
     race.after_lp(search, efforts.fold(0.0, f64::max), bound)?;
+    let (gap, has_cones) =
+        (relative_gap(search.best(), search.standing.bound), !search.problem().cones.is_empty());
+    search.limits.judge_pace(
+        search.standing.nodes,
+        gap,
+        race.lp_course().doublings_left(search.best()),
+        has_cones,
+    );
     workers.iter_mut().for_each(|worker| worker.incumbent.adopt(&search.incumbent));
     Ok(())
 }

@@ -115,7 +115,10 @@ fn rows_and_global_cuts_hold_at_every_binary_point() {
         }
     }
     let families: Vec<&str> = separator.counts.0.keys().copied().collect();
-    assert_eq!(families, ["averaged", "cone", "cycle", "lifted", "mccormick", "nw", "polar", "tangent"]);
+    assert_eq!(
+        families,
+        ["averaged", "cone", "cycle", "hull", "lifted", "mccormick", "nw", "polar", "tangent"]
+    );
 }
 
 #[test]
