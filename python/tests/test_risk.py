@@ -1,5 +1,6 @@
 """Covariances, on/off variables and cones, declared or found, against enumeration of supports."""
 
+import itertools
 import os
 
 import numpy as np
@@ -157,3 +158,28 @@ def test_a_risk_cannot_be_maximised(host):
     with pytest.raises(polarcut.InputError, match="not the other way"):
         host.aim(host.plugin.hypograph(polarcut.risk(np.eye(2)), x), True)
         host.plugin.optimize()
+
+
+@pytest.mark.parametrize("spelling", ["objective", "free epigraph", "epigraph", "maximised", "capped"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_best_subset_is_the_enumerated_one(spelling, seed, tmp_path):
+    gp, random, n = pytest.importorskip("gurobipy"), np.random.default_rng(seed), 9
+    data = random.normal(size=([30, 30, 7][seed % 3], n)) + random.normal(size=n)
+    target = data[:, :3] @ [2, -1, 1.5] + [1, 0.01, 0][seed // 2] * random.normal(size=len(data))
+    fits = [
+        np.linalg.lstsq(data[:, list(s)], target)[0] @ data[:, list(s)].T for s in itertools.combinations(range(n), 3)
+    ]
+    least = min(((fit - target) ** 2).sum() for fit in fits)
+    model = gp.Model()
+    used, weights = model.addMVar(n, vtype="B"), model.addMVar(n, lb=-20, ub=20)
+    model.addConstrs(sign * weights <= 20 * used for sign in (1, -1))
+    model.addConstr(used.sum() <= 3)
+    error, sign = (data @ weights - target) @ (data @ weights - target), -1 if spelling == "maximised" else 1
+    if spelling != "objective":
+        z = model.addVar(lb=0 if spelling == "epigraph" else -np.inf, ub=least + 1 if spelling == "capped" else np.inf)
+        model.addConstr(error <= sign * z)
+    model.setObjective(error if spelling == "objective" else z, sign)
+    model.write(str(tmp_path / "model.lp"))
+    result = polarcut.solve(tmp_path / "model.lp", gap=1e-6)
+    assert result.status == "optimal" and sign * result.objective == pytest.approx(least, rel=1e-5, abs=1e-5)
+    assert sign * result.bound <= least + 1e-7

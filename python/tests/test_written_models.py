@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from hosts import sets
 
+import polarcut
+
 scip = pytest.importorskip("pyscipopt")
 BINARY = Path(__file__).parents[2] / "target/release/polarcut"
 
@@ -100,3 +102,18 @@ def test_every_solver_reaches_the_optimum_with_its_constant(tmp_path, solver, su
     run("strengthen", tmp_path / "p.json", "--output", tmp_path / f"strong.{suffix}")
     values = [offset + np.dot(costs, x) + min(6, np.dot(weights, x)) + total(terms[2:], x) for x in sets(5)]
     assert optimum_in(solver, tmp_path / f"strong.{suffix}") == pytest.approx(sign * min(sign * v for v in values))
+
+
+def test_an_nl_file_as_scip_writes_it_and_no_part_of_it(tmp_path):
+    path = tmp_path / "model.nl"
+    model = scip.Model()
+    (a, b, c), z = [model.addVar(vtype="B", obj=-gain) for gain in (9, 11, 2)], model.addVar(obj=2)
+    model.addCons(9 * a * a + 16 * b * b + 144 * c * c <= z * z)
+    model.addCons(a + b + c <= 2)
+    model.writeProblem(str(path), verbose=False)
+    assert polarcut.solve(path).objective == pytest.approx(-20 + 2 * 5)
+    lines = path.read_text().splitlines(keepends=True)
+    for length in range(1, len(lines)):
+        path.write_text("".join(lines[:length]))
+        with pytest.raises(polarcut.InputError):
+            polarcut.solve(path)

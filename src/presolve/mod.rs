@@ -5,6 +5,7 @@ mod diagonal;
 mod domains;
 mod fix;
 mod forms;
+mod levels;
 mod ratios;
 mod risks;
 mod rotate;

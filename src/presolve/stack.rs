@@ -7,6 +7,7 @@ use super::diagonal::extract_diagonals;
 use super::domains::extend_domains;
 use super::fix::{remove_fixed, restrict};
 use super::forms::absorb_forms;
+use super::levels::cost_levels;
 use super::ratios::shares_to_ratios;
 use super::risks::risks_to_cones;
 use super::rotate::rotate_cones;
@@ -24,7 +25,7 @@ use crate::problem::{Constraint, Problem, Sense, Tally};
 const SHARPNESS: f64 = 1e-7;
 
 /// Each with the name under which it is counted.
-pub(super) const STEPS: [(&str, Step); 15] = [
+pub(super) const STEPS: [(&str, Step); 16] = [
     ("repeated decimals", widen_for_repeats),
     ("risk", risks_to_cones),
     ("extended domain", extend_domains),
@@ -33,6 +34,7 @@ pub(super) const STEPS: [(&str, Step); 15] = [
     ("cone over binaries", cones_to_terms),
     ("squares of sums", squares_to_terms),
     ("absorbed form", absorb_forms),
+    ("quadratic objective", cost_levels),
     ("diagonal", extract_diagonals),
     ("variance", gather_variances),
     ("substitution", substitute_defined),

@@ -52,7 +52,12 @@ pub(super) fn substitute_defined(problem: &mut Problem, clock: &Clock) -> Result
                 continue;
             }
             let rows = rows_of[variable].clone();
-            let Some(&source) = rows.iter().find(|&&r| defines(problem, r, variable, &rows)) else {
+            let is_source = |&&r: &&usize| {
+                let row = &problem.constraints[r];
+                (row.lower == row.upper || !row.expression.terms.is_empty())
+                    && defines(problem, r, variable, &rows)
+            };
+            let Some(&source) = rows.iter().find(is_source) else {
                 continue;
             };
             let definition = substitute(problem, source, variable, &rows);
@@ -71,7 +76,7 @@ pub(super) fn substitute_defined(problem: &mut Problem, clock: &Clock) -> Result
     }
 }
 
-fn coefficient(expression: &Expression, variable: usize) -> f64 {
+pub(super) fn coefficient(expression: &Expression, variable: usize) -> f64 {
     expression
         .linear
         .binary_search_by_key(&variable, |entry| entry.0)
@@ -79,14 +84,14 @@ fn coefficient(expression: &Expression, variable: usize) -> f64 {
 }
 
 /// Whether some optimal solution has the variable exactly where row `source` puts it.
-fn defines(problem: &Problem, source: usize, variable: usize, rows: &[usize]) -> bool {
+pub(super) fn defines(problem: &Problem, source: usize, variable: usize, rows: &[usize]) -> bool {
     let row = &problem.constraints[source];
     let mut others = rows.iter().filter(|&&r| r != source).map(|&r| &problem.constraints[r]);
     if row.lower == row.upper {
         let is_nonlinear = !row.expression.terms.is_empty();
         return is_nonlinear || others.all(|other| !other.expression.terms.is_empty());
     }
-    if row.expression.terms.is_empty() || row.lower.is_finite() == row.upper.is_finite() {
+    if row.lower.is_finite() == row.upper.is_finite() {
         return false;
     }
     // The row pushes the variable in this direction; everything else must push it back.
@@ -126,7 +131,12 @@ fn solve_for(problem: &Problem, source: usize, variable: usize) -> Expression {
     (-1.0 / coefficient(&row.expression, variable)) * rest
 }
 
-fn substitute(problem: &mut Problem, source: usize, variable: usize, rows: &[usize]) -> Expression {
+pub(super) fn substitute(
+    problem: &mut Problem,
+    source: usize,
+    variable: usize,
+    rows: &[usize],
+) -> Expression {
     let definition = solve_for(problem, source, variable);
     let replace = |expression: &mut Expression| {
         let factor = coefficient(expression, variable);

@@ -74,8 +74,8 @@ struct Reader<'a> {
     names: &'a Names,
     read: NlModel,
     objectives: usize,
-    /// The nonzeros that the header declares and the file has not given yet.
-    missing: usize,
+    /// The nonzeros that the header declares and the file has not given yet: of the rows, and of the objectives.
+    missing: [usize; 2],
     defined: HashMap<usize, Formula>,
     /// The values of the suffixes `sosno` and `ref`, which state special ordered sets.
     suffixes: [BTreeMap<usize, f64>; 2],
@@ -86,7 +86,7 @@ pub fn parse(bytes: &[u8], names: &Names) -> Result<NlModel> {
     let read = NlModel { model: StatedModel::default(), constraints: 0, start: Vec::new() };
     let (stream, defined, suffixes) = (Stream::new(bytes), HashMap::new(), Default::default());
     let mut reader =
-        Reader { stream, names, read, objectives: 0, missing: 0, defined, suffixes, seen: Vec::new() };
+        Reader { stream, names, read, objectives: 0, missing: [0; 2], defined, suffixes, seen: Vec::new() };
     reader.file().map_err(|error| error.at(reader.stream.place()))?;
     Ok(reader.read)
 }
@@ -101,8 +101,10 @@ impl Reader<'_> {
         let (model, is_missing) = (&mut self.read.model, |letter: char| !self.seen.contains(&letter));
         let is_cut = (is_missing('b') && !model.variables.is_empty())
             || (is_missing('r') && self.read.constraints > 0);
+        // SCIP writes no column counts, and declares nonlinear nonzeros that it does not list. Its objective comes last.
+        let has_rows = self.missing[0] == 0 || (is_missing('k') && self.seen.last() == Some(&'G'));
         require!(
-            !is_cut && self.missing == 0 && !(is_missing('O') && self.objectives > 0),
+            !is_cut && has_rows && self.missing[1] == 0 && !(is_missing('O') && self.objectives > 0),
             "the file ends too early"
         );
         let mut sets = BTreeMap::<i64, Vec<_>>::new();
@@ -177,7 +179,7 @@ impl Reader<'_> {
             model.variables[end - count..end].iter_mut().for_each(|variable| variable.integer = true);
         }
         (self.read.constraints, self.read.start) = (m, vec![f64::NAN; n]);
-        (self.objectives, self.missing) = (objectives, jacobian + gradient);
+        (self.objectives, self.missing) = (objectives, [jacobian, gradient]);
         Ok(())
     }
 
@@ -223,7 +225,8 @@ impl Reader<'_> {
             'J' | 'G' => {
                 let place = self.stream.index("a row", if letter == 'J' { m } else { self.objectives })?;
                 let (mut entries, model) = (self.entries(n, true)?, &mut self.read.model);
-                self.missing = self.missing.saturating_sub(entries.len());
+                let missing = &mut self.missing[usize::from(letter == 'G')];
+                *missing = missing.saturating_sub(entries.len());
                 entries.retain(|entry| entry.1 != 0.0);
                 if letter == 'J' { &mut model.rows[place].body } else { &mut model.objective }
                     .linear
