@@ -29,6 +29,11 @@ const SWEEPS: [usize; 3] = [6, 40, 20];
 /// Rounds go on while so many more windows at this pace would close the node: at the root, and below it.
 const PATIENCE: [f64; 2] = [30.0, 3.0];
 const WINDOW: usize = 3;
+/// Items are decided at the price of this share of the gap, if some vector has this product with the first.
+const FIXING_PRICE: f64 = 0.3;
+const LEANING: f32 = 0.9;
+/// A node is bounded again once this share of its items is decided.
+const SHRUNK: f64 = 0.1;
 
 #[derive(Clone)]
 pub(crate) struct SemidefiniteBound {
@@ -104,8 +109,8 @@ impl SemidefiniteBound {
         node.start.map(|place| (original(place), 1.0));
     }
 
-    /// The bound that the multipliers prove with the last diagonal.
-    fn prove(&mut self) -> f64 {
+    /// The bound that the multipliers prove with the last diagonal, and the eigenvalue in it.
+    fn prove(&mut self) -> (f64, f64) {
         let (m, scale, matrix) = (self.spins.order(), self.scale, &mut self.spectrum.matrix);
         matrix.clone_from(&self.spins.matrix);
         let mut size = self.size;
@@ -122,7 +127,22 @@ impl SemidefiniteBound {
         let bound = self.spins.constant + sum
             - BOUND_ROUNDING * (size + sum.abs())
             - ULPS * self.spins.constant.abs();
-        if bound.is_nan() { f64::NEG_INFINITY } else { bound }
+        (if bound.is_nan() { f64::NEG_INFINITY } else { bound }, least)
+    }
+
+    /// After `prove`: decides the items whose other value would close this gap. Returns their share.
+    fn decide(&mut self, fixings: &mut [Option<bool>], least: f64, gap: f64) -> f64 {
+        let (m, vectors, mut count) = (self.spins.order(), &self.lagrangian.now.vectors, 0);
+        if gap > 0.0 && vectors[1..].iter().any(|vector| dot(&vectors[0], vector).abs() > LEANING) {
+            self.effort += SECONDS[1] * (m * m * (m / 4 + 20)) as f64;
+            let rises = self.spectrum.rises(m, least, FIXING_PRICE * gap / m as f64);
+            for (&item, [if_off, if_on]) in self.spins.items.iter().zip(rises.into_iter().flatten().skip(1)) {
+                if if_off.max(if_on) >= gap {
+                    (fixings[item], count) = (Some(if_off >= gap), count + 1);
+                }
+            }
+        }
+        f64::from(count) / (m - 1) as f64
     }
 
     fn estimate(&mut self, sweeps: usize) -> f64 {
@@ -130,11 +150,13 @@ impl SemidefiniteBound {
     }
 
     /// The item whose vector is least decided, weighted by the force on it.
-    fn choose(&self) -> Finding {
+    fn choose(&self, fixings: &[Option<bool>]) -> Finding {
         let (vectors, diagonal) = (&self.lagrangian.now.vectors, &self.diagonal);
         let lean = |place: usize| dot(&vectors[0], &vectors[place]);
         let promise = |place: usize| (1.01 - lean(place).abs()) * (diagonal[place].abs() as f32).sqrt();
-        let best = (1..vectors.len()).max_by(|&a, &b| promise(a).total_cmp(&promise(b)));
+        let best = (1..vectors.len())
+            .filter(|place| fixings[self.spins.items[place - 1]].is_none())
+            .max_by(|&a, &b| promise(a).total_cmp(&promise(b)));
         best.map_or(Finding::Leaf, |place| Finding::Split(self.spins.items[place - 1], lean(place) > 0.0))
     }
 }
@@ -164,7 +186,7 @@ impl QuadraticBound for SemidefiniteBound {
             let value = self.estimate(SWEEPS[0]);
             self.values.push(value);
             if value >= limit && self.estimate(SWEEPS[1]) >= limit {
-                node.bound = node.bound.max(self.prove());
+                node.bound = node.bound.max(self.prove().0);
                 if node.bound >= limit {
                     node.bound =
                         if limit > self.program.constant + self.size { f64::INFINITY } else { node.bound };
@@ -176,10 +198,12 @@ impl QuadraticBound for SemidefiniteBound {
             is_rising = earlier.is_none_or(|earlier| patience * (value - earlier) > (limit - value).abs());
         }
         self.estimate(SWEEPS[2]);
-        let proven = self.prove();
+        let (proven, least) = self.prove();
         node.bound = node.bound.max(proven);
         self.save(node);
-        (node.bound < limit).then(|| if is_rising { Finding::Unfinished } else { self.choose() })
+        (node.bound < limit).then_some(())?;
+        let has_shrunk = self.decide(&mut node.fixings, least, limit - proven) >= SHRUNK;
+        Some(if is_rising || has_shrunk { Finding::Unfinished } else { self.choose(&node.fixings) })
     }
 
     /// Rounds by a random hyperplane (Goemans and Williamson 1995).

@@ -3,14 +3,18 @@
 //! Every s of interest is orthogonal to the equations' forms, so only the eigenvalues on their complement count.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
-use faer::{ColMut, MatRef, Par};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::{ColMut, MatMut, MatRef, Par};
 
 use super::spins::Spins;
 use crate::numerics::tolerance::SUM_ROUNDING;
 
 /// A form of which less than this is left beside the earlier ones is not used.
 const INDEPENDENT: f64 = 1e-2;
+/// With eigenvalues of at least the first share of its norm, a matrix is inverted to better than the second.
+const CONDITION: (f64, f64) = (1e-8, 1e-3);
 
 pub(super) struct Spectrum {
     /// W by rows.
@@ -18,6 +22,8 @@ pub(super) struct Spectrum {
     /// Orthonormal rows that span the equations' forms.
     basis: Vec<f64>,
     values: Vec<f64>,
+    /// The inverse of a Cholesky factor, by columns.
+    inverse: Vec<f64>,
     room: MemBuffer,
     largest_order: usize,
 }
@@ -37,9 +43,17 @@ impl Spectrum {
     pub fn new(largest_order: usize) -> Self {
         let need = |order| {
             self_adjoint_evd_scratch::<f64>(order, ComputeEigenvectors::No, Par::Seq, Default::default())
+                .or(cholesky_in_place_scratch::<f64>(order, Par::Seq, Default::default()))
         };
         let room = MemBuffer::new((1..=largest_order).map(need).fold(need(1), |most, own| most.or(own)));
-        Self { matrix: Vec::new(), basis: Vec::new(), values: Vec::new(), room, largest_order }
+        Self {
+            matrix: Vec::new(),
+            basis: Vec::new(),
+            values: Vec::new(),
+            inverse: Vec::new(),
+            room,
+            largest_order,
+        }
     }
 
     /// Takes the node's equations, and returns how many are independent.
@@ -81,7 +95,7 @@ impl Spectrum {
         }
     }
 
-    /// A number that is at most the least eigenvalue of `matrix` less the diagonal. The matrix is used up.
+    /// A number that is at most the least eigenvalue of `matrix` less the diagonal.
     pub fn least_eigenvalue(&mut self, diagonal: &[f64]) -> f64 {
         let m = diagonal.len();
         diagonal.iter().enumerate().for_each(|(i, y)| self.matrix[i * m + i] -= y);
@@ -102,5 +116,37 @@ impl Spectrum {
             .is_ok();
         let rounding = SUM_ROUNDING * (m + basis.len()) as f64 * size;
         if is_found && values[0].is_finite() { values[0] - rounding } else { f64::NEG_INFINITY }
+    }
+
+    /// After `least_eigenvalue`, which gave `least`: for each place, by how much s′Ws at least exceeds that bound
+    /// where s differs there from s₀, and where it agrees (Helmberg 2000). The matrix is used up.
+    ///
+    /// Z = W − diag(y) − (`least` − `shift`)·I is definite, so s′Zs ≥ (a′s)²/a′Z⁻¹a for a = e₀ ∓ eⱼ.
+    pub fn rises(&mut self, m: usize, least: f64, shift: f64) -> Option<impl Iterator<Item = [f64; 2]>> {
+        let Self { matrix, inverse, room, .. } = self;
+        matrix.iter_mut().step_by(m + 1).for_each(|entry| *entry += shift - least);
+        (shift >= CONDITION.0 * dot(matrix, matrix).sqrt()).then_some(())?;
+        let mut factor = MatMut::from_column_major_slice_mut(matrix, m, m);
+        cholesky_in_place(
+            factor.as_mut(),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(room),
+            Default::default(),
+        )
+        .ok()?;
+        inverse.clear();
+        inverse.resize(m * m, 0.0);
+        invert_lower_triangular(
+            MatMut::from_column_major_slice_mut(inverse, m, m),
+            factor.as_ref(),
+            Par::Seq,
+        );
+        let first = &inverse[..m];
+        Some(inverse.chunks(m).map(move |column| {
+            let squares =
+                |sign: f64| first.iter().zip(column).map(|(a, b)| (a + sign * b).powi(2)).sum::<f64>();
+            [-1.0, 1.0].map(|sign| (1.0 - CONDITION.1) * 4.0 / squares(sign) - m as f64 * shift)
+        }))
     }
 }

@@ -53,6 +53,7 @@ impl Search<'_> {
             let is_restart = race.is_some();
             let race = race.get_or_insert_with(|| race_for(self, &relaxation.program.objective));
             if is_restart {
+                race.restart_lp();
                 log::info!(
                     "restart   with the {} variables that are still open",
                     relaxation.columns.variable_count
@@ -184,7 +185,7 @@ fn settle_root<B: NodeBound>(
         } else if !first.is_paused() {
             let may_probe =
                 B::HAS_WARM_START && relaxation.layout == layout && relaxation.nodes.aggregates.is_empty();
-            if may_probe && first.queue.len() > 0 && race.is_led_by_lp() {
+            if may_probe && first.queue.len() > 0 && race.has_lp_in_reach(search, first.queue.bound()) {
                 probe(first)?;
             }
             first.bounds.root = first.bounds.node.clone();

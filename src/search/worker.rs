@@ -10,6 +10,7 @@ use super::incumbent::Incumbent;
 use super::queue::{Node, Queue, Step};
 use super::state::Search;
 use super::tightening::Tightener;
+use crate::cuts::gap_to;
 use crate::numerics::tolerance::LP_RESOLUTION;
 use crate::numerics::{Clock, Domain, Result, Status};
 use crate::presolve::Presolved;
@@ -192,10 +193,11 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                 self.brancher.try_split(&split, &self.bounds.node, &mut self.lp, &self.incumbent)?;
                 continue;
             }
+            let gap = gap_to(self.incumbent.value, self.lp.bound());
             if !self.cutter.cut(
                 &mut self.lp,
                 fractional.is_empty(),
-                split.map(|split| self.brancher.promise(&split)),
+                split.map(|split| self.brancher.promise(&split, gap)),
                 is_root,
                 self.incumbent.value,
             )? {
