@@ -308,12 +308,14 @@ impl Lagrangian {
         let entries: usize =
             self.now.products.iter().map(|own| spins.form(own.side as usize).len() + 4).sum();
         for _ in 0..count {
-            gram(&self.now.vectors, &mut self.columns, &mut self.products);
+            if !self.now.triangles.is_empty() {
+                gram(&self.now.vectors, &mut self.columns, &mut self.products);
+                self.operations += spins.order() * (spins.order() / 2);
+            }
             self.weights.clone_from(&self.costs);
             step_inequalities(self, spins);
             self.turn(spins, EQUATION_STEP, INERTIA[0]);
-            self.operations +=
-                spins.order() * (spins.order() / 2 + 40) + 6 * self.now.triangles.len() + entries;
+            self.operations += 40 * spins.order() + 6 * self.now.triangles.len() + entries;
         }
         // Too soft a penalty leaves the equations broken for good, and too stiff a one slows the sweeps.
         let residual = |form: &[(usize, f64)]| {
@@ -339,12 +341,15 @@ impl Lagrangian {
     }
 
     /// Drops the constraints without a multiplier, and adds the most violated ones.
-    pub fn separate(&mut self, spins: &Spins) {
+    pub fn separate(&mut self, spins: &Spins, with_triangles: bool) {
         let (m, now, (triangles, products)) = (spins.order(), &mut self.now, &mut self.found);
-        now.triangles.retain(|own| own.multiplier > 0.0);
+        now.triangles.retain(|own| with_triangles && own.multiplier > 0.0);
         now.products.retain(|own| own.multiplier > 0.0);
-        gram(&now.vectors, &mut self.columns, &mut self.products);
-        triangles::separate(&self.products, m, triangles);
+        if with_triangles {
+            gram(&now.vectors, &mut self.columns, &mut self.products);
+            triangles::separate(&self.products, m, triangles);
+            self.operations += m * m * (m / 20 + 20);
+        }
         keep_deepest(triangles, NEW_PER_VECTOR * m);
         now.triangles.extend(triangles.drain(..).map(|own| own.1));
         for side in (0..spins.sides.len()).filter(|&side| !spins.sides[side].is_equation) {
@@ -368,6 +373,6 @@ impl Lagrangian {
         keep_deepest(products, NEW_PER_VECTOR * m);
         now.products.extend(products.drain(..).map(|own| own.1));
         now.merge();
-        self.operations += m * m * (m / 20 + 20) + 40 * now.triangles.len();
+        self.operations += 40 * now.triangles.len();
     }
 }

@@ -34,6 +34,16 @@ const FIXING_PRICE: f64 = 0.3;
 const LEANING: f32 = 0.9;
 /// A node is bounded again once this share of its items is decided.
 const SHRUNK: f64 = 0.1;
+/// Triangles slow the multipliers of a row's products down, so beside those they must close this share of the root's gap.
+const PAYING_SHARE: f64 = 0.2;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Triangles {
+    Untried,
+    /// With the root's bound before them.
+    OnTrial(f64),
+    Kept(bool),
+}
 
 #[derive(Clone)]
 pub(crate) struct SemidefiniteBound {
@@ -45,6 +55,7 @@ pub(crate) struct SemidefiniteBound {
     lagrangian: Lagrangian,
     spectrum: Spectrum,
     equation_count: usize,
+    triangles: Triangles,
     diagonal: Vec<f64>,
     /// The node's values after each round.
     values: Vec<f64>,
@@ -70,6 +81,7 @@ impl SemidefiniteBound {
             lagrangian: Lagrangian::default(),
             spectrum: Spectrum::new(program.items.len() + 1),
             equation_count: 0,
+            triangles: Triangles::Untried,
             diagonal: Vec::new(),
             values: Vec::new(),
             random: ChaCha8Rng::seed_from_u64(0),
@@ -145,6 +157,18 @@ impl SemidefiniteBound {
         f64::from(count) / (m - 1) as f64
     }
 
+    /// Moves their trial on, once the root's bound has come to rest. Says whether the root needs further rounds.
+    fn try_triangles(&mut self, bound: f64, limit: f64) -> bool {
+        self.triangles = match self.triangles {
+            Triangles::Untried => Triangles::OnTrial(bound),
+            Triangles::OnTrial(before) => Triangles::Kept(
+                limit > self.program.constant + self.size || bound - before > PAYING_SHARE * (limit - before),
+            ),
+            kept => kept,
+        };
+        matches!(self.triangles, Triangles::OnTrial(_))
+    }
+
     fn estimate(&mut self, sweeps: usize) -> f64 {
         self.spins.constant + self.lagrangian.settle(&self.spins, sweeps) / self.scale
     }
@@ -174,6 +198,9 @@ impl QuadraticBound for SemidefiniteBound {
         let is_cold = node.start.vectors.is_empty();
         self.load(node);
         if is_cold {
+            if self.spins.sides.iter().all(|side| side.is_equation) {
+                self.triangles = Triangles::Kept(true);
+            }
             self.lagrangian.iterate(&self.spins, ROUND);
         }
         let limit = limit.min(self.program.constant + 2.0 * self.size);
@@ -181,7 +208,10 @@ impl QuadraticBound for SemidefiniteBound {
         self.values.clear();
         let mut is_rising = true;
         while is_rising && self.values.len() < most {
-            self.lagrangian.separate(&self.spins);
+            self.lagrangian.separate(
+                &self.spins,
+                matches!(self.triangles, Triangles::OnTrial(_) | Triangles::Kept(true)),
+            );
             self.lagrangian.iterate(&self.spins, ROUND);
             let value = self.estimate(SWEEPS[0]);
             self.values.push(value);
@@ -203,7 +233,8 @@ impl QuadraticBound for SemidefiniteBound {
         self.save(node);
         (node.bound < limit).then_some(())?;
         let has_shrunk = self.decide(&mut node.fixings, least, limit - proven) >= SHRUNK;
-        Some(if is_rising || has_shrunk { Finding::Unfinished } else { self.choose(&node.fixings) })
+        let is_unfinished = is_rising || has_shrunk || self.try_triangles(node.bound, limit);
+        Some(if is_unfinished { Finding::Unfinished } else { self.choose(&node.fixings) })
     }
 
     /// Rounds by a random hyperplane (Goemans and Williamson 1995).

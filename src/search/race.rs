@@ -21,8 +21,6 @@ const WINDOW: f64 = 2.0;
 const MARK: f64 = 0.125;
 /// Before its pace is known, a method is owed its first effort and this multiple of it.
 const TRIAL: f64 = 2.0;
-/// A gap within this multiple of the best one is in reach of it.
-const REACH: f64 = 2.0;
 
 /// The effort of a turn, and the method's own bound after it.
 pub(super) struct Lap {
@@ -114,10 +112,8 @@ impl Race {
         }
     }
 
-    /// Whether the LP's tree leads, or its gap with this bound is not far from the best.
-    pub fn has_lp_in_reach(&self, search: &Search, bound: f64) -> bool {
+    pub fn is_led_by_lp(&self) -> bool {
         self.leader == 0
-            || gap_to(search.best(), bound) <= REACH * gap_to(search.best(), search.standing.bound)
     }
 
     /// The LP's pace so far says nothing of the smaller problem.
@@ -185,11 +181,7 @@ impl Race {
             let share = match projections[place] {
                 Some(_) if place == leader => 1.0,
                 // A method that is expected to take 2ᵏ times as long gets about 1/k² of the effort.
-                Some(own) => {
-                    // So that a forecast cannot starve it, one that is level keeps its share.
-                    let level = (gap / (best + gap - self.lanes[place].course.bound())).powi(3);
-                    (SHARES.0 * level.max(1.0 / (1.0 + (own - least).powi(2) / 4.0))).max(SHARES.1)
-                }
+                Some(own) => (SHARES.0 / (1.0 + (own - least).powi(2) / 4.0)).max(SHARES.1),
                 None => {
                     let Lane { course, last_gain, entry, .. } = &self.lanes[place];
                     let is_cheap = least > course.effort().max(*entry).log2() + FAR_OFF;

@@ -185,7 +185,7 @@ fn settle_root<B: NodeBound>(
         } else if !first.is_paused() {
             let may_probe =
                 B::HAS_WARM_START && relaxation.layout == layout && relaxation.nodes.aggregates.is_empty();
-            if may_probe && first.queue.len() > 0 && race.has_lp_in_reach(search, first.queue.bound()) {
+            if may_probe && first.queue.len() > 0 && race.is_led_by_lp() {
                 probe(first)?;
             }
             first.bounds.root = first.bounds.node.clone();
