@@ -21,6 +21,8 @@ const WINDOW: f64 = 2.0;
 const MARK: f64 = 0.125;
 /// Before its pace is known, a method is owed its first effort and this multiple of it.
 const TRIAL: f64 = 2.0;
+/// In doublings, the least by which an LP that is outdone is taken to lag.
+const BEHIND: f64 = 3.0;
 
 /// The effort of a turn, and the method's own bound after it.
 pub(super) struct Lap {
@@ -167,8 +169,19 @@ impl Race {
     fn next(&mut self, search: &Search) -> usize {
         let best = self.lanes.iter().map(|lane| lane.course.bound()).fold(f64::NEG_INFINITY, f64::max);
         let gap = gap_to(search.best(), best);
-        let projections =
+        let mut projections =
             Vec::from_iter(self.lanes.iter().map(|lane| lane.course.projection(best + gap, MARK * gap)));
+        // Rounds of cuts start fast and tail off, so the LP's pace counts only while no method has got further with less.
+        let lp = self.lp_course();
+        let is_ahead = |lane: &Lane| lane.course.bound() > lp.bound() && lane.course.effort() < lp.effort();
+        let ahead = self
+            .lanes
+            .iter()
+            .zip(&projections)
+            .filter(|own| is_ahead(own.0))
+            .filter_map(|own| *own.1)
+            .reduce(f64::min);
+        projections[0] = projections[0].map(|own| ahead.map_or(own, |other| own.max(other + BEHIND)));
         let known = projections.iter().enumerate().filter_map(|(place, own)| Some(((*own)?, place)));
         let rank = |&(projection, place): &(f64, usize)| (projection, -self.lanes[place].course.bound());
         let first = known.min_by(|a, b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal));
