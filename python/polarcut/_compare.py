@@ -62,7 +62,7 @@ def compare(
         raise InputError(f"time_limit must be positive and finite, not {time_limit}")
     builders = {"none": build_model, "all": with_polarcut or build_model}
     common, checksums = _describe(builders, name, float(time_limit))
-    planned = [common | {"cuts": cuts, "seed": seed} for seed in numbers for cuts in builders]
+    planned: list[Run] = [common | {"cuts": cuts, "seed": seed} for seed in numbers for cuts in builders]
     file = None if log is None else _native.RunLog(os.fspath(log))
     done = {_identity(run): run for run in map(json.loads, file.earlier if file else ())}
     jobs = [(builders[run["cuts"]], checksums[run["cuts"]], run) for run in planned if _identity(run) not in done]

@@ -202,7 +202,7 @@ def quadratic(
     """
     if (entries is None) == (matrix is None):
         raise InputError("a quadratic needs either entries or a matrix")
-    shape = getattr(entries, "shape", ())
+    shape: tuple[int, ...] = getattr(entries, "shape", ())
     if matrix is not None or hasattr(entries, "tocoo") or (len(shape) == 2 and shape[1] != 3):
         return _quadratic_form(entries if matrix is None else matrix, n)
     listed: list[Any] = list(entries) if isinstance(entries, Iterable) else [()]

@@ -21,9 +21,13 @@ struct Reach {
     weights: BTreeMap<usize, f64>,
     span: (f64, f64),
     offset: f64,
-    /// Each row's capacity, and the binary, weight and size of each item that adds to q, the most efficient first.
-    knapsacks: Vec<(f64, Vec<(usize, f64, f64)>, BTreeMap<usize, f64>)>,
+    knapsacks: Vec<Knapsack>,
 }
+
+/// A row's capacity; the binary, weight and size of each item that adds to q, the most efficient first; and all sizes.
+type Knapsack = (f64, Vec<(usize, f64, f64)>, BTreeMap<usize, f64>);
+/// Shares, with the rows and the cones that hold once they are ratios.
+type Replaceable = (Shares, BTreeSet<usize>, Vec<usize>);
 
 impl Reach {
     fn new(q: &Affine, knapsacks: &[&Row]) -> Self {
@@ -171,7 +175,7 @@ impl WayBack for Vec<Shares> {
 }
 
 /// The shares that can go, each with all its rows and those that stay.
-fn replaceable(problem: &Problem, clock: &Clock) -> Result<Vec<(Shares, BTreeSet<usize>, Vec<usize>)>> {
+fn replaceable(problem: &Problem, clock: &Clock) -> Result<Vec<Replaceable>> {
     if problem.variables.iter().all(|variable| variable.integer) || !problem.rows_suffice() {
         return Ok(Vec::new());
     }

@@ -25,6 +25,9 @@ const SIDE_WEIGHT: f32 = 4.0;
 /// Sweeps overshoot by these shares: while the multipliers move, and while they rest.
 const INERTIA: [f32; 2] = [-0.2, -0.35];
 
+/// Constraints, each with its violation.
+type Violated<T> = Vec<(f32, T)>;
+
 /// A side times s₀ + `sign`·s at `place`, where the sign may be 0.
 #[derive(Clone, Copy)]
 pub(super) struct Product {
@@ -133,7 +136,7 @@ pub(super) struct Lagrangian {
     /// X = V′V, and room for it.
     products: Vec<f32>,
     columns: Vec<[[f32; 32]; super::vectors::RANK]>,
-    found: (Vec<(f32, Triangle)>, Vec<(f32, Product)>),
+    found: (Violated<Triangle>, Violated<Product>),
     copy: (Vec<Vector>, Vec<Vector>),
     /// In multiply-adds of whole vectors.
     pub operations: usize,
@@ -149,7 +152,7 @@ fn item_share(form: &[(usize, f64)]) -> f32 {
 }
 
 /// Keeps the `count` deepest.
-fn keep_deepest<T>(found: &mut Vec<(f32, T)>, count: usize) {
+fn keep_deepest<T>(found: &mut Violated<T>, count: usize) {
     if found.len() > count {
         found.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0));
         found.truncate(count);

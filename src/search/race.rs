@@ -21,7 +21,7 @@ const WINDOW: f64 = 2.0;
 const MARK: f64 = 0.125;
 /// Before its pace is known, a method is owed its first effort and this multiple of it.
 const TRIAL: f64 = 2.0;
-/// In doublings, the least by which an LP that is outdone is taken to lag.
+/// In doublings, the guess at a lag that cannot be measured.
 const BEHIND: f64 = 3.0;
 
 /// The effort of a turn, and the method's own bound after it.
@@ -133,12 +133,11 @@ impl Race {
         (TURN_SHARE * self.lanes.iter().map(|lane| lane.course.effort()).sum::<f64>()).clamp(TURN.0, TURN.1)
     }
 
-    /// Records a turn of the LP's tree, and runs the others until its next one.
-    pub fn after_lp(&mut self, search: &mut Search, effort: f64, bound: f64) -> Result<()> {
+    pub fn record_lp(&mut self, effort: f64, bound: f64) {
         self.lanes[0].course.record(effort, bound);
-        self.before_lp(search)
     }
 
+    /// Runs the others until the LP's next turn.
     pub fn before_lp(&mut self, search: &mut Search) -> Result<()> {
         while self.has_contenders() && !search.is_closed() && search.stop().is_none() {
             let (place, turn) = (self.next(search), self.turn());
@@ -171,6 +170,15 @@ impl Race {
         let gap = gap_to(search.best(), best);
         let mut projections =
             Vec::from_iter(self.lanes.iter().map(|lane| lane.course.projection(best + gap, MARK * gap)));
+        // The method with the best bound is trusted until its pace is known.
+        for (lane, own) in self
+            .lanes
+            .iter()
+            .zip(&mut projections)
+            .filter(|own| best.is_finite() && own.0.course.bound() == best)
+        {
+            own.get_or_insert(lane.course.effort().log2() + BEHIND);
+        }
         // Rounds of cuts start fast and tail off, so the LP's pace counts only while no method has got further with less.
         let lp = self.lp_course();
         let is_ahead = |lane: &Lane| lane.course.bound() > lp.bound() && lane.course.effort() < lp.effort();

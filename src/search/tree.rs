@@ -190,8 +190,12 @@ fn settle_root<B: NodeBound>(
             }
             first.bounds.root = first.bounds.node.clone();
         }
-        meet(search, race, workers, explored.0)?;
-        if !workers[0].is_paused() || deserves_restart(relaxation, &workers[0].bounds.root) {
+        meet(search, race, workers, explored.0);
+        if deserves_restart(relaxation, &workers[0].bounds.root) {
+            return Ok(explored);
+        }
+        yield_to_others(search, race, workers)?;
+        if !workers[0].is_paused() {
             return Ok(explored);
         } else if search.is_closed() || search.stop().is_some() {
             return Ok((0, search.stop()));
@@ -219,7 +223,8 @@ fn branch<'a, 'b: 'a, B: NodeBound>(
         let turn = if race.has_contenders() { race.turn() } else { f64::INFINITY };
         let explored =
             in_parallel(workers, |place, worker| worker.explore(budget.max(u64::from(place == 0)), turn))?;
-        meet(search, race, workers, explored.iter().map(|explored| explored.0).sum())?;
+        meet(search, race, workers, explored.iter().map(|explored| explored.0).sum());
+        yield_to_others(search, race, workers)?;
         if explored.iter().any(|explored| explored.1 == Some(Status::Unbounded)) {
             return Ok(Some(Status::Unbounded));
         }
@@ -227,8 +232,8 @@ fn branch<'a, 'b: 'a, B: NodeBound>(
     Ok(None)
 }
 
-/// Reports the bound, gives the other methods their turns, and shares the best solution.
-fn meet<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>], new_nodes: u64) -> Result<()> {
+/// Collects the workers' solutions and effort, and reports their bound.
+fn meet<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>], new_nodes: u64) {
     workers.iter().for_each(|worker| search.incumbent.adopt(&worker.incumbent));
     search.standing.nodes += new_nodes;
     search.standing.iterations +=
@@ -237,7 +242,7 @@ fn meet<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>], new_
     let bound = workers.iter().map(|worker| worker.queue.bound()).fold(f64::INFINITY, f64::min);
     search.report(bound, Some(workers.iter().map(|worker| worker.queue.len()).sum()));
     let efforts = workers.iter_mut().map(|worker| std::mem::take(&mut worker.lp.answer.effort));
-    race.after_lp(search, efforts.fold(0.0, f64::max), bound)?;
+    race.record_lp(efforts.fold(0.0, f64::max), bound);
     let (gap, has_cones) =
         (relative_gap(search.best(), search.standing.bound), !search.problem().cones.is_empty());
     search.limits.judge_pace(
@@ -246,6 +251,11 @@ fn meet<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>], new_
         race.lp_course().doublings_left(search.best()),
         has_cones,
     );
+}
+
+/// Gives the other methods their turns, and shares the best solution.
+fn yield_to_others<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>]) -> Result<()> {
+    race.before_lp(search)?;
     workers.iter_mut().for_each(|worker| worker.incumbent.adopt(&search.incumbent));
     Ok(())
 }
