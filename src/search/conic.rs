@@ -9,6 +9,8 @@ use crate::problem::{Cone, Implied, Problem, Variable};
 
 /// An interior-point method that needs more has met an infeasible or degenerate program.
 const MOST_ITERATIONS: u32 = 60;
+/// The largest relative residual of an iterate that is of use.
+const ROUGH: f64 = 1e-4;
 /// A guess is only rough, so the factors of a cone are scaled towards each other by at most this, or its square.
 const BALANCE: f64 = 1e3;
 /// A rough count of the passes over the matrix in one solve, in the unit of the LP's work.
@@ -155,11 +157,12 @@ impl ConicProgram {
         self.forms.extend(sides.into_iter().chain(entries));
     }
 
-    /// `accuracy` is relative. None if the method fails.
+    /// `accuracy` is relative. Refining each step takes a third of the time. None if the method fails.
     pub fn solve(
         &self,
         objective: impl Iterator<Item = (usize, f64)>,
         accuracy: f64,
+        refines: bool,
         clock: &Clock,
     ) -> Option<ConicAnswer> {
         let free = Vec::from_iter((0..self.bounds.lower.len()).filter(|&v| !self.bounds.is_fixed(v)));
@@ -184,8 +187,7 @@ impl ConicProgram {
             tol_feas: accuracy,
             tol_gap_rel: accuracy,
             tol_gap_abs: accuracy / 100.0,
-            // Refining each step takes a third of the time, and only the last digits need it.
-            iterative_refinement_enable: accuracy <= LP_RESOLUTION,
+            iterative_refinement_enable: refines,
             ..DefaultSettings::default()
         };
         let mut solver = DefaultSolver::new(
@@ -208,9 +210,15 @@ impl ConicProgram {
             solution.iterations,
             solution.solve_time
         );
+        // Points and multipliers are checked, so those of a method that stalls near its end will do.
+        let is_usable = |status| {
+            matches!(status, SolverStatus::Solved | SolverStatus::AlmostSolved)
+                || (status == SolverStatus::InsufficientProgress
+                    && solution.r_prim.max(solution.r_dual) < ROUGH)
+        };
         let point = match solution.status {
             SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => None,
-            SolverStatus::Solved | SolverStatus::AlmostSolved => {
+            status if is_usable(status) => {
                 let mut point = self.bounds.lower.clone();
                 free.iter()
                     .zip(&solution.x)
@@ -265,6 +273,6 @@ pub(super) fn best_completion(
         ));
     }
     let program = ConicProgram::new(&variables, &rows, &problem.cones, guess);
-    let answer = program.solve(problem.objective.linear.iter().copied(), LP_RESOLUTION, clock);
+    let answer = program.solve(problem.objective.linear.iter().copied(), LP_RESOLUTION, true, clock);
     Ok((answer.and_then(|answer| answer.point), program.work(), program.effort()))
 }

@@ -17,6 +17,8 @@ const ACCURACY: f64 = 1e-8;
 const NOTICED: f64 = 1e-6;
 /// The proven bound must come this near the point's value, as a share of its parts.
 const PROVEN_SHARE: f64 = 1e-4;
+/// Or it may lose this share of the node's gap.
+const LOST_SHARE: f64 = 0.05;
 /// Solutions that are worse than the point by more than this multiple of its size are left out, which bounds the columns that have a cost.
 const HORIZON: f64 = 1.0;
 /// The share of the constraints' tolerances that a proof without a point must outlast.
@@ -80,6 +82,8 @@ pub(super) struct ConicBound<B> {
     cuts: Vec<(Row, u32)>,
     /// Whether the LP gave the last answer.
     has_failed: bool,
+    /// Whether the method refines its steps, as it does from its first failure on.
+    refines: bool,
 }
 
 impl<B> ConicBound<B> {
@@ -91,7 +95,7 @@ impl<B> ConicBound<B> {
         answer.work += program.work();
         answer.effort += program.effort();
         let ConicAnswer { point, mut multipliers, tangent } =
-            program.solve(objective.cost.iter().copied().enumerate(), ACCURACY, node.clock)?;
+            program.solve(objective.cost.iter().copied().enumerate(), ACCURACY, self.refines, node.clock)?;
         let parts =
             Vec::from_iter(objective.cost.iter().zip(point.iter().flatten()).map(|(cost, x)| cost * x));
         let size = parts.iter().map(|part| part.abs()).sum::<f64>();
@@ -108,9 +112,11 @@ impl<B> ConicBound<B> {
                     *age = if row.activity(&point) - row.lower < NOTICED.sqrt() { 0 } else { *age + 1 };
                 }
                 (answer.point, answer.duals) = (point, multipliers);
+                let gap = Some(node.cutoff - value).filter(|gap| gap.is_finite()).unwrap_or(0.0);
+                let loss = (PROVEN_SHARE * size).max(LOST_SHARE * gap);
                 match answer.prunes(&within, rows.iter(), 0.0) {
                     true => Verdict::Pruned,
-                    false if answer.certificate.bound >= value - PROVEN_SHARE * size => Verdict::Solved,
+                    false if answer.certificate.bound >= value - loss => Verdict::Solved,
                     false => Verdict::Failed,
                 }
             }
@@ -127,12 +133,15 @@ impl<B: NodeBound> NodeBound for ConicBound<B> {
     const HAS_WARM_START: bool = false;
 
     fn new(root: &Subproblem) -> Result<Self> {
-        Ok(Self { lp: B::new(root)?, cuts: Vec::new(), has_failed: false })
+        Ok(Self { lp: B::new(root)?, cuts: Vec::new(), has_failed: false, refines: false })
     }
 
     fn solve(&mut self, node: &Subproblem, answer: &mut Answer) -> Result<Verdict> {
         // The LP must finish what it has begun: its next point answers the cuts that it was given.
-        let verdict = if self.has_failed { None } else { self.attempt(node, answer) };
+        let mut verdict = if self.has_failed { None } else { self.attempt(node, answer) };
+        if verdict.is_none() && !self.has_failed && !std::mem::replace(&mut self.refines, true) {
+            verdict = self.attempt(node, answer);
+        }
         self.has_failed = verdict.is_none();
         let solved = verdict.map_or_else(|| self.lp.solve(node, answer), Ok);
         self.has_failed &=

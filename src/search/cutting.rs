@@ -73,8 +73,12 @@ impl<'a> Cutter<'a> {
         }
         let root = Subproblem { relaxation, domain, cutoff: f64::INFINITY, clock };
         let program = program_of(&root, &rows_of(&root));
-        let answer =
-            program.solve(relaxation.program.objective.cost.iter().copied().enumerate(), DISTANCE, clock);
+        let answer = program.solve(
+            relaxation.program.objective.cost.iter().copied().enumerate(),
+            DISTANCE,
+            true,
+            clock,
+        );
         if let Some(point) = answer.and_then(|answer| answer.point) {
             lp.solver.add_cuts(
                 self.separator.support(relaxation, &point).into_iter().map(|cut| cut.row).collect(),
