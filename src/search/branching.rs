@@ -207,9 +207,9 @@ impl Brancher {
         Ok(())
     }
 
-    /// What a split is expected to gain in its worse child. A few more close any gap that is mostly one sum's error.
-    pub fn promise(&self, children: &Children, gap: f64) -> f64 {
-        if children[0].0.distance > LARGE_ERROR * gap {
+    /// What a split is expected to gain in its worse child. A few close the gap if one sum's error is most of it from the start.
+    pub fn promise(&self, children: &Children, first_gap: f64) -> f64 {
+        if children[0].0.distance > LARGE_ERROR * first_gap {
             return f64::INFINITY;
         }
         children.iter().map(|child| self.pseudo_costs.predict(&child.0)).fold(f64::INFINITY, f64::min)

@@ -38,7 +38,6 @@ pub(super) fn race_for(search: &mut Search, objective: &Objective) -> Race {
         contenders
             .push((Box::new(ItemTree::new("semidefinite bound", items, SemidefiniteBound::new, 0.0)), entry));
     }
-    search.limits.is_on_trial = false;
     let dense_entries = if program.is_binary() { 0 } else { program.products.len() };
     Race::new(SECONDS_PER_FILL * (dense_entries * program.items.len()) as f64, contenders)
 }

@@ -60,9 +60,15 @@ fn round_some_up(fractional: &mut [usize], batch: f64, point: &[f64], domain: &m
     fractional.sort_by(|&a, &b| rest(a).total_cmp(&rest(b)));
     let mut other = domain.clone();
     other.tighten(fractional[0], f64::NEG_INFINITY, point[fractional[0]].floor());
-    let more =
-        fractional[1..].iter().take((batch * fractional.len() as f64) as usize).filter(|&&j| rest(j) < 0.5);
-    more.chain(&fractional[..1]).for_each(|&j| _ = domain.tighten(j, point[j].ceil(), f64::INFINITY));
+    for &j in fractional[1..].iter().take((batch * fractional.len() as f64) as usize) {
+        if rest(j) < 0.5 {
+            domain.tighten(j, point[j].ceil(), f64::INFINITY);
+        } else if point[j] > 1.0 {
+            // Unlike a small binary, a count loses little by rounding down.
+            domain.tighten(j, f64::NEG_INFINITY, point[j].floor());
+        }
+    }
+    domain.tighten(fractional[0], point[fractional[0]].ceil(), f64::INFINITY);
     other
 }
 

@@ -62,6 +62,11 @@ impl CutRounds {
         Some(if split_gain.is_some() && !self.is_root { Effort::Basic } else { effort })
     }
 
+    /// The node's bound after its first round.
+    pub fn early_bound(&self) -> Option<f64> {
+        self.bounds.get(1).copied()
+    }
+
     pub fn has_begun(&self) -> bool {
         !self.bounds.is_empty()
     }

@@ -245,6 +245,10 @@ fn meet<B>(search: &mut Search, race: &mut Race, workers: &mut [Worker<B>], new_
     race.record_lp(efforts.fold(0.0, f64::max), bound);
     let (gap, has_cones) =
         (relative_gap(search.best(), search.standing.bound), !search.problem().cones.is_empty());
+    // The other methods are faster than a MIP solver, unless they find no solution.
+    if race.has_contenders() && search.has_solution() {
+        search.limits.is_on_trial = false;
+    }
     search.limits.judge_pace(
         search.standing.nodes,
         gap,

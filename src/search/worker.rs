@@ -193,7 +193,8 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                 self.brancher.try_split(&split, &self.bounds.node, &mut self.lp, &self.incumbent)?;
                 continue;
             }
-            let gap = gap_to(self.incumbent.value, self.lp.bound());
+            let gap =
+                gap_to(self.incumbent.value, self.cutter.rounds.early_bound().unwrap_or(self.lp.bound()));
             if !self.cutter.cut(
                 &mut self.lp,
                 fractional.is_empty(),
