@@ -115,7 +115,7 @@ def print_lapses(results: Times, limit: float) -> None:
     lapses = 0
     for file, times in results.items():
         seconds, setting = min((times[setting], setting) for setting in SETTINGS)
-        if min(times["polarcut"], limit) > ALLOWED[0] * seconds + ALLOWED[1]:
+        if (limit if math.isinf(times["polarcut"]) else times["polarcut"]) > ALLOWED[0] * seconds + ALLOWED[1]:
             lapses += 1
             print(f"{file}: the default takes {times['polarcut']:.3g} s, and {setting} {seconds:.3g} s")
     print(f"On {lapses} of {len(results)} instances, the default takes over twice the best other time plus 0.1 s.")

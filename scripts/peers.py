@@ -156,6 +156,8 @@ def base_model(path: Path, problem: Json) -> tuple[Any, list[str], dict[str, Any
     """A SCIP model with the file's variables and model rows, its default names, and its variables by name."""
     model = pyscipopt.Model()
     model.hideOutput()
+    if ".qplib" in path.suffixes:
+        raise NoSuchFormError
     if ".cbf" in path.suffixes:
         cbf_for_scip.read(model, path)
     elif "model" in problem:
