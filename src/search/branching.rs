@@ -16,6 +16,8 @@ const RELIABLE: f64 = 2.0;
 const KNOWN: f64 = 4.0;
 /// A sum whose error is this share of the gap is split in any case.
 const LARGE_ERROR: f64 = 0.5;
+/// If it is this share of the gap after one round, further dense cuts would only slow the LP.
+const DOMINANT_ERROR: f64 = 0.25;
 /// A split's gain counts this many times, because the narrower sum also fixes variables.
 const SUM_BONUS: f64 = 2.0;
 /// Trials end after this many that do not beat the best candidate.
@@ -207,9 +209,9 @@ impl Brancher {
         Ok(())
     }
 
-    /// What a split is expected to gain in its worse child. A few close the gap if one sum's error is most of it from the start.
+    /// What a split is expected to gain in its worse child. A few close the gap if one sum's error is much of it from the start.
     pub fn promise(&self, children: &Children, first_gap: f64) -> f64 {
-        if children[0].0.distance > LARGE_ERROR * first_gap {
+        if children[0].0.distance > DOMINANT_ERROR * first_gap {
             return f64::INFINITY;
         }
         children.iter().map(|child| self.pseudo_costs.predict(&child.0)).fold(f64::INFINITY, f64::min)

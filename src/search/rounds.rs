@@ -49,6 +49,7 @@ impl CutRounds {
         });
         // Splits of that gain close the gap in 2^(gap/gain) LPs, and rounds like the last in gap/(their gain).
         let is_outdone = split_gain.is_some_and(|gain| match self.bounds[..] {
+            [_, .., _] if gain.is_infinite() => true,
             [.., before, now] => {
                 CUT_BONUS * (now - before) * (gap_to(incumbent, now) / gain).exp2() < gap_to(incumbent, now)
             }

@@ -187,18 +187,18 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             self.bounds.fix_by_reduced_costs(&self.lp.answer, self.incumbent.value, is_root);
             let split =
                 self.brancher.split_sum(node, &fractional, &self.bounds.node, &self.lp, self.incumbent.value);
-            if let Some(split) =
-                split.filter(|_| self.cutter.rounds.has_begun() && std::mem::take(&mut may_try_split))
-            {
+            let gap =
+                gap_to(self.incumbent.value, self.cutter.rounds.early_bound().unwrap_or(self.lp.bound()));
+            let promise = split.map(|split| self.brancher.promise(&split, gap));
+            let is_in_doubt = self.cutter.rounds.has_begun() && promise.is_some_and(f64::is_finite);
+            if let Some(split) = split.filter(|_| is_in_doubt && std::mem::take(&mut may_try_split)) {
                 self.brancher.try_split(&split, &self.bounds.node, &mut self.lp, &self.incumbent)?;
                 continue;
             }
-            let gap =
-                gap_to(self.incumbent.value, self.cutter.rounds.early_bound().unwrap_or(self.lp.bound()));
             if !self.cutter.cut(
                 &mut self.lp,
                 fractional.is_empty(),
-                split.map(|split| self.brancher.promise(&split, gap)),
+                promise,
                 is_root,
                 self.incumbent.value,
             )? {
