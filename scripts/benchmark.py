@@ -106,7 +106,7 @@ def print_table(results: Times, solvers: list[str], limit: float) -> None:
         means = {solver: mean(times, limit) for solver, times in columns.items()}
         cells = [f"{means[s]:.3g} ({sum(t <= limit for t in columns[s])})" if s in means else "–" for s in solvers]
         ratio = min((means.get(s, math.inf) for s in solvers[1:]), default=math.nan) / means.get(solvers[0], math.nan)
-        shown = f"{ratio:,.0f}" if ratio > 20 else f"{ratio:.2f}"
+        shown = "–" if not math.isfinite(ratio) else f"{ratio:,.0f}" if ratio > 20 else f"{ratio:.2f}"
         print(f"| {suite} | {len(runs)} | {' | '.join(cells)} | {shown} |")
 
 
