@@ -10,7 +10,8 @@ use serde_json::{Map, Value, json};
 
 use crate::effort::{ending_text, first_proof, gap_after, is_proven, percent_text, seconds_text};
 use crate::failure::{Result, print};
-use crate::report::{Arm, Style};
+use crate::report::Style;
+use crate::runs::Arm;
 use crate::solve::number;
 
 /// The summary lists at most this many terms.

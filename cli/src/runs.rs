@@ -50,6 +50,36 @@ pub struct Run {
     pub seed: Option<u64>,
 }
 
+/// One side of a comparison.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Arm {
+    Setting(Cuts),
+    HostAlone,
+    WithPlugin,
+}
+
+impl Arm {
+    pub fn of(run: &Run) -> Self {
+        match (run.seed, run.cuts) {
+            (None, cuts) => Self::Setting(cuts),
+            (_, Cuts::None) => Self::HostAlone,
+            _ => Self::WithPlugin,
+        }
+    }
+}
+
+impl std::fmt::Display for Arm {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.pad(match self {
+            Self::Setting(Cuts::None) => "no cuts",
+            Self::Setting(Cuts::Paper) => "paper's cuts",
+            Self::Setting(_) => "default",
+            Self::HostAlone => "solver alone",
+            Self::WithPlugin => "with polarcut",
+        })
+    }
+}
+
 /// The processor, its number of threads, and the operating system.
 pub fn machine() -> String {
     let system = System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
@@ -150,7 +180,7 @@ pub fn require_agreement<'a>(runs: impl IntoIterator<Item = &'a Run>) -> Result<
     let describe = |run: &Run| {
         let Outcome { status, objective, bound, .. } = run.result;
         let [objective, bound] = [objective, bound].map(crate::solve::number);
-        format!("{} ends {status} with objective {objective} and bound {bound}", crate::report::Arm::of(run))
+        format!("{} ends {status} with objective {objective} and bound {bound}", Arm::of(run))
     };
     for ((name, _), runs) in by_instance {
         for (first, second) in runs.iter().flat_map(|first| runs.iter().map(move |second| (first, second))) {

@@ -5,37 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use polarcut::{Cuts, Outcome};
 
 use crate::effort::first_proof;
-use crate::runs::Run;
-
-/// One side of a comparison.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Arm {
-    Setting(Cuts),
-    HostAlone,
-    WithPlugin,
-}
-
-impl Arm {
-    pub fn of(run: &Run) -> Self {
-        match (run.seed, run.cuts) {
-            (None, cuts) => Self::Setting(cuts),
-            (_, Cuts::None) => Self::HostAlone,
-            _ => Self::WithPlugin,
-        }
-    }
-}
-
-impl std::fmt::Display for Arm {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.pad(match self {
-            Self::Setting(Cuts::None) => "no cuts",
-            Self::Setting(Cuts::Paper) => "paper's cuts",
-            Self::Setting(_) => "default",
-            Self::HostAlone => "solver alone",
-            Self::WithPlugin => "with polarcut",
-        })
-    }
-}
+use crate::runs::{Arm, Run};
 
 /// A run beside the others on its instance.
 #[derive(Clone, Copy)]

@@ -16,7 +16,6 @@ use polarcut_models::internal::write_atomically;
 
 use crate::failure::{Result, print, require_safe_output};
 use crate::runs::{self, Run};
-pub use experiment::Arm;
 use experiment::experiments;
 use plots::{Focus, plots};
 pub use render::Style;
