@@ -22,12 +22,12 @@ fn portfolio_optimum() -> f64 {
 
 /// A dense quadratic, far too hard to finish.
 fn write_hard_problem(scratch: &Scratch) {
-    let entries: Vec<_> = (0..90)
-        .flat_map(|i| (0..i).map(move |j| json!([i, j, (i * i * 31 + j * j * j * 17 + i * j) % 101 - 50])))
+    let entries: Vec<_> = (0..230)
+        .flat_map(|i| (0..i).map(move |j| json!([i, j, (i * i * 31 + j * j * j * 17 + i * j) % 1009 - 504])))
         .collect();
     scratch.write(
         "hard.json",
-        json!({"binaries": 90, "objective": [{"kind": "quadratic", "entries": entries}]}).to_string(),
+        json!({"binaries": 230, "objective": [{"kind": "quadratic", "entries": entries}]}).to_string(),
     );
 }
 
@@ -97,7 +97,7 @@ fn ctrl_c_keeps_the_best_solution() {
     let mut command = scratch.command("solve hard.json --json --solution best.sol");
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
-    assert!(log.any(|line| line.unwrap().ends_with('%')));
+    assert!(log.any(|line| line.unwrap().starts_with('*')));
     assert!(
         Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
     );

@@ -78,8 +78,8 @@ def test_problems_and_results_travel_between_processes():
 
 
 def test_other_threads_run_and_ctrl_c_keeps_the_best_solution():
-    random, problem = np.random.default_rng(0), polarcut.Problem(150)
-    problem.add_objective(polarcut.quadratic((i, j, random.normal()) for i in range(150) for j in range(i)))
+    random, problem = np.random.default_rng(0), polarcut.Problem(250)
+    problem.add_objective(polarcut.quadratic((i, j, random.normal()) for i in range(250) for j in range(i)))
     # A shell starts its background jobs with this signal ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT]).start()
