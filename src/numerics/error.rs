@@ -16,7 +16,7 @@ pub enum Error {
     /// The solver refused a call.
     #[error("{0}")]
     Solver(String),
-    /// A cut or local row removes [`Options::debug_solution`](crate::Options::debug_solution).
+    /// A cut, a local row or a bound removes [`Options::debug_solution`](crate::Options::debug_solution).
     #[error("{0}")]
     InvalidCut(String),
     /// A limit ended work that has no result yet. Public calls report this as a status instead.

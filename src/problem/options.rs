@@ -82,7 +82,7 @@ pub struct Options {
     pub interrupt: Arc<AtomicBool>,
     /// A solution to start from, with one value for each variable. Ignored if infeasible.
     pub start: Option<Vec<f64>>,
-    /// A feasible solution. The solve fails with [`Error::InvalidCut`] if a cut or local row removes it.
+    /// A feasible solution. The solve fails with [`Error::InvalidCut`] if a cut, a local row or a bound removes it.
     pub debug_solution: Option<Vec<f64>>,
     #[doc(hidden)]
     pub goals: Goals,

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use super::layout::Layout;
 use super::program::Program;
 use crate::cuts::{Generator, Local, Marginals, Role, Secant, Split, SubmodularPart};
-use crate::numerics::tolerance::LP_RESOLUTION;
-use crate::numerics::{Domain, Error, Result, Row};
+use crate::numerics::{Domain, Result, Row};
 use crate::problem::Cone;
 
 pub(super) type Definition = dyn Fn(&[f64]) -> Result<f64> + Send + Sync;
@@ -145,19 +144,5 @@ impl Relaxation {
                 point[z] += (row.upper - row.activity(point)).max(0.0) / coefficient;
             }
         }
-    }
-
-    /// Fails if the row removes `solution`, a completed point.
-    pub(crate) fn require_kept(solution: &[f64], row: &Row, what: &str) -> Result<()> {
-        let size: f64 =
-            row.entries.iter().map(|&(column, a)| a.abs() * solution[column].abs().max(1.0)).sum();
-        let (violation, Row { entries, lower, upper }) = (row.violation(solution), row);
-        if violation > LP_RESOLUTION * size {
-            let row = format!("{lower} <= {entries:?} <= {upper}");
-            return Err(Error::InvalidCut(format!(
-                "{what} removes the known solution by {violation:e}: {row}"
-            )));
-        }
-        Ok(())
     }
 }

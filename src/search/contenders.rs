@@ -16,8 +16,7 @@ const TABU_ENTRY: f64 = 1e-3;
 const SECONDS_PER_FILL: f64 = 6e-8;
 
 pub(super) fn race_for(search: &mut Search, objective: &Objective) -> Race {
-    // A known solution is traced through cuts, which only the LP has.
-    let is_open = search.options.cuts == Cuts::All && search.options.debug_solution.is_none();
+    let is_open = search.options.cuts == Cuts::All;
     let Some(program) = is_open.then(|| QuadraticProgram::of(search.problem())).flatten().map(Arc::new)
     else {
         return Race::new(0.0, Vec::new());

@@ -1,5 +1,6 @@
 //! The best solution so far, and the verdict on a search. Values here are minimised.
 
+use super::known::ceiling;
 use crate::numerics::tolerance::{BOUND_ROUNDING, CLOSED_GAP, DISTANCE};
 use crate::numerics::{Result, Status};
 use crate::presolve::Presolved;
@@ -113,6 +114,12 @@ impl<'a> Incumbent<'a> {
     /// Offers a point of the presolved problem, unless cuts can still bring it closer to a cone.
     pub fn offer_presolved(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
         Ok(presolved.meets_cones(point) && self.offer(presolved.restore(point)?)?)
+    }
+
+    /// The highest bound that can be true beside this solution of the original problem.
+    pub fn ceiling_at(&self, values: &[f64]) -> Result<f64> {
+        let (value, size) = self.judge.objective(values)?;
+        Ok(ceiling(self.problem.sense.sign() * value, self.final_gap.max(COMPLETION_ERROR * size)))
     }
 
     pub fn in_own_sense(&self, minimised: f64) -> Option<f64> {

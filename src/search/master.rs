@@ -74,7 +74,7 @@ impl Master {
         program.rows.extend(self.cuts.iter().cloned());
         if let Some(known) = known {
             let mut added = program.rows[self.program().rows.len()..].iter();
-            added.try_for_each(|row| Relaxation::require_kept(&known, row, "a cut or ladder row"))?;
+            added.try_for_each(|row| known.require_kept(row, "a cut or ladder row"))?;
         }
         Ok((program, start))
     }

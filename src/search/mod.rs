@@ -15,6 +15,7 @@ mod heuristics;
 mod incumbent;
 mod item_tree;
 mod journal;
+mod known;
 mod lattice;
 mod limits;
 mod local_search;

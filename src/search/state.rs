@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::incumbent::Incumbent;
 use super::journal::{Journal, Moment};
+use super::known::{KnownSolution, require_below};
 use super::limits::Limits;
 use super::overview::{log_model, log_presolve};
 use crate::function::Expression;
@@ -127,6 +128,8 @@ impl Search<'_> {
         search.standing.spend("presolve", clock.seconds() - start);
         search.journal.note(search.moment(Progress::new(clock.seconds(), None, None), None));
         let mut stop = driver(&mut search)?;
+        // Whatever presolve, fixing, restarts or another solver lost shows here.
+        require_below(search.standing.bound, search.known_ceiling()?, "the final bound")?;
         if stop == Some(Status::Unbounded) && !search.has_solution() {
             // The relaxation has an improving ray, so the problem is unbounded if it has any solution.
             let feasibility = Problem { objective: Expression::default(), ..problem.clone() };
@@ -176,9 +179,18 @@ impl Search<'_> {
         &self,
         presolved: &Presolved,
         relaxation: &Relaxation,
-    ) -> Result<Option<Vec<f64>>> {
+    ) -> Result<Option<KnownSolution>> {
         let known = self.options.debug_solution.as_ref().and_then(|values| presolved.project(values));
-        known.map(|values| relaxation.complete(&values)).transpose()
+        let ceiling = self.known_ceiling()?;
+        known
+            .map(|values| relaxation.complete(&values).map(|point| KnownSolution { point, ceiling }))
+            .transpose()
+    }
+
+    /// The highest bound that the debug solution allows.
+    fn known_ceiling(&self) -> Result<f64> {
+        let known = self.options.debug_solution.as_ref();
+        known.map_or(Ok(f64::INFINITY), |values| self.incumbent.ceiling_at(values))
     }
 
     /// Records a bound on every solution that beats the incumbent.
