@@ -80,7 +80,7 @@ impl Answer {
     pub fn prunes<'a>(
         &mut self,
         node: &Subproblem,
-        rows: impl Iterator<Item = &'a Row>,
+        rows: impl Iterator<Item = &'a Row> + Clone,
         leniency: f64,
     ) -> bool {
         let objective = &node.relaxation.program.objective;
@@ -94,7 +94,7 @@ impl Answer {
     pub fn refute<'a>(
         &mut self,
         node: &Subproblem,
-        rows: impl Iterator<Item = &'a Row>,
+        rows: impl Iterator<Item = &'a Row> + Clone,
         multipliers: &[f64],
         leniency: f64,
     ) -> Verdict {

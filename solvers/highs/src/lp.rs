@@ -176,7 +176,7 @@ impl NodeBound for Lp {
 }
 
 impl Lp {
-    fn rows(&self) -> impl Iterator<Item = &Row> {
+    fn rows(&self) -> impl Iterator<Item = &Row> + Clone {
         self.entries.iter().map(|entry| &entry.row)
     }
 
