@@ -22,7 +22,8 @@ pub mod internal {
     pub use crate::json::schema;
     pub use crate::output::write_atomically;
     pub use crate::read::{
-        Content, NlModel, checksum, input_files, parse, parse_nl, read_content, read_nl, read_problem_within,
+        Content, NlModel, checksum, input_files, nl_sizes, parse, parse_nl, read_content, read_nl,
+        read_problem_within,
     };
     pub use crate::solution::{named_values, parse_solution, solution_text};
     pub use crate::source::{decode, display_name, read_text};

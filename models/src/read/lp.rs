@@ -18,6 +18,7 @@ enum Section {
     Binaries,
     Integers,
     SemiContinuous,
+    SemiIntegers,
     Sets,
     General,
     Costs,
@@ -125,6 +126,17 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
             ("nonlinear", "constraints") => return Some((Section::Nonlinear, 2)),
             ("nonlinear", "objective") => return Some((Section::NonlinearObjective, 2)),
             ("semi", "-") => return Some((Section::SemiContinuous, 3)),
+            // Xpress's headings.
+            ("semi" | "partial", "continuous" | "integers")
+                if next.is_some_and(|token| !self.draft.columns.contains_key(token.text)) =>
+            {
+                let section = match (first.text.eq_ignore_ascii_case("semi"), second == "integers") {
+                    (true, true) => Section::SemiIntegers,
+                    (true, false) => Section::SemiContinuous,
+                    (false, _) => Section::Unsupported("partial integers"),
+                };
+                return Some((section, 2));
+            }
             ("st" | "s.t." | "st.", _) => Section::Rows,
             ("bounds" | "bound", _) => Section::Bounds,
             ("bin" | "binary" | "binaries", _) => Section::Binaries,
@@ -191,9 +203,8 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
                     let text = self.statement();
                     self.draft.add_piecewise_cost(variable, &points(&words(&text, &self.draft))?)?;
                 }
-                (Some(Section::SemiContinuous), _) => {
-                    let column = self.listed_variable()?;
-                    self.draft.semi_continuous.insert(column);
+                (Some(kind @ (Section::SemiContinuous | Section::SemiIntegers)), _) => {
+                    self.semi_continuous(kind == Section::SemiIntegers)?;
                 }
                 (Some(Section::Rows), _) => self.row()?,
                 (Some(Section::Bounds), _) => self.bound()?,
@@ -235,6 +246,22 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
         let name = self.peek(0).map(|token| token.text);
         self.listed.extend(name);
         self.variable()
+    }
+
+    /// A name, and from Xpress also the least value other than 0.
+    fn semi_continuous(&mut self, is_integer: bool) -> Result<()> {
+        let column = self.listed_variable()?;
+        let threshold = self.accept(Kind::AtLeast).map(|_| self.side()).transpose()?;
+        let variable = &mut self.draft.model.variables[column];
+        require!(
+            threshold.is_none_or(|threshold| [0.0, threshold].contains(&variable.lower)),
+            "{} has both a lower bound and another threshold; leave one out",
+            variable.name
+        );
+        (variable.lower, variable.integer) =
+            (threshold.unwrap_or(variable.lower), variable.integer || is_integer);
+        self.draft.semi_continuous.insert(column);
+        Ok(())
     }
 
     /// The text up to the next line that starts a statement or a section.
@@ -438,7 +465,12 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
 
     fn row(&mut self) -> Result<()> {
         let name = self.label().map_or_else(|| format!("R{}", self.draft.model.rows.len() + 1), String::from);
-        let mut row = self.comparison(name)?;
+        let (left, body) = (self.left_side()?, self.polynomial(false)?);
+        if let Some(width) = self.set_after_sum().filter(|_| left.is_none() && body.products.is_empty()) {
+            (0..2).for_each(|_| _ = self.take());
+            return self.draft.model.add_ordered_set(name, width, body.linear);
+        }
+        let mut row = self.comparison(name, left, body)?;
         let mut condition = None;
         if let Some(arrow) = self.accept(Kind::Arrow) {
             require!(
@@ -451,7 +483,8 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
                 }
                 _ => return Err(Error::Input("expected a binary = 0 or = 1 before ->".into())),
             };
-            row = self.comparison(row.name)?;
+            let (left, body) = (self.left_side()?, self.polynomial(false)?);
+            row = self.comparison(row.name, left, body)?;
             require!(row.is_linear(), "the row of an indicator must be linear");
         }
         let runs_on = self.peek(0).is_some_and(|token| !token.starts_line) && !self.has_label();
@@ -465,9 +498,13 @@ impl<'a, Tokens: Iterator<Item = Token<'a>>> Parser<'a, Tokens> {
         Ok(())
     }
 
-    fn comparison(&mut self, name: String) -> Result<StatedRow> {
-        let left = self.left_side()?;
-        let body = self.polynomial(false)?;
+    /// Xpress writes a special ordered set as the sum of its weighted members, and `= S1` or `= S2`.
+    fn set_after_sum(&mut self) -> Option<usize> {
+        let kind = self.peek(1).filter(|_| self.is(0, Kind::Equal))?;
+        ["S1", "S2"].iter().position(|own| *own == kind.text).map(|place| place + 1)
+    }
+
+    fn comparison(&mut self, name: String, left: Option<(Kind, f64)>, body: Polynomial) -> Result<StatedRow> {
         let (lower, upper) = self.sides(left, (f64::NEG_INFINITY, f64::INFINITY))?;
         Ok(StatedRow::new(name, lower, body, upper))
     }

@@ -115,6 +115,11 @@ pub fn read_nl(path: &Path) -> Result<NlModel> {
     nl::parse(&content(read_bytes(path)?)?, &names_beside(path)?)
 }
 
+/// The numbers of rows and variables that an `.nl` file declares.
+pub fn nl_sizes(path: &Path) -> Option<(usize, usize)> {
+    nl::sizes(&content(read_bytes(path).ok()?).ok()?)
+}
+
 /// A binary or text `.nl` file without names.
 pub fn parse_nl(bytes: &[u8], clock: &Clock) -> Result<Problem> {
     checked(nl::parse(bytes, &nl::Names::default())?.model.into_problem(clock)?)

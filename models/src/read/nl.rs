@@ -1,6 +1,6 @@
 //! Reads AMPL's `.nl` format, as AMPL, Pyomo and JuMP write it. David Gay, *Writing .nl Files*, describes it.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use polarcut::internal::{Formula, Polynomial, StatedModel, require};
 use polarcut::{Error, Result, Sense, Variable};
@@ -69,6 +69,14 @@ pub fn is_nl(bytes: &[u8]) -> bool {
         && lines.next().is_some_and(|line| line.trim_ascii_start().first().is_some_and(u8::is_ascii_digit))
 }
 
+/// The numbers of algebraic rows and of variables that the header declares, even if the rest cannot be read.
+pub fn sizes(bytes: &[u8]) -> Option<(usize, usize)> {
+    let mut stream = Stream::new(bytes);
+    let mut counts = stream.line().and_then(|_| stream.line()).ok()?.split_whitespace().map(str::parse);
+    let variables = counts.next()?.ok()?;
+    Some((counts.next()?.ok()?, variables))
+}
+
 struct Reader<'a> {
     stream: Stream<'a>,
     names: &'a Names,
@@ -76,6 +84,10 @@ struct Reader<'a> {
     objectives: usize,
     /// The nonzeros that the header declares and the file has not given yet: of the rows, and of the objectives.
     missing: [usize; 2],
+    /// For each row that has been stated, the variables that stand in its formula and not in its linear part.
+    unlisted: BTreeMap<usize, BTreeSet<usize>>,
+    /// The variables in the formula that is being read.
+    mentioned: BTreeSet<usize>,
     defined: HashMap<usize, Formula>,
     /// The values of the suffixes `sosno` and `ref`, which state special ordered sets.
     suffixes: [BTreeMap<usize, f64>; 2],
@@ -84,9 +96,19 @@ struct Reader<'a> {
 
 pub fn parse(bytes: &[u8], names: &Names) -> Result<NlModel> {
     let read = NlModel { model: StatedModel::default(), constraints: 0, start: Vec::new() };
-    let (stream, defined, suffixes) = (Stream::new(bytes), HashMap::new(), Default::default());
-    let mut reader =
-        Reader { stream, names, read, objectives: 0, missing: [0; 2], defined, suffixes, seen: Vec::new() };
+    let (stream, (defined, suffixes, unlisted, mentioned)) = (Stream::new(bytes), Default::default());
+    let mut reader = Reader {
+        stream,
+        names,
+        read,
+        objectives: 0,
+        missing: [0; 2],
+        unlisted,
+        mentioned,
+        defined,
+        suffixes,
+        seen: Vec::new(),
+    };
     reader.file().map_err(|error| error.at(reader.stream.place()))?;
     Ok(reader.read)
 }
@@ -101,8 +123,12 @@ impl Reader<'_> {
         let (model, is_missing) = (&mut self.read.model, |letter: char| !self.seen.contains(&letter));
         let is_cut = (is_missing('b') && !model.variables.is_empty())
             || (is_missing('r') && self.read.constraints > 0);
-        // SCIP writes no column counts, and declares nonlinear nonzeros that it does not list. Its objective comes last.
-        let has_rows = self.missing[0] == 0 || (is_missing('k') && self.seen.last() == Some(&'G'));
+        // SCIP writes the bounds first and no column counts, and declares nonlinear nonzeros that it does not list.
+        let is_accounted = self.seen.iter().find(|letter| "bC".contains(**letter)) == Some(&'b')
+            && self.unlisted.len() == model.rows.len()
+            && self.missing[0] <= self.unlisted.values().map(BTreeSet::len).sum();
+        let has_rows =
+            self.missing[0] == 0 || (is_missing('k') && (self.seen.last() == Some(&'G') || is_accounted));
         require!(
             !is_cut && has_rows && self.missing[1] == 0 && !(is_missing('O') && self.objectives > 0),
             "the file ends too early"
@@ -189,9 +215,11 @@ impl Reader<'_> {
             'C' | 'L' => {
                 let (first, len) = if letter == 'C' { (0, m) } else { (m, self.read.model.rows.len() - m) };
                 let row = first + self.stream.index("a constraint", len)?;
+                self.mentioned.clear();
                 let formula = self
                     .formula()
                     .map_err(|error| error.at(format!("constraint {}", self.read.model.rows[row].name)))?;
+                self.unlisted.insert(row, std::mem::take(&mut self.mentioned));
                 let (constant, row) =
                     (self.read.model.formulas.as_constant(formula), &mut self.read.model.rows[row]);
                 (row.body.constant, row.formula) =
@@ -227,6 +255,9 @@ impl Reader<'_> {
                 let (mut entries, model) = (self.entries(n, true)?, &mut self.read.model);
                 let missing = &mut self.missing[usize::from(letter == 'G')];
                 *missing = missing.saturating_sub(entries.len());
+                if let Some(unlisted) = self.unlisted.get_mut(&place).filter(|_| letter == 'J') {
+                    entries.iter().for_each(|entry| _ = unlisted.remove(&entry.0));
+                }
                 entries.retain(|entry| entry.1 != 0.0);
                 if letter == 'J' { &mut model.rows[place].body } else { &mut model.objective }
                     .linear
@@ -286,6 +317,7 @@ impl Reader<'_> {
 
     fn variable(&mut self) -> Result<Formula> {
         let (place, model) = (self.stream.index("a variable", usize::MAX)?, &mut self.read.model);
+        self.mentioned.insert(place);
         let own = (place < model.variables.len()).then(|| model.formulas.variable(place));
         own.or(self.defined.get(&place).copied())
             .ok_or_else(|| Error::Input(format!("the variable {place} is not defined yet")))
