@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use polarcut::{Error, Options, Outcome, Status};
 use polarcut_highs::internal::solve_model;
-use polarcut_models::internal::{NlModel, read_nl, write_atomically};
+use polarcut_models::internal::{NlModel, nl_sizes, read_nl, write_atomically};
 
 use crate::failure::{Failure, Result, print};
 use crate::settings::catch_interrupts;
@@ -55,7 +55,7 @@ impl Call {
         };
         let [input, output] = [".nl", ".sol"]
             .map(|extension| PathBuf::from(OsString::from_iter([stub.as_os_str(), extension.as_ref()])));
-        let mut sizes = (0, 0);
+        let mut sizes = None;
         let solved = options(&words).and_then(|options| {
             solve(&input, options, &mut sizes).map_err(|error| error.at(input.display()))
         });
@@ -64,9 +64,10 @@ impl Call {
             Err(error) if !input.is_file() => return Err(Failure::Library(error)),
             Err(error) => (format!("error: {error}"), FAILURE, Vec::new()),
         };
-        // Pyomo does not show the file's message after a failure.
+        // JuMP checks the sizes even after a refusal. Pyomo does not show the file's message after a failure.
         print(&format!("{TITLE}: {message}\n"))?;
-        let (message, (rows, variables)) = (message.replace('\n', " "), sizes);
+        let (message, (rows, variables)) =
+            (message.replace('\n', " "), sizes.or_else(|| nl_sizes(&input)).unwrap_or_default());
         let mut text =
             format!("{TITLE}: {message}\n\nOptions\n3\n1\n1\n0\n{rows}\n0\n{variables}\n{}\n", values.len());
         values.iter().for_each(|value| _ = writeln!(text, "{value:?}"));
@@ -101,19 +102,26 @@ fn options(words: &[String]) -> polarcut::Result<Options> {
 }
 
 /// Sets the numbers of rows and variables as soon as they are known.
-fn solve(input: &Path, mut options: Options, sizes: &mut (usize, usize)) -> polarcut::Result<Outcome> {
+fn solve(
+    input: &Path,
+    mut options: Options,
+    sizes: &mut Option<(usize, usize)>,
+) -> polarcut::Result<Outcome> {
     catch_interrupts(&options.interrupt);
     let clock = options.start_clock();
     let NlModel { model, constraints, start } = read_nl(input)?;
-    *sizes = (constraints, start.len());
+    *sizes = Some((constraints, start.len()));
     options.time_limit = options.time_limit.map(|_| clock.remaining());
     solve_model(model, &[], Vec::new(), &start, options)
 }
 
 fn summary(outcome: &Outcome) -> String {
     let Outcome { status, objective, bound, nodes, seconds, .. } = outcome;
+    // JuMP takes the point at a limit for feasible only after these very words.
+    let is_usable = *status == Status::TimeLimit && objective.is_some();
+    let remark = if is_usable { " (time limit, feasible solution)" } else { "" };
     format!(
-        "{status}; objective {}, bound {}, {nodes} nodes, {seconds:.3} s",
+        "{status}; objective {}, bound {}, {nodes} nodes, {seconds:.3} s{remark}",
         number(*objective),
         number(*bound)
     )
