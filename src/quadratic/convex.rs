@@ -230,7 +230,12 @@ impl QuadraticBound for ConvexBound {
             node.bound = f64::INFINITY;
             return None;
         }
+        let is_cold = node.start.point.is_empty();
         self.load(node);
+        if is_cold {
+            // Where the origin is optimal, a step along a flat direction only weakens the bound.
+            node.bound = node.bound.max(self.evaluate(node).0);
+        }
         let (is_leaf, mut bound) = (node.fixings.iter().all(Option::is_some), f64::NEG_INFINITY);
         let visits = (self.open.len() + self.penalties.entry_count) as f64;
         for _ in 0..MOST_SWEEPS[usize::from(is_leaf)] {

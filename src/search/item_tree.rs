@@ -163,9 +163,12 @@ impl<B: QuadraticBound> Plunger<B> {
             (self.closed, self.depth) = (self.closed.min(node.bound), self.depth - 1);
             return Ok((0.0, false));
         }
-        let finding = self.method.bound(node, limit);
+        let open = |node: &Subcube<B::Start>| node.fixings.iter().filter(|fixing| fixing.is_none()).count();
+        let (open_before, finding) = (open(node), self.method.bound(node, limit));
         // What the bound has cut off reaches the limit.
-        self.closed = self.closed.min(limit);
+        if finding.is_some() || open(node) < open_before {
+            self.closed = self.closed.min(limit);
+        }
         let ([proposal, last], before, mut effort) = (&mut self.proposals, incumbent.value, 0.0);
         let is_leaf = finding == Some(Finding::Leaf);
         if is_leaf {
