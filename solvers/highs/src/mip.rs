@@ -21,6 +21,9 @@ const LARGEST_COST: f64 = 1024.0;
 const MOST_CANDIDATES: usize = 10;
 /// After this many solves the cuts are creeping, and the tree takes over.
 const MOST_SOLVES: usize = 40;
+/// After this many solves without a solution, and at each doubling, the tree gets a try with this many nodes for each.
+const FRUITLESS_SOLVES: usize = 4;
+const NODES_PER_SOLVE: u64 = 1000;
 /// On a model without terms that HiGHS may get wrong or never finish, the tree gets this many nodes first.
 const CAREFUL_NODES: u64 = 2000;
 /// The share of the requested gap that HiGHS is to close: with terms, which leave a gap of their own, and without.
@@ -55,11 +58,7 @@ pub(crate) fn search(search: &mut Search, settings: &[(String, Setting)]) -> Res
         (is_plain(search.problem()), is_well_scaled(&master), master.program());
     if program.integer.contains(&true) && !program.bounds.is_empty && (is_plain || is_well_scaled) {
         if !is_well_scaled || Master::has_endless_equations(search) {
-            let limit = search.limits.nodes;
-            search.limits.nodes = limit.min(search.standing.nodes + CAREFUL_NODES);
-            let stop = search.tree::<Lp>()?;
-            search.limits.nodes = limit;
-            if search.is_closed() || search.stop().is_some() || stop == Some(Status::Unbounded) {
+            if let Some(stop) = try_tree(search, CAREFUL_NODES)? {
                 return Ok(stop);
             }
         }
@@ -80,6 +79,15 @@ pub(crate) fn search(search: &mut Search, settings: &[(String, Setting)]) -> Res
     search.tree::<Lp>()
 }
 
+/// Gives the tree this many nodes. Returns how the search ended, if it did.
+fn try_tree(search: &mut Search, nodes: u64) -> Result<Option<Option<Status>>> {
+    let limit = search.limits.nodes;
+    search.limits.nodes = limit.min(search.standing.nodes + nodes);
+    let stop = search.tree::<Lp>()?;
+    search.limits.nodes = limit;
+    Ok((search.is_closed() || search.stop().is_some() || stop == Some(Status::Unbounded)).then_some(stop))
+}
+
 /// Solves and cuts in turn. Returns how the search ended, unless the tree must finish it.
 fn refine(
     search: &mut Search,
@@ -87,9 +95,17 @@ fn refine(
     settings: &[(String, Setting)],
 ) -> Result<Option<Option<Status>>> {
     let is_over = |search: &Search| search.is_closed() || search.stop().is_some();
-    for _ in 0..MOST_SOLVES {
+    for solves in 0..MOST_SOLVES {
         if is_over(search) {
             break;
+        }
+        // Without a solution to close on, each solve may remove only its own few candidates.
+        if solves >= FRUITLESS_SOLVES
+            && solves.is_power_of_two()
+            && !search.has_solution()
+            && let Some(stop) = try_tree(search, NODES_PER_SOLVE * solves as u64)?
+        {
+            return Ok(Some(stop));
         }
         let proven = search.standing.bound;
         let (ending, candidates) = solve(search, master, settings)?;
