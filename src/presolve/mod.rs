@@ -9,6 +9,7 @@ mod levels;
 mod ratios;
 mod risks;
 mod rotate;
+mod scale;
 mod shares;
 mod stack;
 mod step;

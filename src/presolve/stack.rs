@@ -11,6 +11,7 @@ use super::levels::cost_levels;
 use super::ratios::shares_to_ratios;
 use super::risks::risks_to_cones;
 use super::rotate::rotate_cones;
+use super::scale::scale_variables;
 use super::step::{Applied, Step, WayBack};
 use super::substitute::substitute_defined;
 use super::sum_squares::squares_to_terms;
@@ -25,7 +26,7 @@ use crate::problem::{Constraint, Problem, Sense, Tally};
 const SHARPNESS: f64 = 1e-7;
 
 /// Each with the name under which it is counted.
-pub(super) const STEPS: [(&str, Step); 16] = [
+pub(super) const STEPS: [(&str, Step); 17] = [
     ("repeated decimals", widen_for_repeats),
     ("risk", risks_to_cones),
     ("extended domain", extend_domains),
@@ -42,6 +43,7 @@ pub(super) const STEPS: [(&str, Step); 16] = [
     ("complement symmetry", halve_by_complement),
     ("fixed variable", remove_fixed),
     ("rounded side", round_sides),
+    ("scaled variable", scale_variables),
 ];
 
 /// The problem that is searched, which is minimised.
@@ -79,6 +81,11 @@ impl Presolved {
     /// Presolves a valid problem.
     pub fn new(original: &Problem, clock: &Clock, tally: &mut Tally) -> Result<Self> {
         Self::by_steps(original, &STEPS, clock, tally)
+    }
+
+    /// The same without the last step, and so in the user's own units.
+    pub fn unscaled(original: &Problem, clock: &Clock) -> Result<Self> {
+        Self::by_steps(original, &STEPS[..STEPS.len() - 1], clock, &mut Tally::default())
     }
 
     pub(super) fn by_steps(

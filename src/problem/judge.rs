@@ -2,6 +2,9 @@
 //!
 //! A tolerance is a distance in the variables. A row may be broken by as much as moving one of its continuous
 //! variables by `DISTANCE` would mend, and never by a share of its parts, which may be huge squares that cancel.
+//! In units in which a variable is tiny, that distance is too.
+
+use std::sync::Arc;
 
 use super::cone::Cone;
 use super::formula::Formula;
@@ -12,7 +15,7 @@ use super::statement::Statement;
 use super::variable::Variable;
 use crate::function::Expression;
 use crate::numerics::tolerance::{DECIMALS, DISTANCE, INTEGRALITY, SUM_ROUNDING, VALUE_ROUNDING};
-use crate::numerics::{Result, Sum, merge_entries, require};
+use crate::numerics::{Result, Sum, largest_size, merge_entries, require};
 
 /// The first way in which a point fails to be a solution.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -26,6 +29,8 @@ pub(crate) struct Judge<'a> {
     /// The statement, if the problem's objective still is the one that was derived from it. Likewise for the rows.
     stated_objective: Option<&'a Statement>,
     stated_rows: Option<&'a Statement>,
+    /// For each variable, the share of `DISTANCE` by which it may move: 1 unless its unit is less.
+    shares: Arc<[f64]>,
 }
 
 /// What the judge finds at a point.
@@ -46,7 +51,7 @@ struct Level {
     decimal_size: f64,
     /// The continuous variables, each with a part of the row's slope in it.
     slopes: Vec<(usize, f64)>,
-    /// The largest coefficient of a product with a continuous variable.
+    /// The largest coefficient of a product with a continuous variable, in its factors' shares.
     curvature: f64,
 }
 
@@ -63,7 +68,8 @@ impl Level {
         }
     }
 
-    fn add_product(&mut self, (i, j, q): (usize, usize, f64), variables: &[Variable], values: &[f64]) {
+    fn add_product(&mut self, (i, j, q): (usize, usize, f64), judge: &Judge, values: &[f64]) {
+        let (variables, shares) = (&judge.problem.variables, &judge.shares);
         let product = values[i] * values[j];
         if product != 0.0 {
             let lost = values[i].mul_add(values[j], -product);
@@ -72,7 +78,7 @@ impl Level {
         }
         for (v, other) in [(i, j), (j, i)].into_iter().filter(|&(v, _)| !variables[v].integer) {
             self.slopes.push((v, q * values[other]));
-            self.curvature = self.curvature.max(q.abs());
+            self.curvature = self.curvature.max(q.abs() * shares[i] * shares[j]);
         }
         if variables[i].integer && variables[j].integer && q.fract() != 0.0 {
             self.decimal_size += (q * product).abs();
@@ -80,11 +86,11 @@ impl Level {
     }
 
     /// The excess that is tolerated, and the steepest slope.
-    fn allowance(self, values: &[f64]) -> (f64, f64) {
+    fn allowance(self, judge: &Judge, values: &[f64]) -> (f64, f64) {
         let (mut reach, mut steepest) = (DISTANCE * self.curvature, 0.0_f64);
         for (v, slope) in merge_entries(self.slopes) {
             // A variable near 0 moves only by a share of itself: in x² ≤ z·y, y = 1e-6 would let a huge z excuse any x.
-            reach = reach.max(slope.abs().min((slope * values[v]).abs().max(1.0)));
+            reach = reach.max((slope.abs() * judge.share(v, values)).min((slope * values[v]).abs().max(1.0)));
             steepest = steepest.max(slope.abs());
         }
         let rounding = if steepest > 0.0 { SUM_ROUNDING } else { VALUE_ROUNDING };
@@ -99,23 +105,43 @@ impl Finding {
             self.violation = Some(Violation(message()));
         }
     }
+}
 
-    fn note_row(&mut self, name: &str, (lower, upper): (f64, f64), level: Level, extra: f64, values: &[f64]) {
+impl<'a> Judge<'a> {
+    pub fn new(problem: &'a Problem) -> Result<Self> {
+        let [stated_objective, stated_rows] = problem.current_statement();
+        let shares = problem.units()?.into_iter().map(|unit| unit.min(1.0)).collect();
+        Ok(Self { problem, stated_objective, stated_rows, shares })
+    }
+
+    /// A variable that is larger than its unit suggests may move by a share of its value.
+    fn share(&self, variable: usize, values: &[f64]) -> f64 {
+        self.shares[variable].max(values[variable].abs().min(1.0))
+    }
+
+    /// How far a variable may lie outside its bounds.
+    fn leeway(&self, variable: usize, values: &[f64]) -> f64 {
+        let is_integer = self.problem.variables[variable].integer;
+        DISTANCE * self.share(variable, values)
+            + if is_integer { 0.0 } else { DECIMALS * values[variable].abs() }
+    }
+
+    fn note_row(
+        &self,
+        finding: &mut Finding,
+        (name, lower, upper): (&str, f64, f64),
+        level: Level,
+        extra: f64,
+        values: &[f64],
+    ) {
         let (sum, value) = (level.value, level.value.value());
         let beyond =
             |side: f64, sign: f64| if side.is_finite() { sign * sum.plus(-side).value() } else { 0.0 };
         let excess = if value.is_finite() { beyond(lower, -1.0).max(beyond(upper, 1.0)) } else { f64::NAN };
-        let (allowance, slope) = level.allowance(values);
-        self.note(excess, allowance.max(extra), slope, || {
+        let (allowance, slope) = level.allowance(self, values);
+        finding.note(excess, allowance.max(extra), slope, || {
             format!("constraint {name} has the value {value}, outside [{lower}, {upper}]")
         });
-    }
-}
-
-impl<'a> Judge<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
-        let [stated_objective, stated_rows] = problem.current_statement();
-        Self { problem, stated_objective, stated_rows }
     }
 
     /// The objective, and the size of its parts if it is quadratic in continuous variables, or else 0.
@@ -139,9 +165,9 @@ impl<'a> Judge<'a> {
         let helpers = self.stated_rows.map_or(0..0, |statement| statement.helpers.clone());
         let stated =
             self.problem.variables.iter().zip(values).enumerate().filter(|(v, _)| !helpers.contains(v));
-        for (_, (Variable { name, lower, upper, integer, .. }, &value)) in stated {
+        for (v, (Variable { name, lower, upper, integer, .. }, &value)) in stated {
             let excess = if value.is_finite() { (lower - value).max(value - upper) } else { f64::NAN };
-            let allowance = DISTANCE + if *integer { 0.0 } else { DECIMALS * value.abs() };
+            let allowance = self.leeway(v, values);
             finding
                 .note(excess, allowance, 1.0, || format!("{name} = {value} lies outside [{lower}, {upper}]"));
             let fraction = if *integer { (value - value.round()).abs() } else { 0.0 };
@@ -169,17 +195,18 @@ impl<'a> Judge<'a> {
             |StatedRow { name, lower, body, formula, upper }: &StatedRow, margin, finding: &mut Finding| {
                 let mut level = self.polynomial(body, values);
                 formula.iter().for_each(|&formula| self.add_formula(&mut level, statement, formula, &nodes));
-                finding.note_row(name, (*lower, *upper), level, margin, values);
+                self.note_row(finding, (name, *lower, *upper), level, margin, values);
             };
         statement.rows.iter().for_each(|(row, margin)| examine_row(row, *margin, finding));
         for rule in &statement.rules {
             match *rule {
                 Rule::Indicator { binary, value, ref row } if (values[binary] > 0.5) == value => {
-                    examine_row(row, DISTANCE, finding);
+                    let parts = row.body.linear.iter().map(|&(v, a)| a * self.shares[v]);
+                    examine_row(row, DISTANCE * largest_size(parts).min(1.0), finding);
                 }
                 Rule::Indicator { .. } => {}
                 Rule::Ordered { ref name, width, ref members } => {
-                    let sizes = Vec::from_iter(members.iter().map(|&member| values[member].abs()));
+                    let sizes = Vec::from_iter(members.iter().map(|&v| values[v].abs() / self.shares[v]));
                     // Of two members that are too far apart, the smaller one is in excess.
                     let (mut earlier, mut excess) = (0.0_f64, 0.0_f64);
                     for (behind, size) in sizes.iter().zip(sizes.iter().skip(width)) {
@@ -193,7 +220,7 @@ impl<'a> Judge<'a> {
                 Rule::SemiContinuous { variable, lower, upper } => {
                     let (name, value) = (&self.problem.variables[variable].name, values[variable]);
                     let excess = value.abs().min((lower - value).max(value - upper));
-                    finding.note(excess, DISTANCE + DECIMALS * value.abs(), 1.0, || {
+                    finding.note(excess, self.leeway(variable, values), 1.0, || {
                         format!("{name} = {value} is neither 0 nor within [{lower}, {upper}]")
                     });
                 }
@@ -206,8 +233,9 @@ impl<'a> Judge<'a> {
             self.problem.switches.iter().filter(|switch| (values[switch.binary] > 0.5) == switch.value)
         {
             let name = &self.problem.variables[switch.binary].name;
-            finding
-                .note(values[switch.slack], DISTANCE, 1.0, || format!("what {name} implies does not hold"));
+            finding.note(values[switch.slack], self.leeway(switch.slack, values), 1.0, || {
+                format!("what {name} implies does not hold")
+            });
         }
         for &Bilinear { product, left, right } in &self.problem.bilinears {
             let excess = Polynomial {
@@ -215,9 +243,9 @@ impl<'a> Judge<'a> {
                 linear: vec![(product, -1.0)],
                 products: vec![(left, right, 1.0)],
             };
-            finding.note_row(
-                &self.problem.variables[product].name,
-                (0.0, 0.0),
+            self.note_row(
+                finding,
+                (&self.problem.variables[product].name, 0.0, 0.0),
                 self.polynomial(&excess, values),
                 0.0,
                 values,
@@ -251,18 +279,22 @@ impl<'a> Judge<'a> {
         let is_exact = terms.is_empty() && level.decimal_size == 0.0 && row.tolerance <= DECIMALS;
         let relative = if is_exact { 0.0 } else { row.tolerance };
         // A side that was computed as 0 may be off by rounding, which no part of the row shows at the point 0.
-        let smallest = linear.iter().map(|entry| entry.1.abs()).reduce(f64::min).filter(|_| terms.is_empty());
-        let extra = row.margin
+        let smallest = linear
+            .iter()
+            .map(|&(v, a)| a.abs() * self.shares[v])
+            .reduce(f64::min)
+            .filter(|_| terms.is_empty());
+        let extra = row.margin_in(&self.shares)
             + DECIMALS * smallest.unwrap_or(0.0).min(DISTANCE / DECIMALS)
             + relative * level.value.value().abs().max(level.size.min(1.0));
-        finding.note_row(&row.name, (row.lower, row.upper), level, extra, values);
+        self.note_row(finding, (&row.name, row.lower, row.upper), level, extra, values);
         Ok(())
     }
 
     fn examine_cone(&self, cone: &Cone, values: &[f64], finding: &mut Finding) {
         let level = self.polynomial(&cone.excess(), values);
         let excess = level.value.value();
-        let (allowance, slope) = level.allowance(values);
+        let (allowance, slope) = level.allowance(self, values);
         finding.note(excess, allowance, slope, || format!("cone {} does not hold", cone.name));
     }
 
@@ -271,7 +303,7 @@ impl<'a> Judge<'a> {
         let mut level =
             Level { value: Sum::from(body.constant), size: body.constant.abs(), ..Level::default() };
         level.add_linear(&body.linear, variables, values);
-        body.products.iter().for_each(|&product| level.add_product(product, variables, values));
+        body.products.iter().for_each(|&product| level.add_product(product, self, values));
         level
     }
 
@@ -285,11 +317,11 @@ impl<'a> Judge<'a> {
 impl Problem {
     /// The objective at one value for each variable.
     pub fn objective_value(&self, values: &[f64]) -> Result<f64> {
-        Ok(Judge::new(self).objective(values)?.0)
+        Ok(Judge::new(self)?.objective(values)?.0)
     }
 
     /// Why the values are not a feasible solution, or `None` if they are.
     pub fn violation(&self, values: &[f64]) -> Result<Option<Violation>> {
-        Ok(Judge::new(self).examine(values)?.violation)
+        Ok(Judge::new(self)?.examine(values)?.violation)
     }
 }

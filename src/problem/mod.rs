@@ -19,6 +19,7 @@ mod rule;
 #[doc(hidden)]
 mod stated;
 mod statement;
+mod units;
 mod variable;
 
 pub use cone::Cone;

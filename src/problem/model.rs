@@ -52,6 +52,16 @@ impl Constraint {
         Self { name: name.into(), expression, lower, upper, tolerance: DECIMALS, margin: 0.0 }
     }
 
+    /// The margin, which is less where every variable is small in these units.
+    pub(crate) fn margin_in(&self, units: &[f64]) -> f64 {
+        let linear = || self.expression.linear.iter();
+        let [stated, felt] = [
+            largest_size(linear().map(|e| e.1)),
+            largest_size(linear().map(|&(v, a)| a * units[v].min(1.0))),
+        ];
+        if felt < stated { self.margin * felt.min(1.0) / stated.min(1.0) } else { self.margin }
+    }
+
     /// The violation that is tolerated at the larger of its finite bounds.
     pub(crate) fn allowance(&self) -> f64 {
         let decimals = self.expression.linear.iter().filter(|entry| entry.1.fract() != 0.0);

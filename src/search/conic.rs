@@ -24,7 +24,7 @@ pub(super) struct ConicProgram {
     pub bounds: Domain,
     forms: Vec<Affine>,
     cones: Vec<SupportedConeT<f64>>,
-    /// For each form that is a side of a row: its place, the row, and the sign.
+    /// For each form that is a side of a row: its place, the row, and the factor between them.
     sides: Vec<(usize, usize, f64)>,
     /// The forms of each second-order cone.
     blocks: Vec<std::ops::Range<usize>>,
@@ -109,13 +109,14 @@ impl ConicProgram {
         {
             let form = self.reduced(entries.iter().map(|&(v, a)| (v, sign * a)), -sign * side);
             if !form.entries.is_empty() {
-                self.sides.extend(index.map(|index| (self.forms.len(), index, sign)));
+                let scale = scale_to(1.0, form.entries.iter().map(|entry| entry.1));
+                self.sides.extend(index.map(|index| (self.forms.len(), index, sign * scale)));
                 self.cones.push(if is_equation {
                     SupportedConeT::ZeroConeT(1)
                 } else {
                     SupportedConeT::NonnegativeConeT(1)
                 });
-                self.forms.push(form);
+                self.forms.push(form.scaled(scale));
             }
         }
     }
@@ -229,7 +230,7 @@ impl ConicProgram {
         };
         let duals = Vec::from_iter(solution.z.iter().map(|dual| dual / scale));
         let mut multipliers = vec![0.0; self.row_count];
-        self.sides.iter().for_each(|&(place, row, sign)| multipliers[row] += sign * duals[place]);
+        self.sides.iter().for_each(|&(place, row, factor)| multipliers[row] += factor * duals[place]);
         Some(ConicAnswer { point, multipliers, tangent: self.tangent(&duals) })
     }
 
