@@ -56,6 +56,11 @@ pub(crate) trait SetFunction: std::fmt::Debug + Send + Sync {
         Ok(())
     }
 
+    /// Whether a value may take so long that the search should save calls.
+    fn is_costly(&self) -> bool {
+        false
+    }
+
     fn argument(&self) -> Option<Argument> {
         None
     }

@@ -1,7 +1,7 @@
 //! A user's own submodular or supermodular function.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -60,7 +60,15 @@ impl Function {
     /// A user's own function.
     pub fn oracle(oracle: impl Oracle) -> Self {
         let len = oracle.arity();
-        Self::of(len, Guarded { oracle: Arc::new(oracle), slots: (0..len).map(Slot::Free).collect(), len })
+        Self::of(
+            len,
+            Guarded {
+                oracle: Arc::new(oracle),
+                slots: (0..len).map(Slot::Free).collect(),
+                len,
+                survey: Arc::default(),
+            },
+        )
     }
 }
 
@@ -70,6 +78,16 @@ struct Guarded {
     oracle: Arc<dyn Oracle>,
     slots: Vec<Slot>,
     len: usize,
+    /// It takes many calls, so it is made once.
+    survey: Arc<OnceLock<Survey>>,
+}
+
+/// The value at the empty set, bounds on the oriented function less that value, and its largest gain.
+#[derive(Clone, Copy)]
+struct Survey {
+    empty: f64,
+    range: (f64, f64),
+    size: f64,
 }
 
 impl std::fmt::Debug for Guarded {
@@ -105,6 +123,24 @@ impl Guarded {
         if self.oracle.curvature() == Curvature::Submodular { 1.0 } else { -1.0 }
     }
 
+    /// Also checks the declared curvature.
+    fn survey(&self) -> Result<Survey> {
+        if let Some(survey) = self.survey.get() {
+            return Ok(*survey);
+        }
+        let empty = self.value(&vec![false; self.len])?;
+        let unit = Oriented { guarded: self.clone(), empty, factor: self.orientation() };
+        unit.spot_check()?;
+        // Every gain lies between the one at the empty set and the one at the full set.
+        let (mut first, mut last) = (vec![0.0; self.len], vec![0.0; self.len]);
+        unit.marginals(&vec![false; self.len], &mut first)?;
+        unit.marginals(&vec![true; self.len], &mut last)?;
+        let low: f64 = last.iter().map(|gain| gain.min(0.0)).sum();
+        let high: f64 = first.iter().map(|gain| gain.max(0.0)).sum();
+        let size = largest_size(first.into_iter().chain(last));
+        Ok(*self.survey.get_or_init(|| Survey { empty, range: (low, high), size }))
+    }
+
     /// f(S + i) − f(S), and the size of the two values.
     fn gain(&self, set: &mut [bool], place: usize) -> Result<(f64, f64)> {
         set[place] = true;
@@ -120,6 +156,10 @@ impl SetFunction for Guarded {
         "oracle"
     }
 
+    fn is_costly(&self) -> bool {
+        true
+    }
+
     fn value(&self, set: &[bool]) -> Result<f64> {
         let set = expand(&self.slots, set);
         finite(guard(|| self.oracle.value(&set))?, || members(&set))
@@ -127,25 +167,18 @@ impl SetFunction for Guarded {
 
     fn restrict(&self, slots: &[Slot], len: usize) -> Restricted {
         let compose = |slot: &Slot| if let Slot::Free(place) = *slot { slots[place] } else { *slot };
-        let slots = self.slots.iter().map(compose).collect();
-        Restricted::to(Self { oracle: self.oracle.clone(), slots, len })
+        let slots = Vec::from_iter(self.slots.iter().map(compose));
+        let survey =
+            if slots == self.slots && len == self.len { self.survey.clone() } else { Arc::default() };
+        Restricted::to(Self { oracle: self.oracle.clone(), slots, len, survey })
     }
 
     fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
-        let empty = self.value(&vec![false; self.len])?;
-        let mut unit = Oriented { guarded: self.clone(), empty, factor: self.orientation() };
-        unit.spot_check()?;
-        // Every gain lies between the one at the empty set and the one at the full set.
-        let (mut first, mut last) = (vec![0.0; self.len], vec![0.0; self.len]);
-        unit.marginals(&vec![false; self.len], &mut first)?;
-        unit.marginals(&vec![true; self.len], &mut last)?;
-        let low: f64 = last.iter().map(|gain| gain.min(0.0)).sum();
-        let high: f64 = first.iter().map(|gain| gain.max(0.0)).sum();
-        let size = largest_size(first.into_iter().chain(last));
+        let Survey { empty, range: (low, high), size } = self.survey()?;
         if size == 0.0 {
             return Ok(Decomposition::modular([], scale * empty));
         }
-        unit.factor /= size;
+        let unit = Oriented { guarded: self.clone(), empty, factor: self.orientation() / size };
         let margin = BOUND_ROUNDING * (high - low + empty.abs()) / size;
         let range = (low / size - margin, high / size + margin);
         let g = Bounded { function: Arc::new(unit), literals: Literals::plain(variables), range };

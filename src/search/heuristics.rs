@@ -19,6 +19,18 @@ const MOST_FLIPS: usize = 12;
 /// In LP points, between two roundings while those find nothing.
 const LONGEST_PAUSE: f64 = 200.0;
 
+/// Offers greedy's solution, which takes far fewer values of the terms than the first relaxation does.
+pub(super) fn start_greedily(presolved: &Presolved, incumbent: &mut Incumbent, clock: &Clock) -> Result<()> {
+    let variables = &presolved.problem.variables;
+    let start = Vec::from_iter(variables.iter().map(|variable| variable.lower.max(variable.upper.min(0.0))));
+    let is_movable = |&x: &usize| variables[x].is_binary() && variables[x].lower < variables[x].upper;
+    let mut search = LocalSearch::new(&presolved.problem, &start)?;
+    if let Some((_, values)) = search.greedy(&Vec::from_iter((0..start.len()).filter(is_movable)), clock)? {
+        incumbent.crediting("greedy", |own| own.offer_presolved(presolved, values))?;
+    }
+    Ok(())
+}
+
 pub(super) struct Rounding<'a> {
     presolved: &'a Presolved,
     clock: &'a Clock,

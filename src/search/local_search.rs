@@ -34,6 +34,14 @@ pub(super) struct LocalSearch<'a> {
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 struct Effect(f64, f64, f64);
 
+impl Effect {
+    /// A repair comes first and should cost little for what it mends, and a gain should need little room.
+    fn price(self) -> (u8, f64) {
+        let Self(violation, cost, room) = self;
+        if violation < 0.0 { (0, cost / -violation) } else { (1, cost / (room + DISTANCE)) }
+    }
+}
+
 impl<'a> LocalSearch<'a> {
     /// For a minimised problem, starting at values that are whole where they must be.
     pub fn new(problem: &'a Problem, values: &[f64]) -> Result<Self> {
@@ -90,9 +98,29 @@ impl<'a> LocalSearch<'a> {
                 break;
             }
         }
+        Ok(self.solution())
+    }
+
+    /// Takes the best flip again and again. A flip's last price stands for its present one until it leads (Minoux 1978).
+    pub fn greedy(&mut self, movable: &[usize], clock: &Clock) -> Result<Option<(f64, &[f64])>> {
+        // The best is last.
+        let mut ranked = Vec::from_iter(movable.iter().map(|&x| ((0, f64::NEG_INFINITY), x)));
+        while let Some((_, x)) = ranked.pop().filter(|_| clock.stop().is_none()) {
+            let effect = self.effect(x)?;
+            let place = ranked.partition_point(|other| other.0 >= effect.price());
+            if self.is_gain(effect) && place == ranked.len() {
+                self.flip(x)?;
+            } else if self.is_gain(effect) {
+                ranked.insert(place, (effect.price(), x));
+            }
+        }
+        Ok(self.solution())
+    }
+
+    fn solution(&self) -> Option<(f64, &[f64])> {
         let is_feasible =
             (1..self.levels.len()).all(|index| self.violation(index, self.levels[index]) == 0.0);
-        Ok(is_feasible.then_some((self.levels[0], &self.values)))
+        is_feasible.then_some((self.levels[0], &self.values))
     }
 
     fn is_gain(&self, effect: Effect) -> bool {
@@ -102,11 +130,7 @@ impl<'a> LocalSearch<'a> {
     /// Takes the flips that gain, best first, as long as each still does.
     fn flip_best(&mut self, ranked: &mut [(Effect, usize)]) -> Result<bool> {
         let mut gaining: Vec<_> = ranked.iter().copied().filter(|flip| self.is_gain(flip.0)).collect();
-        // A repair should cost little for what it mends, and a gain should need little room.
-        let price = |Effect(violation, cost, room): Effect| {
-            if violation < 0.0 { (0, cost / -violation) } else { (1, cost / (room + DISTANCE)) }
-        };
-        gaining.sort_by(|a, b| price(a.0).partial_cmp(&price(b.0)).unwrap_or(std::cmp::Ordering::Equal));
+        gaining.sort_by(|a, b| a.0.price().partial_cmp(&b.0.price()).unwrap_or(std::cmp::Ordering::Equal));
         for &(_, x) in &gaining {
             let effect = self.effect(x)?;
             if self.is_gain(effect) {
