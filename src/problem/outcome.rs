@@ -97,12 +97,16 @@ impl Outcome {
     /// An outcome with the gap that follows from its objective and bound, and no effort recorded.
     pub fn new(status: Status, objective: Option<f64>, bound: Option<f64>) -> Self {
         let bound = bound.filter(|bound| bound.is_finite());
+        let is_closed_at_zero = status == Status::Optimal
+            && objective.zip(bound).is_some_and(|(objective, bound)| {
+                objective == 0.0 || (objective.abs() < NEAR_ZERO && (objective - bound).abs() < CLOSED_GAP)
+            });
         Self {
             status,
             objective,
             bound,
             root_bound: None,
-            gap: Self::gap_between(objective, bound),
+            gap: if is_closed_at_zero { Some(0.0) } else { Self::gap_between(objective, bound) },
             nodes: 0,
             seconds: 0.0,
             cuts: BTreeMap::new(),
@@ -115,10 +119,10 @@ impl Outcome {
     }
 }
 
-/// |objective − bound| / |objective|, and zero where an objective near zero is within 1e-9 of the bound.
+/// |objective − bound| / |objective|, and zero where the two are equal.
 pub(crate) fn relative_gap(objective: f64, bound: f64) -> Option<f64> {
     let difference = (objective - bound).abs();
-    if difference < CLOSED_GAP && objective.abs() < NEAR_ZERO {
+    if difference == 0.0 {
         return Some(0.0);
     }
     Some(difference / objective.abs()).filter(|gap| gap.is_finite())

@@ -1,8 +1,10 @@
 //! The best solution so far, and the verdict on a search. Values here are minimised.
 
+use super::gaps::AbsoluteGaps;
 use super::known::ceiling;
-use crate::numerics::tolerance::{BOUND_ROUNDING, CLOSED_GAP, DISTANCE};
-use crate::numerics::{Result, Status};
+use super::polish::{MARGINS, polished};
+use crate::numerics::tolerance::{CLOSED_GAP, DISTANCE};
+use crate::numerics::{Result, Status, largest_size};
 use crate::presolve::Presolved;
 use crate::problem::{Goals, Judge, Options, Outcome, Problem};
 use crate::relaxation::Objective;
@@ -14,18 +16,24 @@ const PRUNED_SHARE: f64 = 0.99;
 /// Completing the squares of a quadratic objective loses this share of its parts.
 const COMPLETION_ERROR: f64 = 2e-12;
 
+/// What became of a point.
+#[derive(PartialEq)]
+enum Offer {
+    Kept,
+    NoBetter,
+    Infeasible,
+}
+
 /// Accepts a point only after judging it on the original problem.
 #[derive(Clone)]
 pub(super) struct Incumbent<'a> {
     problem: &'a Problem,
     judge: Judge<'a>,
     gap: f64,
-    absolute_gap: f64,
+    absolute: AbsoluteGaps,
     goals: Goals,
     /// How often the solution has improved.
     improvements: u64,
-    /// The absolute gap that counts as closed once the search can do no more. Continuous variables widen it.
-    final_gap: f64,
     /// Infinite without a solution.
     pub value: f64,
     pub values: Option<Vec<f64>>,
@@ -42,12 +50,11 @@ impl<'a> Incumbent<'a> {
         let gap = options.gap.max(SMALLEST_GAP);
         let mut incumbent = Self {
             problem,
-            judge: Judge::new(problem),
+            judge: Judge::new(problem)?,
             gap,
-            absolute_gap: CLOSED_GAP,
+            absolute: AbsoluteGaps::default(),
             goals: options.goals.clone(),
             improvements: 0,
-            final_gap: CLOSED_GAP,
             value: f64::INFINITY,
             values: None,
             finder: "the start",
@@ -58,7 +65,7 @@ impl<'a> Incumbent<'a> {
         if let Some(start) = &options.start {
             let rounded =
                 start.iter().zip(&problem.variables).map(|(x, v)| if v.integer { x.round() } else { *x });
-            if problem.violation(start)?.is_none() {
+            if incumbent.judge.examine(start)?.violation.is_none() {
                 incumbent.offer(rounded.collect())?;
             }
         }
@@ -66,18 +73,14 @@ impl<'a> Incumbent<'a> {
         Ok(incumbent)
     }
 
-    /// An objective of tiny coefficients gets a tiny absolute gap, so that its scale changes no answer.
-    pub fn set_objective_scale(&mut self, cost: &[f64]) {
-        let scale: f64 = cost.iter().map(|cost| cost.abs()).sum();
-        self.absolute_gap = CLOSED_GAP.min(BOUND_ROUNDING * scale);
-        if self.problem.variables.iter().any(|variable| !variable.integer) {
-            self.final_gap = self.final_gap.max(DISTANCE * scale.min(1.0));
-        }
+    /// Takes the scale of the objective from a presolved problem and the costs of its relaxation.
+    pub fn set_objective_scale(&mut self, problem: &Problem, costs: &[f64]) -> Result<()> {
+        AbsoluteGaps::of(problem, costs).map(|gaps| self.absolute = self.absolute.widest(gaps))
     }
 
     /// Keeps the values of the original variables if they are feasible and better.
     pub fn offer(&mut self, values: Vec<f64>) -> Result<bool> {
-        self.offer_within(values, f64::INFINITY)
+        Ok(self.judged(values, f64::INFINITY)? == Offer::Kept)
     }
 
     /// Counts what `work` finds as this finder's.
@@ -91,15 +94,36 @@ impl<'a> Incumbent<'a> {
     /// Offers an interior-point method's point of the presolved problem. Its errors are relative to the largest numbers,
     /// so it gets none of the judge's allowance for their rounding.
     pub fn offer_interior(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
-        self.offer_within(presolved.restore(point)?, DISTANCE)
+        self.offer_near(presolved, point, DISTANCE)
     }
 
-    fn offer_within(&mut self, values: Vec<f64>, largest_violation: f64) -> Result<bool> {
+    /// Offers a point of the presolved problem, and polishes it if the judge refuses it as it stands.
+    pub fn offer_near(
+        &mut self,
+        presolved: &Presolved,
+        point: &[f64],
+        largest_violation: f64,
+    ) -> Result<bool> {
+        let (problem, offer) =
+            (&presolved.problem, self.judged(presolved.restore(point)?, largest_violation)?);
+        if offer == Offer::Infeasible && problem.variables.iter().any(|variable| !variable.integer) {
+            for margin in MARGINS.into_iter().take(if problem.cones.is_empty() { 1 } else { MARGINS.len() }) {
+                if let Some(point) = polished(problem, point, margin)?
+                    && self.offer(presolved.restore(&point)?)?
+                {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(offer == Offer::Kept)
+    }
+
+    fn judged(&mut self, values: Vec<f64>, largest_violation: f64) -> Result<Offer> {
         let values = self.problem.with_auxiliaries(self.problem.repaired(values));
         let (value, size) = self.judge.objective(&values)?;
         let value = self.problem.sense.sign() * value;
         if value >= self.value || !value.is_finite() {
-            return Ok(false);
+            return Ok(Offer::NoBetter);
         }
         let finding = self.judge.examine(&values)?;
         let is_feasible = finding.violation.is_none() && finding.largest <= largest_violation;
@@ -108,18 +132,18 @@ impl<'a> Incumbent<'a> {
             (self.violation, self.noise) = (Some(finding.largest + 0.0), COMPLETION_ERROR * size);
             self.source = self.finder;
         }
-        Ok(is_feasible)
+        Ok(if is_feasible { Offer::Kept } else { Offer::Infeasible })
     }
 
     /// Offers a point of the presolved problem, unless cuts can still bring it closer to a cone.
     pub fn offer_presolved(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
-        Ok(presolved.meets_cones(point) && self.offer(presolved.restore(point)?)?)
+        Ok(presolved.meets_cones(point) && self.offer_near(presolved, point, f64::INFINITY)?)
     }
 
     /// The highest bound that can be true beside this solution of the original problem.
     pub fn ceiling_at(&self, values: &[f64]) -> Result<f64> {
         let (value, size) = self.judge.objective(values)?;
-        Ok(ceiling(self.problem.sense.sign() * value, self.final_gap.max(COMPLETION_ERROR * size)))
+        Ok(ceiling(self.problem.sense.sign() * value, self.absolute.at_end.max(COMPLETION_ERROR * size)))
     }
 
     pub fn in_own_sense(&self, minimised: f64) -> Option<f64> {
@@ -137,10 +161,15 @@ impl<'a> Incumbent<'a> {
 
     /// A node with at least this bound cannot improve on the solution by more than the gap.
     pub fn cutoff(&self) -> f64 {
-        if self.values.is_none() {
-            return f64::INFINITY;
+        if self.values.is_none() || self.value >= self.unwanted() {
+            return self.unwanted();
         }
-        self.value - PRUNED_SHARE * self.requested_gap().max(self.absolute_gap)
+        self.value - PRUNED_SHARE * self.requested_gap().max(self.absolute.at(self.value))
+    }
+
+    /// The least value that the user's own cutoff rules out.
+    fn unwanted(&self) -> f64 {
+        self.goals.cutoff.map_or(f64::INFINITY, |cutoff| (self.problem.sense.sign() * cutoff).next_up())
     }
 
     /// As the cutoff, for a bound that is not yet rounded up to the objective's granularity.
@@ -166,12 +195,14 @@ impl<'a> Incumbent<'a> {
     /// The outcome of a search that proved `bound`, and was cut short if there is a `stop`.
     pub fn outcome(&self, bound: f64, stop: Option<Status>) -> Outcome {
         let (sign, bound) = (self.problem.sense.sign(), bound.min(self.value));
-        let absolute_gap = if stop.is_none() { self.final_gap } else { CLOSED_GAP };
+        let absolute_gap =
+            self.absolute.at(self.value).max(if stop.is_none() { self.absolute.at_end } else { 0.0 });
         let is_closed = self.value - bound <= self.requested_gap().max(absolute_gap).max(self.noise);
         let status = match stop {
             Some(Status::Unbounded) => return Outcome::new(Status::Unbounded, None, None),
-            _ if self.values.is_some() && is_closed => Status::Optimal,
             _ if bound == f64::INFINITY => Status::Infeasible,
+            _ if bound >= self.unwanted() => return Outcome::new(Status::Cutoff, None, self.goals.cutoff),
+            _ if self.value < self.unwanted() && is_closed => Status::Optimal,
             stop => stop.unwrap_or(Status::NumericalTrouble),
         };
         let objective = self.values.as_ref().map(|_| sign * self.value + 0.0);
@@ -194,6 +225,9 @@ impl Problem {
         stop: Option<Status>,
     ) -> Result<Outcome> {
         let mut incumbent = Incumbent::new(self, options)?;
+        let parts = self.objective.linear.iter().map(|entry| entry.1);
+        let costs = parts.chain(self.objective.terms.iter().map(|term| term.scale));
+        incumbent.absolute.at_end = CLOSED_GAP * largest_size(costs).min(1.0);
         solution.map(|values| incumbent.offer(values)).transpose()?;
         Ok(incumbent.outcome(bound, stop))
     }

@@ -25,7 +25,9 @@ pub struct Master {
 impl Master {
     pub fn new(search: &mut Search) -> Result<Self> {
         let relaxation = Relaxation::new(search.problem(), Layout::mip(search.options.cuts))?;
-        search.incumbent.set_objective_scale(&relaxation.program.objective.cost);
+        search
+            .incumbent
+            .set_objective_scale(&search.presolved.problem, &relaxation.program.objective.cost)?;
         Ok(Self { relaxation, cuts: Vec::new(), visited: Vec::new() })
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::heuristics::start_greedily;
 use super::incumbent::Incumbent;
 use super::journal::{Journal, Moment};
 use super::known::{KnownSolution, require_below};
@@ -127,7 +128,16 @@ impl Search<'_> {
         log_presolve(search.problem(), &search.standing.reductions);
         search.standing.spend("presolve", clock.seconds() - start);
         search.journal.note(search.moment(Progress::new(clock.seconds(), None, None), None));
+        if search.problem().terms().any(|term| term.function.is_costly()) {
+            start_greedily(&search.presolved, &mut search.incumbent, clock)?;
+            search.report(f64::NEG_INFINITY, None);
+        }
         let mut stop = driver(&mut search)?;
+        if search.is_in_trouble(stop) && search.standing.reductions.0.contains_key("scaled variable") {
+            log::info!("restart   in the model's own units, as rounding keeps the gap open");
+            search.presolved = Arc::new(Presolved::unscaled(problem, clock)?);
+            stop = driver(&mut search)?;
+        }
         // Whatever presolve, fixing, restarts or another solver lost shows here.
         require_below(search.standing.bound, search.known_ceiling()?, "the final bound")?;
         if stop == Some(Status::Unbounded) && !search.has_solution() {
@@ -166,6 +176,10 @@ impl Search<'_> {
 
     pub fn is_closed(&self) -> bool {
         self.standing.bound >= self.incumbent.cutoff()
+    }
+
+    fn is_in_trouble(&self, stop: Option<Status>) -> bool {
+        self.incumbent.outcome(self.standing.bound, stop).status == Status::NumericalTrouble
     }
 
     /// Why the solve must stop now, if it must.

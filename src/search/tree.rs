@@ -129,7 +129,7 @@ fn search_relaxation<B: NodeBound>(
     if deserves_restart(relaxation, &root) {
         return Ok(Next::Restart(root));
     }
-    search.incumbent.set_objective_scale(&relaxation.program.objective.cost);
+    search.incumbent.set_objective_scale(&presolved.problem, &relaxation.program.objective.cost)?;
     let cut = bound_without_lp(search, presolved, relaxation, &mut root)?;
     if search.is_closed() || search.stop().is_some() {
         return Ok(Next::Finish(search.stop()));
