@@ -1,5 +1,6 @@
 //! Python's functions as the core's, and the core's errors as Python's.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::PyArray1;
@@ -7,6 +8,7 @@ use polarcut::{Curvature, Error, Function, Oracle, OracleResult};
 use pyo3::prelude::*;
 
 use crate::convert::{Numbers, PlainRow, plain_rows};
+use crate::interpreter::while_open;
 
 pyo3::import_exception!(polarcut._errors, InputError);
 pyo3::import_exception!(polarcut._errors, OracleError);
@@ -14,15 +16,25 @@ pyo3::import_exception!(polarcut._errors, SolverError);
 
 /// Keeps what an oracle raised, so that the caller gets that very exception.
 #[derive(Clone, Default)]
-pub struct Errors(Arc<Mutex<Option<PyErr>>>);
+pub struct Errors {
+    raised: Arc<Mutex<Option<PyErr>>>,
+    is_over: Arc<AtomicBool>,
+}
 
 impl Errors {
+    /// Work that the solve has left behind gets no further values from its oracles.
+    pub fn end_solve(&self) {
+        self.is_over.store(true, Ordering::Relaxed);
+    }
+
     pub fn raise<T>(&self, result: polarcut::Result<T>) -> PyResult<T> {
-        result.map_err(|error| match (self.0.lock().unwrap_or_else(PoisonError::into_inner).take(), error) {
-            (Some(raised), _) => raised,
-            (None, Error::Input(message)) => InputError::new_err(message),
-            (None, Error::Oracle(message)) => OracleError::new_err(message),
-            (None, other) => SolverError::new_err(other.to_string()),
+        result.map_err(|error| {
+            match (self.raised.lock().unwrap_or_else(PoisonError::into_inner).take(), error) {
+                (Some(raised), _) => raised,
+                (None, Error::Input(message)) => InputError::new_err(message),
+                (None, Error::Oracle(message)) => OracleError::new_err(message),
+                (None, other) => SolverError::new_err(other.to_string()),
+            }
         })
     }
 }
@@ -32,6 +44,16 @@ struct PythonOracle {
     arity: usize,
     curvature: Curvature,
     errors: Errors,
+}
+
+impl PythonOracle {
+    fn attached<T>(&self, work: impl FnOnce(Python) -> T) -> OracleResult<T> {
+        let is_wanted = !self.errors.is_over.load(Ordering::Relaxed);
+        is_wanted
+            .then(|| while_open(|| Python::attach(work)))
+            .flatten()
+            .ok_or_else(|| "the solve is over".into())
+    }
 }
 
 impl Oracle for PythonOracle {
@@ -44,24 +66,23 @@ impl Oracle for PythonOracle {
     }
 
     fn value(&self, set: &[bool]) -> OracleResult<f64> {
-        let value =
-            Python::attach(|py| self.call.bind(py).call1((PyArray1::from_slice(py, set),))?.extract());
-        value.map_err(|raised| {
-            self.errors.0.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(raised);
+        let value = self.attached(|py| self.call.bind(py).call1((PyArray1::from_slice(py, set),))?.extract());
+        value?.map_err(|raised| {
+            self.errors.raised.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(raised);
             "it raised an exception".into()
         })
     }
 
     fn chain(&self, order: &[usize], values: &mut [f64]) -> OracleResult<()> {
         // Holding the interpreter once spares a wait for it at every set.
-        Python::attach(|_| {
+        self.attached(|_| {
             let mut set = vec![false; self.arity];
             for (&place, value) in order.iter().zip(values) {
                 set[place] = true;
                 *value = self.value(&set)?;
             }
             Ok(())
-        })
+        })?
     }
 }
 

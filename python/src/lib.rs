@@ -3,6 +3,7 @@
 mod callback;
 mod convert;
 mod function;
+mod interpreter;
 mod logging;
 mod rival;
 mod runs;
@@ -12,6 +13,7 @@ use pyo3::prelude::*;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    interpreter::close_at_exit(module)?;
     logging::install(module.py())?;
     module.add_function(wrap_pyfunction!(logging::run_command, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;

@@ -6,6 +6,8 @@ use std::sync::OnceLock;
 use log::{LevelFilter, Log, Metadata, Record};
 use pyo3::prelude::*;
 
+use crate::interpreter::while_open;
+
 static OF_COMMAND: OnceLock<Box<dyn Log>> = OnceLock::new();
 
 struct Router(pyo3_log::Logger);
@@ -18,11 +20,11 @@ impl Router {
 
 impl Log for Router {
     fn enabled(&self, metadata: &Metadata) -> bool {
-        self.current().enabled(metadata)
+        while_open(|| self.current().enabled(metadata)).unwrap_or(false)
     }
 
     fn log(&self, record: &Record) {
-        self.current().log(record);
+        while_open(|| self.current().log(record));
     }
 
     fn flush(&self) {}

@@ -61,6 +61,7 @@ fn run(
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
     });
+    errors.end_solve();
     let (outcome, names) = errors.raise(searched)?;
     Ok((plain_outcome(outcome), names, signal.map(|raised| raised.into_value(py).into_any())))
 }
