@@ -157,7 +157,8 @@ class CallbackPlugin(Linker):
         visible = [
             "" if number in self._hidden or number in self._helpers else name for number, name in enumerate(names)
         ]
-        return make_result(self._core.verdict(ending), visible, indices, self._seconds)
+        outcome = self._core.verdict(ending)
+        return make_result(self._own.corrected(outcome) if self._own else outcome, visible, indices, self._seconds)
 
     def _detect(self, stated: Model, variables: list[Any]) -> Extension | None:
         """What the host should get for the functions that its rows hold."""
@@ -169,8 +170,12 @@ class CallbackPlugin(Linker):
         return self._core.detect(chosen)
 
     def _stop_own_search(self) -> None:
-        if self._own is not None:
-            self._own.stop()
+        """An error that it has met since its last turn is kept for `_reraise`."""
+        try:
+            if self._own is not None:
+                self._own.stop()
+        except BaseException as error:
+            self._error = self._error or error
 
     def _untimed(self, work: Callable[..., Any], *arguments: Any) -> Any:
         """As `_guarded`, for work that is no overhead: the user's callback, or a search."""

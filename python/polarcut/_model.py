@@ -44,6 +44,8 @@ class Model(NamedTuple):
     semi_continuous: Sequence[tuple[int, float, float]] = ()
     #: It is added to the objective.
     objective_node: int | None = None
+    #: Whether it is sure that the host enforces nothing else.
+    is_whole: bool = True
 
 
 class Graph:
@@ -89,7 +91,7 @@ class Place(NamedTuple):
 class Ending(NamedTuple):
     status: str
     solution: tuple[float, Sequence[float]] | None
-    bound: float
+    bound: float | None
     root_bound: float | None
     gaps: tuple[float, float]
     nodes: int

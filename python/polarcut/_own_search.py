@@ -6,7 +6,7 @@ import time
 
 from . import _native
 from ._function import Function
-from ._model import Body, Model
+from ._model import Body, Model, Outcome
 
 #: A function, its columns, the column z, and whether z is above the function.
 Link = tuple[Function, list[int], int, bool]
@@ -16,6 +16,7 @@ _log = logging.getLogger("polarcut")
 _INTERVAL = 0.005
 #: With a wider gap after the first turn, polarcut's relaxation is too weak to pay for its columns in the host.
 _TIGHT = 0.1
+_LIMITS = ("time_limit", "node_limit", "work_limit", "memory_limit", "solution_limit", "interrupted")
 
 
 class OwnSearch:
@@ -24,7 +25,7 @@ class OwnSearch:
     def __init__(self, model: Model, links: list[Link], gaps: tuple[float, float], time_limit: float) -> None:
         self._rival = _native.Rival(model, links, gaps)
         self._start = self._next_look = time.perf_counter()
-        self._time_limit = time_limit
+        self._time_limit, self._is_whole, self._columns = time_limit, model.is_whole, len(model.columns)
         #: A solution that the host has not been offered yet.
         self.news: list[float] | None = None
         #: Whether its bound has proven the host's solution optimal.
@@ -50,13 +51,17 @@ class OwnSearch:
             self.has_proven = True
         return self.has_proven
 
+    def proves_exactly(self, objective: float | None) -> bool:
+        return objective is not None and self._rival.proves_exactly(objective)
+
     def is_of_use(self) -> bool:
         return self._rival.is_running() or self._rival.bound_beside(None) is not None
 
     def rows_for_host(self, model: Model) -> Model | None:
         """The rows that should get polarcut's columns and cuts in the host, which can also handle them itself."""
         outcome = json.loads(self._rival.outcome())
-        if outcome["status"] == "optimal" and outcome["violation"] is not None:
+        # Beside rows that it does not see, it has finished only a relaxation.
+        if outcome["status"] == "optimal" and self._is_whole and self._rival.has_all_rows():
             _log.info("the host gets no columns, as polarcut's own search has finished")
             return None
         if outcome["gap"] is not None and outcome["gap"] > _TIGHT:
@@ -73,6 +78,18 @@ class OwnSearch:
 
     def stop(self) -> None:
         self._rival.stop()
+
+    def corrected(self, hosts: Outcome) -> Outcome:
+        """The host's outcome, unless the own search has seen the whole model and refutes it."""
+        own = self._rival.refutation(hosts) if self._is_whole else None
+        if own is None:
+            return hosts
+        _log.warning("the host's answer holds only within its tolerances, so the result is polarcut's own")
+        claimed, found = json.loads(hosts[0]), json.loads(own[0])
+        if found["status"] not in ("optimal", "infeasible"):
+            found["status"] = claimed["status"] if claimed["status"] in _LIMITS else "numerical_trouble"
+        answer = {name: found[name] for name in ("status", "objective", "bound", "root_bound", "gap", "violation")}
+        return json.dumps(claimed | answer), own[1] and own[1][: self._columns]
 
     def report(self, objective: float | None) -> tuple[str, float | None]:
         return self._rival.outcome(), self._rival.bound_beside(objective)

@@ -41,7 +41,7 @@ impl From<Place> for Node {
 pub struct Ending {
     status: String,
     solution: Option<(f64, Numbers)>,
-    bound: f64,
+    bound: Option<f64>,
     root_bound: Option<f64>,
     gaps: (f64, f64),
     nodes: u64,

@@ -1,9 +1,9 @@
-//! polarcut's own search, for the gurobipy and PySCIPOpt adapters. `_rival.py` holds the host's side.
+//! polarcut's own search, for the gurobipy and PySCIPOpt adapters. `_own_search.py` holds the host's side.
 
-use polarcut::Progress;
+use polarcut::{Error, Outcome, Progress};
 use pyo3::prelude::*;
 
-use crate::convert::Model;
+use crate::convert::{Model, PlainOutcome, plain_outcome};
 use crate::function::Errors;
 use crate::solve::{PlainLink, links};
 
@@ -49,6 +49,23 @@ impl Rival {
         self.core.proves(objective)
     }
 
+    fn proves_exactly(&self, objective: f64) -> bool {
+        self.core.proves_exactly(objective)
+    }
+
+    fn has_all_rows(&self) -> bool {
+        self.core.has_all_rows()
+    }
+
+    /// Its own outcome, if that refutes the host's.
+    fn refutation(&self, host: PlainOutcome) -> PyResult<Option<PlainOutcome>> {
+        let (text, values) = host;
+        let host = serde_json::from_str(&text).map_err(|cause| Error::Solver(cause.to_string()));
+        let mut host: Outcome = self.errors.raise(host)?;
+        host.values = values;
+        Ok(self.errors.raise(self.core.refutes(&host))?.then(|| plain_outcome(self.core.outcome.clone())))
+    }
+
     fn bound_beside(&self, objective: Option<f64>) -> Option<f64> {
         self.core.bound_beside(objective)
     }
@@ -58,7 +75,14 @@ impl Rival {
         serde_json::json!(self.core.outcome).to_string()
     }
 
-    fn stop(&mut self, py: Python) {
-        py.detach(|| self.core.stop());
+    fn stop(&mut self, py: Python) -> PyResult<()> {
+        let stopped = py.detach(|| self.core.stop());
+        self.errors.raise(stopped)
+    }
+}
+
+impl Drop for Rival {
+    fn drop(&mut self) {
+        self.errors.end_solve();
     }
 }

@@ -1,5 +1,6 @@
 //! The answers to a solver's callbacks: at a node, at a candidate, and before it branches.
 
+use std::collections::BTreeMap;
 use std::time::Instant;
 
 use super::declare::Callback;
@@ -8,7 +9,7 @@ use super::tie::{Tie, export};
 use crate::cuts::{Effort, Split};
 use crate::numerics::tolerance::{CLOSED_GAP, LP_RESOLUTION};
 use crate::numerics::{Domain, Result, Row};
-use crate::problem::Cuts;
+use crate::problem::{Cuts, Variable};
 
 /// A candidate may break a function's row by this share of the function's size.
 const ENFORCED: f64 = 1e-7;
@@ -82,11 +83,27 @@ impl Callback {
             .collect())
     }
 
+    /// The ties whose rest is one continuous column that the objective presses against the function.
+    fn priced_levels(&self) -> impl Iterator<Item = (&Tie, (usize, f64))> {
+        let is_level =
+            |tie: &&Tie| tie.price > 0.0 && matches!(tie.rest[..], [(z, _)] if !self.declared[z].integer);
+        self.ties.iter().filter(is_level).map(|tie| (tie, tie.rest[0]))
+    }
+
     /// The point with its functions satisfied, if that beats the incumbent. `proposal` may have other binaries.
     fn repaired(&self, point: &[f64], mut proposal: Vec<f64>, node: &Node) -> Result<Option<Vec<f64>>> {
         // A z that costs something should not stay above its function.
         self.links().filter(|tie| tie.price > 0.0).for_each(|tie| proposal[tie.rest[0].0] = f64::NAN);
         self.complete(&mut proposal)?;
+        // The same for a z in the host's own rows. The host checks whether its other rows allow that.
+        let mut tightest = BTreeMap::new();
+        for (tie, (z, a)) in self.priced_levels().filter(|own| own.0.is_redundant) {
+            let (own, Variable { lower, upper, .. }) =
+                (proposal[z] - tie.excess(&proposal)?.0 / a, &self.declared[z]);
+            let value = tightest.entry(z).or_insert(if a < 0.0 { *lower } else { *upper });
+            *value = if a < 0.0 { own.max(*value) } else { own.min(*value) };
+        }
+        tightest.into_iter().for_each(|(z, value)| proposal[z] = value);
         let (objective, incumbent) = self.objective.levels(point, node);
         let value = objective + self.objective.cost_of(&proposal) - self.objective.cost_of(point);
         Ok((value + CLOSED_GAP * value.abs() < incumbent).then_some(proposal))
@@ -151,12 +168,19 @@ impl Callback {
         Ok((if is_enforced { self.enforce(point)? } else { Vec::new() }, Vec::new(), repaired))
     }
 
-    /// Whether an integer point satisfies every function, and otherwise its repair if that may beat the incumbent.
+    /// Whether an integer point satisfies every function. If a z is on the wrong side of one, or costs more than it
+    /// must, also the repair that may beat the incumbent.
     pub fn check(&self, point: &[f64], node: &Node) -> Result<(bool, Option<Vec<f64>>)> {
         self.require_whole(point)?;
         for tie in self.links() {
             if tie.is_broken_at(point, self.leniency)? {
                 return Ok((false, self.repaired(point, point.to_vec(), node)?));
+            }
+        }
+        for (tie, _) in self.priced_levels() {
+            let (excess, size) = tie.excess(point)?;
+            if excess < -NOTICED * size {
+                return Ok((true, self.repaired(point, point.to_vec(), node)?));
             }
         }
         Ok((true, None))

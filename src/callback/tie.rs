@@ -9,6 +9,9 @@ use crate::relaxation::Program;
 
 /// Hosts drop or mistreat coefficients this small beside the largest of their row.
 const SPECK: f64 = 1e-8;
+/// A row that only repeats the host's own gets this share of room. A bound that meets the optimum to the last digit
+/// may pass it by one, and SCIP's exact interval arithmetic then loses that solution.
+const REDUNDANT_ROOM: f64 = 3e-8;
 
 /// `function` + `rest` ≤ `limit`, where the function is of binaries and the rest is linear in other columns.
 pub(super) struct Tie {
@@ -40,7 +43,9 @@ impl Tie {
         let own = row.entries.iter().filter(|entry| self.rest.iter().all(|other| other.0 != entry.0));
         let size = largest_size(own.map(|entry| entry.1));
         let factor = if size > 0.0 { size.recip().clamp(1.0, DISTANCE.recip()) } else { 1.0 };
-        program.without_specks(row, SPECK * size.min(1.0)).scaled(factor)
+        let mut exported = program.without_specks(row, SPECK * size.min(1.0));
+        exported.upper += if self.is_redundant { REDUNDANT_ROOM * size } else { 0.0 };
+        exported.scaled(factor)
     }
 
     /// The function at the point's rounded binaries, and the sum of the sizes of its parts.

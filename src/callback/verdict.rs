@@ -17,7 +17,7 @@ pub struct Claim {
     pub status: Status,
     /// The objective and the point.
     pub solution: Option<(f64, Vec<f64>)>,
-    pub bound: f64,
+    pub bound: Option<f64>,
     pub root_bound: Option<f64>,
     /// The relative and the absolute gap that the solver was to close.
     pub gaps: (f64, f64),
@@ -44,11 +44,11 @@ impl Callback {
                 is_resolved &= RESOLUTION * tie.range <= visible;
                 violation = violation.max(excess);
                 holds &= excess <= self.leniency * TOLERATED * size;
-                noise += DISTANCE * tie.price * tie.range.min(1.0);
                 if self.leniency > 1.0 {
                     noise += self.leniency * DISTANCE * tie.price * size;
                 }
             }
+            noise += self.ties.iter().map(|tie| DISTANCE * tie.price * tie.range.min(1.0)).sum::<f64>();
             repaired
                 .iter_mut()
                 .zip(point)
@@ -58,17 +58,18 @@ impl Callback {
             solution = holds.then_some((objective + sign * shift, repaired));
         }
         let objective = solution.as_ref().map(|solution| solution.0);
+        // A repair may improve a solution past the bound, which then held only within the host's tolerances.
         let usable = |bound: f64| {
-            let bound = objective.map_or(bound, |objective| sign * (sign * bound).min(sign * objective));
-            (bound.abs() < SOLVER_INFINITY && status != Status::Unbounded).then_some(bound)
+            let within = objective.map_or(bound, |objective| sign * (sign * bound).min(sign * objective));
+            (bound.abs() < SOLVER_INFINITY && status != Status::Unbounded).then_some(within)
         };
         let own = claim.own.unwrap_or_else(|| Outcome::new(status, None, None));
-        let better = |hosts: f64, own: Option<f64>| {
-            let bounds = is_resolved.then_some(hosts).into_iter().chain(own).filter_map(usable);
+        let better = |hosts: Option<f64>, own: Option<f64>| {
+            let bounds = hosts.filter(|_| is_resolved).into_iter().chain(own).filter_map(usable);
             bounds.max_by(|a, b| (sign * a).total_cmp(&(sign * b)))
         };
         let bound = better(claim.bound, own.bound);
-        let root_bound = better(claim.root_bound.unwrap_or(claim.bound), own.bound.and(own.root_bound));
+        let root_bound = better(claim.root_bound.or(claim.bound), own.bound.and(own.root_bound));
         let is_closed = objective.zip(bound).is_some_and(|(objective, bound)| {
             (objective - bound).abs()
                 <= (claim.gaps.0 + TOLERATED) * objective.abs() + claim.gaps.1 + noise + CLOSED_GAP

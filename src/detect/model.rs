@@ -41,6 +41,7 @@ impl StatedModel {
         let direct = is_quadratic.then(|| unless_refused(self.read_directly(clock))).transpose()?.flatten();
         let (mut problem, mut statement, spans) =
             direct.map_or_else(|| self.read_by_detector(misfit, clock), Ok)?;
+        statement.is_relaxed = spans.contains(&None);
         let mut is_derived = vec![true; problem.constraints.len()];
         for (row, span) in self.rows.into_iter().zip(spans) {
             let Some(span) = span else { continue };

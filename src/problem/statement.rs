@@ -19,6 +19,8 @@ pub(crate) struct Statement {
     pub helpers: std::ops::Range<usize>,
     /// Whether some of those stand for a choice, so that no equation gives their values.
     pub has_choices: bool,
+    /// Whether rows that could not be taken are left out.
+    pub is_relaxed: bool,
     /// Each with the absolute excess that it tolerates.
     pub rows: Vec<(StatedRow, f64)>,
     /// The constraints that stand for these rows and the objective, in increasing order.

@@ -1,7 +1,7 @@
 //! polarcut's own search beside a host solver. The two take turns, and the one whose bound is ahead gets the time.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -22,12 +22,17 @@ const PACE: f64 = 0.93;
 /// The least relative gap that it is asked to close. Hosts resolve no more.
 const SMALLEST_GAP: f64 = 1e-7;
 
+/// Values of the host and of the search disagree if they differ by more than this share, besides the gap.
+const DISAGREEMENT: f64 = 1e-5;
+
 /// A search that runs only during [`Rival::take_turn`]. Its problem may be a relaxation of the host's, so its bound
 /// holds for the host, and its solutions count once the host has accepted them.
 pub struct Rival {
     turns: Arc<Turns>,
     interrupt: Arc<AtomicBool>,
     latest: Arc<Mutex<Outcome>>,
+    /// Once it is built.
+    problem: Arc<OnceLock<Problem>>,
     thread: Option<JoinHandle<Result<Outcome>>>,
     sign: f64,
     /// Relative and absolute.
@@ -68,24 +73,34 @@ impl Rival {
         let options = Options { gap: gaps.0.clamp(SMALLEST_GAP, 1.0), ..Options::default() };
         let (latest, interrupt) = (Arc::new(Mutex::new(outcome.clone())), options.interrupt.clone());
         let (clock, shared) = (options.start_clock().in_turns(turns.clone()), latest.clone());
-        let (gaps, leaving) = ((options.gap, gaps.1.max(CLOSED_GAP)), Leaving(turns.clone()));
+        // A host's default for the absolute gap stands for none, and would close any gap in tiny units.
+        let gaps = (options.gap, if gaps.1 > CLOSED_GAP { gaps.1 } else { 0.0 });
+        let (problem, leaving) = (Arc::new(OnceLock::new()), Leaving(turns.clone()));
+        let built = Arc::clone(&problem);
         let thread = std::thread::spawn(move || {
             let _leaving = leaving;
             clock.check()?;
             let problem = state(&clock)?;
             problem.validate()?;
-            Search::run_here(&problem, &options, &clock, (&shared, Default::default()), &|search| {
-                require!(
-                    has_structure(search.problem()),
-                    "it holds no function of binaries or of on/off variables"
-                );
-                search.tree::<B>()
-            })
+            Search::run_here(
+                built.get_or_init(|| problem),
+                &options,
+                &clock,
+                (&shared, Default::default()),
+                &|search| {
+                    require!(
+                        has_structure(search.problem()),
+                        "it holds no function of binaries or of on/off variables"
+                    );
+                    search.tree::<B>()
+                },
+            )
         });
         Self {
             turns,
             interrupt,
             latest,
+            problem,
             thread: Some(thread),
             sign: sense.sign(),
             gaps,
@@ -125,23 +140,33 @@ impl Rival {
         }
         let start = Instant::now();
         let has_ended = self.turns.grant(Duration::from_secs_f64(length));
-        self.outcome = match self.thread.take_if(|_| has_ended).map(JoinHandle::join) {
-            None => self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone(),
-            Some(Err(panic)) => std::panic::resume_unwind(panic),
-            Some(Ok(Ok(outcome))) => outcome,
-            Some(Ok(Err(error @ Error::Oracle(_)))) => return Err(error),
-            Some(Ok(Err(error))) => {
-                log::info!(
-                    "the host searches alone, as polarcut's own search cannot take the model: {error}"
-                );
-                Outcome::new(Status::NumericalTrouble, None, None)
-            }
-        };
+        if has_ended {
+            self.collect()?;
+        } else {
+            self.outcome = self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        }
         let spent = start.elapsed().as_secs_f64();
         self.credit -= spent;
         self.history.push((self.seconds() + spent, self.bound()));
         self.choose_share(host);
         Ok(true)
+    }
+
+    /// Takes the result of a thread that has ended. Only an oracle's error concerns the user.
+    fn collect(&mut self) -> Result<()> {
+        match self.thread.take().map(JoinHandle::join) {
+            None | Some(Ok(Err(Error::Stopped(_)))) => {}
+            Some(Err(panic)) => std::panic::resume_unwind(panic),
+            Some(Ok(Ok(outcome))) => self.outcome = outcome,
+            Some(Ok(Err(error @ Error::Oracle(_)))) => return Err(error),
+            Some(Ok(Err(error))) => {
+                log::info!(
+                    "the host searches alone, as polarcut's own search cannot take the model: {error}"
+                );
+                self.outcome = Outcome::new(Status::NumericalTrouble, None, None);
+            }
+        }
+        Ok(())
     }
 
     fn choose_share(&mut self, host: Progress) {
@@ -185,14 +210,50 @@ impl Rival {
             && (is_its_optimum || gap <= (self.gaps.0 * objective.abs()).max(self.gaps.1))
     }
 
+    /// Whether it does so with no more of a gap than a host resolves.
+    pub fn proves_exactly(&self, objective: f64) -> bool {
+        let is_closed = self.sign * objective - self.bound() <= SMALLEST_GAP * objective.abs();
+        self.proves(objective) && (is_closed || self.gaps == (SMALLEST_GAP, 0.0))
+    }
+
+    /// Whether its problem has every row that it was given.
+    pub fn has_all_rows(&self) -> bool {
+        let is_whole = |problem: &Problem| problem.statement.as_ref().is_none_or(|own| !own.is_relaxed);
+        self.problem.get().is_some_and(is_whole)
+    }
+
+    /// Whether what it has found refutes the host's outcome, as happens where the host's absolute tolerances do not
+    /// fit the model's units. It must have been given the whole model.
+    pub fn refutes(&self, host: &Outcome) -> Result<bool> {
+        let Some(problem) = self.problem.get().filter(|_| self.has_all_rows()) else { return Ok(false) };
+        let exceeds =
+            |high: f64, low: f64, gap: f64| high - low > (gap + DISAGREEMENT) * low.abs().min(high.abs());
+        let [own, hosts] = [self.outcome.objective, host.objective].map(|v| self.minimised(v, f64::INFINITY));
+        let is_finished = matches!(self.outcome.status, Status::Optimal | Status::Infeasible);
+        let misses_solution = match host.status {
+            Status::Infeasible => own.is_finite(),
+            Status::Unbounded | Status::NumericalTrouble => is_finished,
+            Status::Optimal => exceeds(hosts - self.gaps.1, own, self.gaps.0 / (1.0 - self.gaps.0)),
+            _ => false,
+        };
+        if misses_solution || exceeds(self.minimised(host.bound, f64::NEG_INFINITY), own, 0.0) {
+            return Ok(true);
+        }
+        let bound = if self.outcome.status == Status::Infeasible { f64::INFINITY } else { self.bound() };
+        let Some(mut values) = host.values.clone().filter(|_| exceeds(bound, hosts, 0.0)) else {
+            return Ok(false);
+        };
+        values.resize(problem.variables.len(), 0.0);
+        Ok(problem.violation(&problem.with_auxiliaries(values))?.is_some())
+    }
+
     /// Ends the search, and keeps what it has found.
-    pub fn stop(&mut self) {
+    pub fn stop(&mut self) -> Result<()> {
         self.interrupt.store(true, Ordering::Relaxed);
         let has_ended = !self.is_running() || self.turns.grant(Duration::from_secs_f64(TURN.1));
         self.turns.release();
-        if let Some(Ok(Ok(outcome))) = self.thread.take().filter(|_| has_ended).map(JoinHandle::join) {
-            self.outcome = outcome;
-        }
+        self.thread.take_if(|_| !has_ended);
+        self.collect()
     }
 }
 

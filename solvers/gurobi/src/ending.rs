@@ -61,7 +61,7 @@ pub(crate) fn claim(model: &Model, status: Status, variables: &[Var]) -> grb::Re
     Ok(Claim {
         status,
         solution: has_solution.then(read).transpose()?,
-        bound: bound.unwrap_or(f64::INFINITY),
+        bound: bound.ok(),
         root_bound: None,
         gaps: (model.get_param(param::MIPGap)?, model.get_param(param::MIPGapAbs)?),
         nodes: model.get_attr(attr::NodeCount)? as u64,
