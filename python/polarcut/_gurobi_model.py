@@ -95,7 +95,9 @@ def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
         objective, node = (model.ObjCon, list(enumerate(model.getAttr("Obj", variables))), []), general.tree(*tree)
     else:
         objective, node = body(model.getObjective()), None
-    extras = (general.graph.nodes, formulas, indicators, sets, semi, node)
+    count = len(indicators) + len(formulas) + len(sets) - len(_gurobi_general.nonlinear_rows(model))
+    is_whole = count == model.NumGenConstrs + model.NumSOS and not model.Params.LazyConstraints
+    extras = (general.graph.nodes, formulas, indicators, sets, semi, node, is_whole)
     return Model([column(*own) for own in attributes], model.ModelSense < 0, objective, rows, *extras)
 
 

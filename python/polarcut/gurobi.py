@@ -44,6 +44,8 @@ _STATUSES = {
 _ANY_GAP = 1e30
 #: IntFeasTol over FeasibilityTol, at Gurobi's defaults and with room for rounding.
 _INTEGRALITY_RATIO = 10.01
+#: What `optimize` adds to a model: less if that would make it larger than its licence allows.
+_ADDITIONS = ("ladders", "cuts", "nothing")
 _UserCallback = Callable[[Any, int], object]
 
 
@@ -59,13 +61,16 @@ class Plugin(CallbackPlugin):
         self._is_prepared = self._is_lazy = self._separates = False
         #: Gurobi's work on the last solve that the callback saw.
         self._work: float | None = None
+        #: The minimised cutoff of that solve.
+        self._cutoff = math.inf
         self._began = 0.0
 
     def optimize(self, callback: _UserCallback | None = None) -> Result:
         """Solves the model. Your own `callback(model, where)` runs after the plugin's."""
         self._began, self._own = time.perf_counter(), None
         stated = self._read()
-        self._start_own_search(stated)
+        # The plugin allows lazy rows, and so the user's callback may add some without having asked.
+        self._start_own_search(stated._replace(is_whole=stated.is_whole and callback is None))
         return self._solve(stated, callback)
 
     def prepare(self) -> None:
@@ -95,10 +100,10 @@ class Plugin(CallbackPlugin):
             raise InputError("call plugin.prepare(), then model.optimize with plugin.callback, then plugin.result()")
         self._work, status = model.Work, _STATUSES.get(model.Status, "interrupted")
         solution = (model.ObjVal, self._get("X")) if model.SolCount else None
-        bound = getattr(model, "ObjPassNObjBound" if model.IsMultiObj else "ObjBound", math.inf)
+        bound = getattr(model, "ObjPassNObjBound" if model.IsMultiObj else "ObjBound", None)
         if model.Status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
             status, solution = self._status_of_ray(), None
-        elif status == "cutoff":
+        if status == "cutoff":
             bound = model.Params.Cutoff
         elif self._own is not None and self._own.has_proven:
             status = "optimal"
@@ -131,9 +136,12 @@ class Plugin(CallbackPlugin):
         model = self._model
         self._error, self._seconds, self._root_bound = None, 0.0, None
         self._is_lazy, self._separates = self._core.begin(stated, model.Params.FeasibilityTol)
-        if self._is_lazy and model.Status != GRB.LOADED and model.Work != self._work:
-            # Gurobi would carry on from a solve that the callback did not see.
+        # Gurobi would carry on from a solve that the callback did not see, or without the nodes that a cutoff removed.
+        is_unseen = self._is_lazy and model.Status != GRB.LOADED and model.Work != self._work
+        cutoff = model.ModelSense * model.Params.Cutoff
+        if is_unseen or model.Status == GRB.CUTOFF or (model.Status != GRB.LOADED and cutoff > self._cutoff):
             model.reset()
+        self._cutoff = cutoff
         for name, is_needed in (("LazyConstraints", self._is_lazy), ("PreCrush", self._separates)):
             if is_needed:
                 self._set(name, 1)
@@ -169,6 +177,19 @@ class Plugin(CallbackPlugin):
             raise
         return self.result()
 
+    def _detect_and_solve(self, callback: _UserCallback | None, is_helped: bool) -> Result:
+        model, stated = self._model, self._read()
+        try:
+            self._start_own_search(stated)
+            if is_helped and _gurobi_model.has_nonlinear_rows(model) and (found := self._detect(stated, self._all)):
+                self._extend(found)
+                if self._added:
+                    stated = self._read()
+            return self._solve(stated, callback)
+        finally:
+            if self._added:
+                model.remove(self._added)
+
     def _take_turn(self, model: Any, own: OwnSearch) -> None:
         if own.has_proven:
             return
@@ -178,26 +199,42 @@ class Plugin(CallbackPlugin):
         if own.proves(objective):
             model.terminate()
         elif (news := self._news()) is not None:
-            model.cbSetSolution(self._all, _undefined_for_nan(news))
+            self._post(model, news)
 
     def _status_of_ray(self) -> str:
-        """Gurobi has found a ray, or cannot tell one from infeasibility. A search for any solution tells."""
-        model, originals = self._model, (self._all, self._variables, self._own)
-        with model.copy() as twin:
-            twin.setObjective(0)
-            twin.Params.LazyConstraints, twin.Params.ConcurrentMIP, twin.Params.Cutoff = (
-                1,
-                1,
-                math.inf * twin.ModelSense,
-            )
+        """Gurobi has found a ray, or cannot tell one from infeasibility or from the cutoff. Solving copies tells."""
+        model = self._model
+        if model.Status == GRB.INF_OR_UNBD and abs(model.Params.Cutoff) < GRB.INFINITY:
+            status = self._solve_copy(has_objective=True)
+            if status != "unbounded":
+                return "cutoff" if status == "infeasible" else status
+        status = self._solve_copy(has_objective=False)
+        return "unbounded" if status == "optimal" else status
+
+    def _solve_copy(self, has_objective: bool) -> str:
+        originals = (self._all, self._variables)
+
+        def enforce(twin: Any, where: int) -> None:
+            if where == GRB.Callback.MIPSOL:
+                self._guarded(self._at_candidate, twin)
+            if self._error is not None:
+                twin.terminate()
+
+        with self._model.copy() as twin:
+            twin.Params.LazyConstraints, twin.Params.ConcurrentMIP, twin.Params.DualReductions = 1, 1, 0
+            if not has_objective:
+                twin.setObjective(0)
+                twin.Params.Cutoff = math.inf * twin.ModelSense
             twins = twin.getVars()
-            self._all, self._variables = ([twins[v.index] for v in own] for own in originals[:2])
+            self._all, self._variables = ([twins[v.index] for v in own] for own in originals)
             try:
-                twin.optimize(lambda twin, _: self._guarded(self._at_candidate, twin), wheres=[GRB.Callback.MIPSOL])
+                twin.optimize(enforce, wheres=[GRB.Callback.MIPSOL])
             finally:
-                self._all, self._variables, self._own = originals
+                self._all, self._variables = originals
             self._reraise()
-            return "unbounded" if twin.SolCount else _STATUSES.get(twin.Status, "interrupted")
+            if twin.SolCount:
+                return "unbounded" if has_objective else "optimal"
+            return _STATUSES.get(twin.Status, "interrupted")
 
     def _set(self, name: str, value: float) -> None:
         if (own := getattr(self._model.Params, name)) != value:
@@ -244,7 +281,13 @@ class Plugin(CallbackPlugin):
         for cut in cuts:
             add(self._sum(cut), GRB.GREATER_EQUAL, cut[2])
         if solution is not None:
-            model.cbSetSolution(self._all, _undefined_for_nan(solution))
+            self._post(model, solution)
+
+    def _post(self, model: Any, solution: list[float]) -> None:
+        """Gurobi merges all values that one callback sets, the user's too, unless each solution is ended."""
+        model.cbUseSolution()
+        model.cbSetSolution(self._all, _undefined_for_nan(solution))
+        model.cbUseSolution()
 
     def _sum(self, row: Row) -> Any:
         return gp.LinExpr(row[1], list(map(self._variables.__getitem__, row[0])))
@@ -304,18 +347,20 @@ def optimize(
 
     If that takes columns, the model's next update removes them, and Gurobi then drops its own copy of the solution.
     """
-    plugin = Plugin(model, cuts=cuts, own_search=own_search)
-    plugin._began, stated = time.perf_counter(), plugin._read()
-    try:
-        plugin._start_own_search(stated)
-        if _gurobi_model.has_nonlinear_rows(model) and (found := plugin._detect(stated, plugin._all)):
-            plugin._extend(found)
-            if plugin._added:
-                stated = plugin._read()
-        return plugin._solve(stated, callback)
-    finally:
-        if plugin._added:
-            model.remove(plugin._added)
+    began, (*larger, least) = time.perf_counter(), _ADDITIONS
+
+    def solve(additions: str) -> Result:
+        plugin = Plugin(model, cuts=cuts, own_search=own_search)
+        plugin._core, plugin._began = _native.Callback(cuts, additions != "ladders"), began
+        return plugin._detect_and_solve(callback, is_helped=additions != "nothing")
+
+    for additions in larger:
+        try:
+            return solve(additions)
+        except gp.GurobiError as error:
+            if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
+                raise
+    return solve(least)
 
 
 def _undefined_for_nan(point: list[float]) -> Any:
