@@ -1,41 +1,49 @@
 """Keeps SCIP from solving a model without its functions.
 
-A copy of a model, as `solveConcurrent` makes too, loses a Python constraint but keeps the parameters. So limits that
-stop any solve stand on the model at all times, except while the handler itself sees SCIP at work.
+A copy of a model loses a Python constraint but keeps the parameters. So limits that stop any solve stand on the model
+at all times, except while the handler itself sees SCIP at work.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
-_MEMORY, _NODES = "limits/memory", "limits/totalnodes"
+STOP_COPIES = {"limits/memory": 0.0, "limits/totalnodes": 0}
+NO_SYMMETRY = {"misc/usesymmetry": 0}
+#: `solveConcurrent` solves copies too, and refuses to start with these. Symmetry detection gives up at a Python
+#: constraint, but can crash before it gets there.
+BESIDE_FUNCTIONS = {"parallel/minnthreads": 64, "parallel/maxnthreads": 0, **NO_SYMMETRY}
 #: SCIP starts one concurrent solver for each four times its memory use that the limit leaves.
 _ROOM_FOR_ONE_SOLVER = 4
 _MEGABYTE = 2**20
 
 
-class CopyGuard:
+def against_concurrent_solvers(model: Any) -> dict[str, float]:
+    """For the moment after presolving, at which SCIP makes them, if the user has set both numbers of threads.
+
+    This can also stop a plain solve, whose freed memory counts towards the limit.
+    """
+    if model.getParam("parallel/minnthreads") > model.getParam("parallel/maxnthreads"):
+        return {}
+    used = (model.getMemUsed() + model.getMemExternEstim()) / _MEGABYTE
+    # While it avoids running out of memory, SCIP starts the least number of solvers that the user asks for.
+    return {"limits/memory": _ROOM_FOR_ONE_SOLVER * used, "misc/avoidmemout": False}
+
+
+class HeldParameters:
     def __init__(self, model: Any) -> None:
         self._model = model
-        #: For each limit that the guard has set: the user's value, and the guard's.
+        #: For each parameter that is held: the user's value, and ours.
         self._held: dict[str, tuple[float, float]] = {}
 
-    def stop_copies(self) -> None:
-        self._hold({_MEMORY: 0.0, _NODES: 0})
-
-    def stop_concurrent_solvers(self) -> None:
-        """For the moment between presolving and solving, at which SCIP makes them."""
-        used = (self._model.getMemUsed() + self._model.getMemExternEstim()) / _MEGABYTE
-        # While it avoids running out of memory, SCIP starts the least number of solvers that the user asks for.
-        self._hold({_MEMORY: _ROOM_FOR_ONE_SOLVER * used, "misc/avoidmemout": False})
+    def hold(self, values: Mapping[str, float]) -> None:
+        self.lift()
+        for name, value in values.items():
+            self._held[name] = (self._model.getParam(name), value)
+            self._model.setParam(name, value)
 
     def lift(self) -> None:
-        """A limit that the user has set meanwhile stays."""
+        """A value that the user has set meanwhile stays."""
         while self._held:
-            name, (own, guards) = self._held.popitem()
-            if self._model.getParam(name) == guards:
+            name, (own, ours) = self._held.popitem()
+            if self._model.getParam(name) == ours:
                 self._model.setParam(name, own)
-
-    def _hold(self, limits: dict[str, float]) -> None:
-        self.lift()
-        for name, limit in limits.items():
-            self._held[name] = (self._model.getParam(name), limit)
-            self._model.setParam(name, limit)

@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 import pyscipopt as scip
 from numpy.typing import NDArray
-from pyscipopt import SCIP_RESULT
+from pyscipopt import SCIP_RESULT, SCIP_STAGE
 
 from ._adapter import CallbackPlugin
 from ._model import Place, Row
-from ._scip_guard import CopyGuard
+from ._scip_guard import BESIDE_FUNCTIONS, STOP_COPIES, HeldParameters, against_concurrent_solvers
 
 _serial = itertools.count()
-#: A priority above those of SCIP's own propagators and presolvers.
+#: A priority above those of SCIP's own handlers, propagators and presolvers.
 _FIRST = 10**8
+#: With these, SCIP ends at once at its gap limit, and keeps its own bound and its open nodes.
+_WITHIN_GAP = {"limits/absgap": 1e300, "presolving/maxrounds": 0}
 
 
 def offer(model: Any, values: Iterable[tuple[Any, float]]) -> None:
@@ -40,22 +42,27 @@ class Search:
         self.plugin, self.model, self.core = plugin, plugin._model, plugin._core
         self.begin_plugin = begin
         self.lasts, self.is_active, self.has_begun = lasts, True, False
+        self.is_called_by_plugin = False
         self.transformed: list[Any] = []
         self.watched: list[Any] = []
         self.watched_numbers = np.zeros(0, dtype=int)
         self.aggregates: list[Any] = []
+        #: Rows that only the LP gets.
+        self.lp_rows: list[Row] = []
         #: A repaired solution. SCIP takes none while it checks one.
         self.pending: list[tuple[Any, float]] = []
         #: The last node at which the handler added its local rows. Without them a split of a sum gains nothing.
         self.separated_node = -1
-        self.guard = CopyGuard(self.model)
+        self.guard, self.while_transformed = HeldParameters(self.model), HeldParameters(self.model)
 
         name, handler = f"polarcut{next(_serial)}", _Handler(self)
-        priorities = {"enfopriority": -1, "chckpriority": -1}
+        # Functions are enforced at whole points. For the host's own rows, it only looks at a point before the host does.
+        priorities = {"enfopriority": -1 if lasts else _FIRST, "chckpriority": -1}
         self.model.includeConshdlr(handler, name, "set functions", **priorities, sepafreq=1, needscons=lasts)
         if lasts:
             self.model.addPyCons(self.model.createCons(handler, name, propagate=False))
-            self.guard.stop_copies()
+            self.model.setParams(BESIDE_FUNCTIONS)
+            self.guard.hold(STOP_COPIES)
         self.model.includeBranchrule(_Brancher(self), name, "aggregates", 10**6, -1, 1.0)
 
     def answer(self, event: Any, *arguments: Any, otherwise: int = SCIP_RESULT.DIDNOTRUN) -> dict[str, int]:
@@ -80,8 +87,9 @@ class Search:
 
     def end(self) -> None:
         self.has_begun, self.is_active = False, self.lasts
+        self.while_transformed.lift()
         if self.lasts:
-            self.guard.stop_copies()
+            self.guard.hold(STOP_COPIES)
 
     def lp_point(self) -> tuple[NDArray[np.float64], Place]:
         model, point = self.model, np.zeros(len(self.transformed))
@@ -98,19 +106,33 @@ class Search:
         return self.add(cuts, local_rows, is_forced=False) or int(SCIP_RESULT.DIDNOTFIND)
 
     def enforce(self) -> int:
+        if not self.lasts:
+            self.offer_rounded()
+            return int(SCIP_RESULT.FEASIBLE)
         cuts, _, repaired = self.core.at_candidate(*self.lp_point())
         self.keep(repaired, None)
         return self.add(cuts, [], is_forced=True) or int(SCIP_RESULT.FEASIBLE)
 
-    def check(self, solution: Any, on_violation: int) -> int:
+    def offer_rounded(self) -> None:
+        """Cuts leave noise of 1e-16 on an LP's integers. Under a root, SCIP then drops the node with its solution."""
+        if self.model.getLPBranchCands()[3]:
+            return
+        model, variables = self.model, self.model.getVars()
+        values = [model.getSolVal(None, variable) for variable in variables]
+        rounded = [x if v.vtype() == "CONTINUOUS" else round(x) for v, x in zip(variables, values, strict=True)]
+        if rounded != values:
+            offer(model, zip(variables, rounded, strict=True))
+
+    def check(self, solution: Any) -> int:
         if not self.lasts:
             return int(SCIP_RESULT.FEASIBLE)
-        model, is_searching = self.model, self.model.getStage() == scip.SCIP_STAGE.SOLVING
+        # SCIP completes a partial start as it presolves, in a copy that lacks the functions.
+        model, is_searching = self.model, self.model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
         point = [model.getSolVal(solution, variable) for variable in self.plugin._variables]
         place = Place(0, False, model.getSolObjVal(solution), model.getPrimalbound() if is_searching else None)
         holds, repaired = self.core.check(point, place)
         self.keep(repaired if is_searching else None, solution)
-        return int(SCIP_RESULT.FEASIBLE) if holds else on_violation
+        return int(SCIP_RESULT.FEASIBLE if holds else SCIP_RESULT.INFEASIBLE)
 
     def branch(self) -> int | None:
         if not self.aggregates or self.separated_node != self.model.getCurrentNode().getNumber():
@@ -133,19 +155,32 @@ class Search:
 
     def add(self, cuts: list[Row], local_rows: list[Row], is_forced: bool) -> int | None:
         """Hands SCIP the rows, and any pending solution."""
-        model, is_cut_off = self.model, False
-        for (numbers, coefficients, lower, _), is_local in [(r, True) for r in local_rows] + [(r, False) for r in cuts]:
-            row = model.createEmptyRowUnspec("polarcut", lower, None, local=is_local)
-            model.cacheRowExtensions(row)
-            variables = map(self.transformed.__getitem__, numbers)
-            deque(map(model.addVarToRow, itertools.repeat(row), variables, coefficients), maxlen=0)
-            model.flushRowExtensions(row)
-            is_cut_off |= model.addCut(row, forcecut=is_forced or is_local)
-            model.releaseRow(row)
+        cut_off = [self.add_row(row, True, local=True) for row in local_rows]
+        cut_off += [self.add_row(row, is_forced) for row in cuts]
+        self.offer_pending()
+        return SCIP_RESULT.CUTOFF if any(cut_off) else SCIP_RESULT.SEPARATED if cut_off else None
+
+    def add_row(self, stated: Row, is_forced: bool, local: bool = False, removable: bool = True) -> bool:
+        """Says whether that makes the node infeasible."""
+        model, (numbers, coefficients, *sides) = self.model, stated
+        finite = (side if math.isfinite(side) else None for side in (sides[0], sides[1]))
+        row = model.createEmptyRowUnspec("polarcut", *finite, local=local, removable=removable)
+        model.cacheRowExtensions(row)
+        variables = map(self.transformed.__getitem__, numbers)
+        deque(map(model.addVarToRow, itertools.repeat(row), variables, coefficients), maxlen=0)
+        model.flushRowExtensions(row)
+        is_cut_off = model.addCut(row, forcecut=is_forced)
+        model.releaseRow(row)
+        return bool(is_cut_off)
+
+    def add_lp_rows(self) -> None:
+        for row in self.lp_rows if self.model.getDepth() == 0 else ():
+            self.add_row(row, True, removable=False)
+
+    def offer_pending(self) -> None:
         if self.pending:
             pending, self.pending = self.pending, []
-            offer(model, pending)
-        return SCIP_RESULT.CUTOFF if is_cut_off else SCIP_RESULT.SEPARATED if cuts or local_rows else None
+            offer(self.model, pending)
 
 
 class _Handler(scip.Conshdlr):  # type: ignore[misc]
@@ -161,11 +196,16 @@ class _Handler(scip.Conshdlr):  # type: ignore[misc]
         self.search.answer(self.search.begin)
 
     def consexitpre(self, *_: Any) -> None:
-        if self.search.lasts:
-            self.search.guard.stop_concurrent_solvers()
+        self.search.answer(self.search.offer_pending)
+        if self.search.lasts and not self.search.is_called_by_plugin:
+            self.search.guard.hold(against_concurrent_solvers(self.model))
 
     def consinitsol(self, *_: Any) -> None:
         self.search.guard.lift()
+
+    def consinitlp(self, *_: Any) -> dict[str, bool]:
+        self.search.answer(self.search.add_lp_rows)
+        return {}
 
     def consexit(self, *_: Any) -> None:
         self.search.end()
@@ -179,11 +219,15 @@ class _Handler(scip.Conshdlr):  # type: ignore[misc]
     def consenfolp(self, *_: Any) -> dict[str, int]:
         return self.search.answer(self.search.enforce, otherwise=self.unjudged())
 
-    def consenfops(self, *_: Any) -> dict[str, int]:
-        return self.search.answer(self.search.check, None, SCIP_RESULT.SOLVELP, otherwise=self.unjudged())
+    def consenfops(self, *arguments: Any) -> dict[str, int]:
+        """SCIP branches on a broken point, and then solves the LP. Asking for that LP at once can loop."""
+        *_, is_below_bound = arguments
+        if is_below_bound:
+            return {"result": SCIP_RESULT.DIDNOTRUN}
+        return self.search.answer(self.search.check, None, otherwise=self.unjudged())
 
     def conscheck(self, _: Any, solution: Any, *__: Any) -> dict[str, int]:
-        return self.search.answer(self.search.check, solution, SCIP_RESULT.INFEASIBLE, otherwise=self.unjudged())
+        return self.search.answer(self.search.check, solution, otherwise=self.unjudged())
 
     def unjudged(self) -> int:
         """After an error nothing may pass. A handler whose one solve is over lets everything pass."""
@@ -204,24 +248,27 @@ class _Brancher(scip.Branchrule):  # type: ignore[misc]
 
 
 class Turns(scip.Prop):  # type: ignore[misc]
-    """Gives polarcut's own search its turns, and cuts every node off once that has proven SCIP's solution optimal."""
+    """Gives polarcut's own search its turns, and ends the solve once that has proven SCIP's solution optimal."""
 
     def __init__(self, plugin: CallbackPlugin) -> None:
-        self.plugin = plugin
+        self.plugin, self.stop = plugin, HeldParameters(plugin._model)
         timing = {"proptiming": scip.SCIP_PROPTIMING.BEFORELP | scip.SCIP_PROPTIMING.DURINGLPLOOP}
         first = {"presolpriority": _FIRST, "priority": _FIRST, "presolmaxrounds": -1, "delay": False}
         plugin._model.includeProp(self, f"polarcut{next(_serial)}", "own search", **timing, **first)
 
     def is_settled(self) -> bool:
+        """Whether no node holds a better solution. SCIP would believe that of a node that is cut off, for good."""
         own, model = self.plugin._own, self.model
         if own is None or own.has_proven or not (own.is_due() or own.news):
-            return own is not None and own.has_proven
+            return own is not None and own.has_proven and own.proves_exactly(self.objective())
         if not model.inProbing():
             own.take_turn(self.objective(), model.getDualbound())
             if (news := self.plugin._news()) is not None:
                 variables = self.plugin._and_the_rest(model.getVars())
                 offer(model, ((v, value) for v, value in zip(variables, news, strict=False) if v.isOriginal()))
-        return own.proves(self.objective())
+        if own.proves(self.objective()):
+            self.stop.hold(_WITHIN_GAP)
+        return own.proves_exactly(self.objective())
 
     def objective(self) -> float | None:
         """SCIP's primal bound may be the user's limit instead."""

@@ -1,8 +1,11 @@
 """Reads a PySCIPOpt model. What polarcut cannot state is left out, which only relaxes it."""
 
+import functools
 import re
 from contextlib import suppress
 from typing import Any
+
+import pyscipopt as scip
 
 from . import _scip_text
 from ._model import Body, Column, Graph, Model
@@ -47,25 +50,39 @@ def objective(model: Any, variables: list[Any]) -> Model:
     return Model(list(map(column, variables)), maximizes, (model.getObjoffset(), costs, []), [])
 
 
-def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
-    """Rows over the `hidden` columns are polarcut's own, and are skipped."""
+def read(model: Any, variables: list[Any], hidden: set[int], own: set[int]) -> Model:
+    """The `hidden` columns and the `own` constraints are polarcut's, and are skipped."""
     numbers = {variable.ptr(): number for number, variable in enumerate(variables) if number not in hidden}
     stated, constraints = objective(model, variables), model.getConss(transformed=False)
     texts = iter(_scip_text.expressions(model) if is_nonlinear(model) else ())
     columns = {f"<x{place}>": numbers[v.ptr()] for place, v in enumerate(model.getVars()) if v.ptr() in numbers}
-    graph, formulas = Graph(), []
+    graph, formulas, own_rows = Graph(), [], 0
     for constraint in constraints:
         text = next(texts) if constraint.isNonlinear() else None
+        if constraint.ptr() in own:
+            own_rows += 1
+            continue
         is_known = text is not None or constraint.getConshdlrName() in _LINEAR
         if is_known and constraint.isChecked() and constraint.isEnforced() and not constraint.isModifiable():
             name, lower, upper = constraint.name, model.getLhs(constraint), model.getRhs(constraint)
-            # It may hold a hidden or a negated variable, or an operator of the user's own.
+            # It may hold a negated variable, or an operator of the user's own.
             with suppress(LookupError, RecursionError):
                 if text is None or (_is_polynomial(text) and model.checkQuadraticNonlinear(constraint)):
                     stated.rows.append((name, lower, _body(model, constraint, text, numbers), upper))
                 else:
                     formulas.append((name, lower, _scip_text.Parser(text, graph, columns).whole(), upper))
-    return stated._replace(nodes=graph.nodes, formulas=formulas)
+    is_whole = len(stated.rows) + len(formulas) + own_rows == len(constraints) and not _has_user_plugins(model)
+    return stated._replace(nodes=graph.nodes, formulas=formulas, is_whole=is_whole)
+
+
+@functools.cache
+def _usual_parameters(kind: type) -> frozenset[str]:
+    return frozenset(kind().getParams())
+
+
+def _has_user_plugins(model: Any) -> bool:
+    """A handler needs no constraint to reject solutions. Each plugin shows in the parameters that it brings."""
+    return any("/polarcut" not in name for name in model.getParams().keys() - _usual_parameters(scip.Model))
 
 
 def _is_polynomial(text: str) -> bool:

@@ -11,6 +11,7 @@ from ._function import Function
 from ._model import Column, Cone, Ending, Extension, Model, Row
 from ._own_search import OwnSearch
 from ._result import Result
+from ._scip_guard import NO_SYMMETRY, STOP_COPIES
 
 with needing("scip"):
     import pyscipopt as scip
@@ -49,6 +50,8 @@ class Plugin(CallbackPlugin):
         self._found: Extension | None = None
         #: The model as `optimize` last read it.
         self._stated: Model | None = None
+        #: The constraints that pose the declared functions.
+        self._added: set[int] = set()
 
     def optimize(self) -> Result:
         """Solves the model. To edit it afterwards, call `model.freeTransform()` first, as always."""
@@ -62,7 +65,7 @@ class Plugin(CallbackPlugin):
         model, self._own = self._model, None
         if not (self._links or _scip_model.is_nonlinear(model) or _scip_model.is_linearised(model)):
             return
-        stated = self._stated = _scip_model.read(model, self._and_the_rest(model.getVars()), self._hidden)
+        stated = self._stated = _scip_model.read(model, self._and_the_rest(model.getVars()), self._hidden, self._added)
         if self._may_search and model.getNBinVars() + model.getNIntVars() and _scip_model.is_closed(model):
             self._own = OwnSearch(stated, self._links, self._gaps(), model.getParam("limits/time"))
             self._turns = self._turns or Turns(self)
@@ -76,6 +79,7 @@ class Plugin(CallbackPlugin):
             self._begin()
         else:
             self._search.guard.lift()
+            self._search.is_called_by_plugin = True
         try:
             if model.getStage() == SCIP_STAGE.PROBLEM:
                 self._complete_starts()
@@ -84,9 +88,13 @@ class Plugin(CallbackPlugin):
         finally:
             model.setParam("limits/time", limit)
             self._stop_own_search()
+            if self._turns is not None:
+                self._turns.stop.lift()
             self._stated = None
-            if self._search is not None and self._search.lasts and model.getStage() == SCIP_STAGE.SOLVED:
-                self._search.guard.stop_copies()
+            if self._search is not None:
+                self._search.is_called_by_plugin = False
+                if self._search.lasts and model.getStage() == SCIP_STAGE.SOLVED:
+                    self._search.guard.hold(STOP_COPIES)
         self._reraise()
         result, self._own = self._outcome(time.perf_counter() - began), None
         return result
@@ -106,8 +114,7 @@ class Plugin(CallbackPlugin):
         nodes = model.getNTotalNodes()
         root_bound = model.getDualboundRoot() if nodes > 1 else None
         if self._own is not None and self._own.has_proven:
-            # SCIP's bound then rests on nodes that the own search cut off.
-            status, bound, root_bound = "optimal", math.inf, None
+            status, root_bound = "optimal", None
         ending = Ending(status, solution, bound, root_bound, self._gaps(), nodes, seconds)
         return self._result(ending, [v.name for v in variables], [v.getIndex() for v in variables])
 
@@ -115,12 +122,16 @@ class Plugin(CallbackPlugin):
         """Runs as SCIP starts to presolve, so that a plain `model.optimize()` is right too."""
         model = self._model
         if self._found is not None:
-            found, self._found = self._found, None
-            self._extend(found)
+            (z, columns, _, cones), self._found = self._found, None
+            self._extend((z, columns, [], cones))
         stated = _scip_model.objective(model, self._and_the_rest(model.getVars()))
         rows = [] if self._stated is None else self._stated.rows
         self._seconds = 0.0
         self._core.begin(stated._replace(rows=rows), model.getParam("numerics/feastol"))
+
+    def _forget_columns(self) -> None:
+        """Detection has found nothing worth adding."""
+        self._core, self._variables, self._numbers = _native.Callback("none", True), [], {}
 
     def _complete_starts(self) -> None:
         model = self._model
@@ -156,14 +167,19 @@ class Plugin(CallbackPlugin):
 
     def _add_row(self, row: Row) -> None:
         total = scip.quicksum(a * self._current(j) for j, a in zip(row[0], row[1], strict=True))
-        self._model.addCons(scip.ExprCons(total, lhs=_side(row[2]), rhs=_side(row[3])))
+        self._add(scip.ExprCons(total, lhs=_side(row[2]), rhs=_side(row[3])), row[0])
+
+    def _add(self, stated: Any, columns: list[int]) -> None:
+        constraint = self._model.addCons(stated)
+        if not self._hidden.isdisjoint(columns):
+            self._added.add(constraint.ptr())
 
     def _add_cone(self, cone: Cone) -> None:
         squares, constant, left, right = cone
         norm = scip.quicksum(weight * self._current(j) ** 2 for j, weight in squares) + constant
         excess = norm - self._current(left) * (1.0 if right is None else self._current(right))
         # PySCIPOpt builds a polynomial row step by step, which SCIP allows only before it presolves.
-        self._model.addCons(scip.scip.buildGenExprObj(excess) <= 0)
+        self._add(scip.scip.buildGenExprObj(excess) <= 0, [left, *(j for j, _ in squares)])
 
     def _terminate(self) -> None:
         # SCIP cannot be interrupted between presolving and solving; the next callback will try again.
@@ -179,6 +195,13 @@ def optimize(model: Any, *, cuts: Literal["none", "paper", "all"] = "all", own_s
     found = plugin._stated and plugin._detect(plugin._stated, model.getVars())
     if found and plugin._core.watched():
         plugin._found, plugin._search = found, Search(plugin, plugin._begin, lasts=False)
+        # The model holds without these rows. As constraints they would go through presolve and propagation, where
+        # numbers that are tight to the last digit make SCIP lose solutions.
+        plugin._search.lp_rows = found[2]
+        # SCIP sees no difference between added columns that only the handler's cuts tell apart.
+        plugin._search.while_transformed.hold(NO_SYMMETRY if found[1] else {})
+    else:
+        plugin._forget_columns()
     return plugin._solve(began)
 
 
