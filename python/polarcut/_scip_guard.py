@@ -17,6 +17,19 @@ _ROOM_FOR_ONE_SOLVER = 4
 _MEGABYTE = 2**20
 
 
+def beside_cuts(model: Any, has_columns: bool) -> dict[str, float | str]:
+    """The parameters under which SCIP 10 gives the right answer beside what detection adds."""
+    # Its proofs from an LP that passes the incumbent's value can cut the optimum off, also without polarcut.
+    values: dict[str, float | str] = {"conflict/useboundlp": "o"}
+    if has_columns:
+        # It sees no difference between added columns that only the handler's cuts tell apart.
+        values |= NO_SYMMETRY
+    if model.getParam("presolving/maxrounds") == 0:
+        # A restart without presolving ends in an error if the cuts have closed the gap.
+        values["presolving/maxrestarts"] = 0
+    return values
+
+
 def against_concurrent_solvers(model: Any) -> dict[str, float]:
     """For the moment after presolving, at which SCIP makes them, if the user has set both numbers of threads.
 
@@ -33,9 +46,9 @@ class HeldParameters:
     def __init__(self, model: Any) -> None:
         self._model = model
         #: For each parameter that is held: the user's value, and ours.
-        self._held: dict[str, tuple[float, float]] = {}
+        self._held: dict[str, tuple[float | str, float | str]] = {}
 
-    def hold(self, values: Mapping[str, float]) -> None:
+    def hold(self, values: Mapping[str, float | str]) -> None:
         self.lift()
         for name, value in values.items():
             self._held[name] = (self._model.getParam(name), value)

@@ -44,7 +44,7 @@ _STATUSES = {
 _ANY_GAP = 1e30
 #: IntFeasTol over FeasibilityTol, at Gurobi's defaults and with room for rounding.
 _INTEGRALITY_RATIO = 10.01
-#: What `optimize` adds to a model: less if that would make it larger than its licence allows.
+#: What `optimize` adds to a model: less if that troubles Gurobi, or makes it larger than its licence allows.
 _ADDITIONS = ("ladders", "cuts", "nothing")
 _UserCallback = Callable[[Any, int], object]
 
@@ -63,7 +63,8 @@ class Plugin(CallbackPlugin):
         self._work: float | None = None
         #: The minimised cutoff of that solve.
         self._cutoff = math.inf
-        self._began = 0.0
+        #: When the solve began, and the seconds that earlier tries have taken.
+        self._began = self._spent = 0.0
 
     def optimize(self, callback: _UserCallback | None = None) -> Result:
         """Solves the model. Your own `callback(model, where)` runs after the plugin's."""
@@ -103,8 +104,9 @@ class Plugin(CallbackPlugin):
         bound = getattr(model, "ObjPassNObjBound" if model.IsMultiObj else "ObjBound", None)
         if model.Status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
             status, solution = self._status_of_ray(), None
-        if status == "cutoff":
-            bound = model.Params.Cutoff
+        # Gurobi may also call a model infeasible whose solutions all miss the cutoff.
+        if status in ("cutoff", "infeasible") and abs(model.Params.Cutoff) < GRB.INFINITY:
+            status, bound = "cutoff", model.Params.Cutoff
         elif self._own is not None and self._own.has_proven:
             status = "optimal"
         gaps, seconds = (model.Params.MIPGap, model.Params.MIPGapAbs), time.perf_counter() - self._began
@@ -165,8 +167,8 @@ class Plugin(CallbackPlugin):
             self._prepare(stated)
             needs = {events.MIPSOL: self._is_lazy, events.MIPNODE: self._separates, events.MIP: own and own.is_of_use()}
             wheres = None if callback else [where for where, is_needed in needs.items() if is_needed]
-            if own is not None and math.isfinite(limit := model.Params.TimeLimit):
-                self._set("TimeLimit", max(limit - own.seconds(), 0.0))
+            if math.isfinite(limit := model.Params.TimeLimit):
+                self._set("TimeLimit", max(limit - self._spent - (own.seconds() if own else 0.0), 0.0))
             model.optimize(None if wheres == [] else both, wheres=wheres or None)
             if own is not None and own.has_proven and model.Status == GRB.INTERRUPTED and self._error is None:
                 # This ends at once, and leaves the model with the status that it has earned.
@@ -207,7 +209,7 @@ class Plugin(CallbackPlugin):
         if model.Status == GRB.INF_OR_UNBD and abs(model.Params.Cutoff) < GRB.INFINITY:
             status = self._solve_copy(has_objective=True)
             if status != "unbounded":
-                return "cutoff" if status == "infeasible" else status
+                return status
         status = self._solve_copy(has_objective=False)
         return "unbounded" if status == "optimal" else status
 
@@ -351,12 +353,14 @@ def optimize(
 
     def solve(additions: str) -> Result:
         plugin = Plugin(model, cuts=cuts, own_search=own_search)
+        plugin._spent = 0.0 if additions == larger[0] else time.perf_counter() - began
         plugin._core, plugin._began = _native.Callback(cuts, additions != "ladders"), began
         return plugin._detect_and_solve(callback, is_helped=additions != "nothing")
 
     for additions in larger:
         try:
-            return solve(additions)
+            if (result := solve(additions)).status != "numerical_trouble":
+                return result
         except gp.GurobiError as error:
             if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise

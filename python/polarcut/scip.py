@@ -11,7 +11,7 @@ from ._function import Function
 from ._model import Column, Cone, Ending, Extension, Model, Row
 from ._own_search import OwnSearch
 from ._result import Result
-from ._scip_guard import NO_SYMMETRY, STOP_COPIES
+from ._scip_guard import STOP_COPIES, beside_cuts
 
 with needing("scip"):
     import pyscipopt as scip
@@ -37,6 +37,9 @@ _STATUSES = {
     "restartlimit": "work_limit",
     "memlimit": "memory_limit",
 }
+#: A bound that meets the optimum to the last digit may pass it by one, and SCIP's exact interval arithmetic then loses
+#: that solution. So a row that only repeats the model's own gets this share of room.
+_ROOM = 3e-8
 
 
 class Plugin(CallbackPlugin):
@@ -197,12 +200,18 @@ def optimize(model: Any, *, cuts: Literal["none", "paper", "all"] = "all", own_s
         plugin._found, plugin._search = found, Search(plugin, plugin._begin, lasts=False)
         # The model holds without these rows. As constraints they would go through presolve and propagation, where
         # numbers that are tight to the last digit make SCIP lose solutions.
-        plugin._search.lp_rows = found[2]
-        # SCIP sees no difference between added columns that only the handler's cuts tell apart.
-        plugin._search.while_transformed.hold(NO_SYMMETRY if found[1] else {})
+        plugin._search.lp_rows = [_with_room(row, plugin._variables) for row in found[2]]
+        plugin._search.while_transformed.hold(beside_cuts(model, has_columns=bool(found[1])))
     else:
         plugin._forget_columns()
     return plugin._solve(began)
+
+
+def _with_room(row: Row, variables: list[Any]) -> Row:
+    """For a row that bounds one of the model's continuous `variables`."""
+    numbers, coefficients, lower, upper = row
+    is_tie = any(j < len(variables) and variables[j].vtype() == "CONTINUOUS" for j in numbers)
+    return numbers, coefficients, lower, upper + is_tie * _ROOM * max(map(abs, coefficients), default=0.0)
 
 
 def _require_unsolved(model: Any) -> None:

@@ -1,5 +1,6 @@
 """The three solvers behind one small interface, so that one table of tests runs on each."""
 
+import functools
 import importlib
 import itertools
 import math
@@ -10,6 +11,11 @@ import pytest
 
 def sets(n):
     return [np.array(chosen, dtype=bool) for chosen in itertools.product([0, 1], repeat=n)]
+
+
+@functools.cache
+def gurobi_environment(package):
+    return package.Env(params={"OutputFlag": 0})
 
 
 class Host:
@@ -31,12 +37,16 @@ class Host:
     def reopen(self):
         pass
 
+    def solve_alone(self):
+        self.model.optimize()
+        return self.own_ending()
+
 
 class Gurobi(Host):
     name, package_name = "gurobi", "gurobipy"
 
     def new_model(self):
-        model = self.package.Model(env=self.package.Env(params={"OutputFlag": 0}))
+        model = self.package.Model(env=gurobi_environment(self.package))
         model.Params.MIPGap, model.Params.Threads = 1e-6, 1
         return model
 
@@ -48,6 +58,26 @@ class Gurobi(Host):
 
     def limit_time(self, seconds):
         self.model.Params.TimeLimit = seconds
+
+    def set_gap(self, gap):
+        self.model.Params.MIPGap = gap
+
+    def limit_nodes(self, nodes):
+        self.model.Params.NodeLimit = math.inf if nodes is None else nodes
+
+    def cut_off(self, value, maximize):
+        self.model.Params.Cutoff = value
+
+    def presolve(self, is_on):
+        self.model.Params.Presolve = -1 if is_on else 0
+
+    def own_ending(self):
+        """The status, objective and bound that the model itself states."""
+        model, names = self.model, {2: "optimal", 3: "infeasible", 6: "cutoff", 8: "node_limit"}
+        # Presolve can find that no solution beats the cutoff, without saying so.
+        if model.Status in (3, 4):
+            return "cutoff" if abs(model.Params.Cutoff) < 1e100 else "infeasible", None, None
+        return names.get(model.Status), model.ObjVal if model.SolCount else None, getattr(model, "ObjBound", None)
 
     def stop_at_first_solution(self):
         self.model.Params.SolutionLimit = 1
@@ -80,6 +110,28 @@ class Scip(Host):
 
     def limit_time(self, seconds):
         self.model.setParam("limits/time", seconds)
+
+    def set_gap(self, gap):
+        self.model.setParam("limits/gap", gap)
+
+    def limit_nodes(self, nodes):
+        self.model.setParam("limits/nodes", -1 if nodes is None else nodes)
+
+    def cut_off(self, value, maximize):
+        if self.model.getStageName() == "PROBLEM":
+            self.model.setObjlimit(min(max(value, -1e20), 1e20))
+
+    def presolve(self, is_on):
+        self.model.setParam("presolving/maxrounds", -1 if is_on else 0)
+
+    def own_ending(self):
+        model, names = self.model, {"gaplimit": "optimal", "nodelimit": "node_limit"}
+        status, objective = names.get(model.getStatus(), model.getStatus()), None
+        if status == "infeasible" and not model.isInfinity(abs(model.getObjlimit())):
+            return "cutoff", None, None
+        if model.getNSols():
+            objective = model.getSolObjVal(model.getBestSol())
+        return status, objective, model.getDualbound()
 
     def stop_at_first_solution(self):
         self.model.setParam("limits/solutions", 1)
@@ -116,6 +168,18 @@ class Highs(Host):
 
     def limit_time(self, seconds):
         self.model.setOptionValue("time_limit", float(seconds))
+
+    def set_gap(self, gap):
+        self.model.setOptionValue("mip_rel_gap", gap)
+
+    def limit_nodes(self, nodes):
+        self.model.setOptionValue("mip_max_nodes", 2**31 - 1 if nodes is None else nodes)
+
+    def cut_off(self, value, maximize):
+        self.model.setOptionValue("objective_bound", -value if maximize else value)
+
+    def presolve(self, is_on):
+        self.model.setOptionValue("presolve", "choose" if is_on else "off")
 
     def stop_at_first_solution(self):
         self.model.setOptionValue("mip_max_nodes", 0)

@@ -49,11 +49,12 @@ impl Callback {
         for tie in ties.iter().filter(|tie| !tie.is_redundant) {
             let generators =
                 if tie.is_broken_at(point, leniency)? { tie.generators.clone() } else { continue };
-            for row in separator
-                .enforce_by(relaxation, generators)?
-                .iter()
-                .map(|cut| export(&relaxation.program, &cut.row))
-            {
+            let cuts = separator.enforce_by(relaxation, generators)?;
+            let mut cuts = Vec::from_iter(cuts.iter().map(|cut| export(&relaxation.program, &cut.row)));
+            if cuts.iter().all(|cut| cut.violation(point) < leniency * NOTICED) {
+                cuts.extend(tie.cut_at(point)?.map(|cut| export(&relaxation.program, &cut)));
+            }
+            for row in cuts {
                 let factor = leniency * NOTICED * row.lower.abs().max(1.0) / row.violation(point);
                 rows.extend(
                     (factor > 0.0 && factor <= 5.0 * scale * MOST_SCALING)

@@ -1,17 +1,15 @@
 //! The row that ties one function to the host's columns.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::function::Expression;
-use crate::numerics::tolerance::DISTANCE;
+use crate::numerics::tolerance::{DISTANCE, SUM_ROUNDING};
 use crate::numerics::{Result, Row, largest_size};
 use crate::relaxation::Program;
 
 /// Hosts drop or mistreat coefficients this small beside the largest of their row.
 const SPECK: f64 = 1e-8;
-/// A row that only repeats the host's own gets this share of room. A bound that meets the optimum to the last digit
-/// may pass it by one, and SCIP's exact interval arithmetic then loses that solution.
-const REDUNDANT_ROOM: f64 = 3e-8;
 
 /// `function` + `rest` ≤ `limit`, where the function is of binaries and the rest is linear in other columns.
 pub(super) struct Tie {
@@ -43,9 +41,7 @@ impl Tie {
         let own = row.entries.iter().filter(|entry| self.rest.iter().all(|other| other.0 != entry.0));
         let size = largest_size(own.map(|entry| entry.1));
         let factor = if size > 0.0 { size.recip().clamp(1.0, DISTANCE.recip()) } else { 1.0 };
-        let mut exported = program.without_specks(row, SPECK * size.min(1.0));
-        exported.upper += if self.is_redundant { REDUNDANT_ROOM * size } else { 0.0 };
-        exported.scaled(factor)
+        program.without_specks(row, SPECK * size.min(1.0)).scaled(factor)
     }
 
     /// The function at the point's rounded binaries, and the sum of the sizes of its parts.
@@ -59,6 +55,24 @@ impl Tie {
         let (value, size) = self.value_at(point)?;
         let rest: f64 = self.rest.iter().map(|&(column, a)| a * point[column]).sum();
         Ok((value + rest - self.limit, size.max(self.range.clamp(DISTANCE, 1.0))))
+    }
+
+    /// The row with the function's value at the point, which falls to its least with the first binary that differs.
+    /// It needs no added column, so errors in parts that cancel cannot hide a candidate from it.
+    pub fn cut_at(&self, point: &[f64]) -> Result<Option<Row>> {
+        if self.function.has_norm() {
+            return Ok(None);
+        }
+        let mut least = self.function.constant + self.function.linear.iter().map(|entry| entry.1.min(0.0)).sum::<f64>();
+        for term in &self.function.terms {
+            least += term.decompose(1.0)?.least();
+        }
+        let (value, size) = self.value_at(point)?;
+        let (fall, binaries) = ((value - least).max(0.0), BTreeSet::from_iter(self.function.variables()));
+        let ones = binaries.iter().filter(|&&x| point[x] > 0.5).count() as f64;
+        let distance = binaries.into_iter().map(|x| (x, if point[x] > 0.5 { -fall } else { fall }));
+        let entries = distance.chain(self.rest.iter().map(|&(z, a)| (z, -a))).collect();
+        Ok(Some(Row::at_least(entries, value - self.limit - fall * ones - SUM_ROUNDING * (size + fall * ones))))
     }
 
     /// Takes the true values of its added columns, and sets z unless it is on the safe side. NaN stands for no value.

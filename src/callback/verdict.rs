@@ -7,6 +7,8 @@ use crate::problem::Outcome;
 
 /// What a solver's tolerance on integrality can move a function by, as a share of its size.
 const TOLERATED: f64 = 1e-5;
+/// Rounding may move the objective by at most this share of the least cost of an integer.
+const ROUNDED_SHARE: f64 = 1e-3;
 /// A solver resolves a function to about this share of its range.
 const RESOLUTION: f64 = 1e-7;
 
@@ -37,7 +39,7 @@ impl Callback {
         if let Some((objective, point)) = &claim.solution {
             let mut repaired = point.clone();
             self.complete(&mut repaired)?;
-            let mut holds = true;
+            let (mut holds, costs) = (true, &self.objective.costs);
             for tie in self.links() {
                 let (excess, size) = tie.excess(point)?;
                 let visible = if tie.price > 0.0 { size.max(objective.abs() / tie.price) } else { size };
@@ -54,6 +56,10 @@ impl Callback {
                 .zip(point)
                 .filter(|(value, _)| value.is_nan())
                 .for_each(|(value, old)| *value = *old);
+            // At an objective near 0, rounding the integers alone can reopen the gap.
+            let integers = (0..self.declared.len()).filter(|&j| self.declared[j].integer && costs[j] != 0.0);
+            let rounding: f64 = integers.clone().map(|j| (costs[j] * (repaired[j] - point[j])).abs()).sum();
+            noise += integers.map(|j| ROUNDED_SHARE * costs[j].abs()).fold(rounding, f64::min);
             let shift = self.objective.cost_of(&repaired) - self.objective.cost_of(point);
             solution = holds.then_some((objective + sign * shift, repaired));
         }

@@ -53,6 +53,9 @@ pub(crate) fn claim(model: &Model, status: Status, variables: &[Var]) -> grb::Re
         grb::Result::Ok((model.get_attr(attr::ObjVal)?, point))
     };
     let has_solution = model.get_attr(attr::SolCount)? > 0 && status != Status::Unbounded;
+    // Gurobi may also call a model infeasible whose solutions all miss the cutoff.
+    let has_cutoff = model.get_param(param::Cutoff)?.abs() < grb::INFINITY;
+    let status = if status == Status::Infeasible && has_cutoff { Status::Cutoff } else { status };
     let bound = if status == Status::Cutoff {
         model.get_param(param::Cutoff)
     } else {
