@@ -13,6 +13,8 @@ const MOST_ITERATIONS: u32 = 60;
 const ROUGH: f64 = 1e-4;
 /// A guess is only rough, so the factors of a cone are scaled towards each other by at most this, or its square.
 const BALANCE: f64 = 1e3;
+/// Clarabel scales rows itself, by up to about this factor.
+const EQUILIBRATED: f64 = 1024.0;
 /// A rough count of the passes over the matrix in one solve, in the unit of the LP's work.
 const WORK_PER_ENTRY: f64 = 600.0;
 /// Seconds for a unit of that work, and for the square of a form's length.
@@ -110,6 +112,7 @@ impl ConicProgram {
             let form = self.reduced(entries.iter().map(|&(v, a)| (v, sign * a)), -sign * side);
             if !form.entries.is_empty() {
                 let scale = scale_to(1.0, form.entries.iter().map(|entry| entry.1));
+                let scale = scale / scale.clamp(EQUILIBRATED.recip(), EQUILIBRATED);
                 self.sides.extend(index.map(|index| (self.forms.len(), index, sign * scale)));
                 self.cones.push(if is_equation {
                     SupportedConeT::ZeroConeT(1)

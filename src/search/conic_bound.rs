@@ -4,6 +4,7 @@
 
 use super::bound::{Answer, NodeBound, Subproblem, Verdict};
 use super::conic::{ConicAnswer, ConicProgram};
+use crate::numerics::tolerance::BOUND_ROUNDING;
 use crate::numerics::{Domain, Result, Row, merge_entries};
 use crate::problem::{Implied, Variable};
 use crate::relaxation::Relaxation;
@@ -64,6 +65,13 @@ fn bounds_below(node: &Subproblem, program: &ConicProgram, mut rows: Vec<Row>, l
         level - objective.offset,
     ));
     let mut domain = Domain { is_empty: false, ..Implied::of(&columns, rows).bounds };
+    for cone in &relaxation.cuts.cones {
+        let room: f64 = cone.factors().map(|factor| domain.upper[factor]).product();
+        for &(v, c) in cone.squares.iter().filter(|square| square.1 > 0.0 && room > 0.0) {
+            let reach = (1.0 + BOUND_ROUNDING) * (room / c).sqrt();
+            (domain.lower[v], domain.upper[v]) = (domain.lower[v].max(-reach), domain.upper[v].min(reach));
+        }
+    }
     // Reduced costs fix a column from the node's own bounds, so the proof must keep those.
     for j in (0..columns.len())
         .filter(|&j| relaxation.program.integer[j])
@@ -80,6 +88,8 @@ pub(super) struct ConicBound<B> {
     lp: B,
     /// Each with the solves since it was last tight.
     cuts: Vec<(Row, u32)>,
+    /// For each column, whether it is the share of a split cone. The method takes that cone whole, with its shares at 0.
+    is_idle: Vec<bool>,
     /// Whether the LP gave the last answer.
     has_failed: bool,
     /// Whether the method refines its steps, as it does from its first failure on.
@@ -133,7 +143,9 @@ impl<B: NodeBound> NodeBound for ConicBound<B> {
     const HAS_WARM_START: bool = false;
 
     fn new(root: &Subproblem) -> Result<Self> {
-        Ok(Self { lp: B::new(root)?, cuts: Vec::new(), has_failed: false, refines: false })
+        let mut is_idle = vec![false; root.domain.lower.len()];
+        root.relaxation.cuts.idle_shares.iter().for_each(|&share| is_idle[share] = true);
+        Ok(Self { lp: B::new(root)?, cuts: Vec::new(), is_idle, has_failed: false, refines: false })
     }
 
     fn solve(&mut self, node: &Subproblem, answer: &mut Answer) -> Result<Verdict> {
@@ -155,7 +167,9 @@ impl<B: NodeBound> NodeBound for ConicBound<B> {
         }
         let before = self.cuts.len();
         let is_noticed = |row: &Row| point.is_empty() || row.unit_scale() * row.violation(point) > NOTICED;
-        self.cuts.extend(cuts.into_iter().filter(is_noticed).map(|row| (row, 0)));
+        // A cut on such a share would force its square to 0.
+        let is_fit = |row: &Row| !row.entries.iter().any(|entry| self.is_idle[entry.0]);
+        self.cuts.extend(cuts.into_iter().filter(|row| is_fit(row) && is_noticed(row)).map(|row| (row, 0)));
         Ok(self.cuts.len() > before)
     }
 
