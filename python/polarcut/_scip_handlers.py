@@ -60,7 +60,8 @@ class Search:
         priorities = {"enfopriority": -1 if lasts else _FIRST, "chckpriority": -1}
         self.model.includeConshdlr(handler, name, "set functions", **priorities, sepafreq=1, needscons=lasts)
         if lasts:
-            self.model.addPyCons(self.model.createCons(handler, name, propagate=False))
+            self.constraint = self.model.createCons(handler, name, propagate=False)
+            self.model.addPyCons(self.constraint)
             self.model.setParams(BESIDE_FUNCTIONS)
             self.guard.hold(STOP_COPIES)
         self.model.includeBranchrule(_Brancher(self), name, "aggregates", 10**6, -1, 1.0)

@@ -58,7 +58,7 @@ class Plugin(CallbackPlugin):
         self._all: list[Any] = []
         #: The user's values of the parameters that this solve has changed.
         self._changed: dict[str, float] = {}
-        self._is_prepared = self._is_lazy = self._separates = False
+        self._is_prepared = self._is_lazy = self._separates = self._has_rotated_cone = False
         #: Gurobi's work on the last solve that the callback saw.
         self._work: float | None = None
         #: The minimised cutoff of that solve.
@@ -152,6 +152,9 @@ class Plugin(CallbackPlugin):
             self._set("ConcurrentMIP", 1)
             # No row can cut off a point that is whole only within a looser tolerance than the rows have.
             self._set("IntFeasTol", min(model.Params.IntFeasTol, _INTEGRALITY_RATIO * model.Params.FeasibilityTol))
+        if self._has_rotated_cone and model.Params.PreMIQCPForm < 0:
+            # Splitting two rotated cones that share their factors, Gurobi 14 can lose the optimum.
+            self._set("PreMIQCPForm", 1)
         self._complete_starts()
         self._is_prepared = True
 
@@ -331,6 +334,7 @@ class Plugin(CallbackPlugin):
 
     def _add_cone(self, cone: Cone) -> None:
         (squares, constant, left, right), x = cone, self._variables
+        self._has_rotated_cone |= right not in (None, left)
         norm = gp.quicksum(weight * x[j] * x[j] for j, weight in squares) + constant
         self._added.append(self._model.addConstr(norm <= x[left] * (1.0 if right is None else x[right])))
 

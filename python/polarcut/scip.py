@@ -152,6 +152,7 @@ class Plugin(CallbackPlugin):
                 raise InputError(f"{variable!r} is not a variable of the plugin's model")
         z = super()._link(function, x, z, is_epigraph)
         self._search = self._search or Search(self, self._begin)
+        self._added.add(self._search.constraint.ptr())
         return z
 
     def _key(self, variable: Any) -> int:

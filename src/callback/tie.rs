@@ -63,7 +63,8 @@ impl Tie {
         if self.function.has_norm() {
             return Ok(None);
         }
-        let mut least = self.function.constant + self.function.linear.iter().map(|entry| entry.1.min(0.0)).sum::<f64>();
+        let mut least =
+            self.function.constant + self.function.linear.iter().map(|entry| entry.1.min(0.0)).sum::<f64>();
         for term in &self.function.terms {
             least += term.decompose(1.0)?.least();
         }
@@ -72,7 +73,10 @@ impl Tie {
         let ones = binaries.iter().filter(|&&x| point[x] > 0.5).count() as f64;
         let distance = binaries.into_iter().map(|x| (x, if point[x] > 0.5 { -fall } else { fall }));
         let entries = distance.chain(self.rest.iter().map(|&(z, a)| (z, -a))).collect();
-        Ok(Some(Row::at_least(entries, value - self.limit - fall * ones - SUM_ROUNDING * (size + fall * ones))))
+        Ok(Some(Row::at_least(
+            entries,
+            value - self.limit - fall * ones - SUM_ROUNDING * (size + fall * ones),
+        )))
     }
 
     /// Takes the true values of its added columns, and sets z unless it is on the safe side. NaN stands for no value.

@@ -80,9 +80,13 @@ impl Callback {
             (objective - bound).abs()
                 <= (claim.gaps.0 + TOLERATED) * objective.abs() + claim.gaps.1 + noise + CLOSED_GAP
         });
+        // The own search closes an absolute gap that follows the model's scale.
+        let is_own_optimum = own.status == Status::Optimal
+            && own.bound.is_some()
+            && objective.zip(own.objective).is_some_and(|(hosts, own)| sign * hosts <= sign * own);
         let is_unproven =
             matches!(status, Status::Infeasible | Status::Unbounded | Status::Cutoff) && !is_resolved;
-        if is_unproven || (status == Status::Optimal && !is_closed) {
+        if is_unproven || (status == Status::Optimal && !is_closed && !is_own_optimum) {
             status = Status::NumericalTrouble;
         }
         let mut outcome = Outcome {

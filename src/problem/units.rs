@@ -14,8 +14,9 @@ use crate::numerics::{Affine, Domain, Result, largest_size, merge_entries};
 const ORDINARY: (f64, f64) = (1.0 / 32.0, 256.0);
 /// A size gives way only to one this many times as large, so that circles of rows do not inflate it.
 const REVISION: f64 = 256.0;
-/// Over all rows. Each pass carries sizes one row further.
-const MOST_PASSES: usize = 24;
+/// The range of the passes over all rows, each of which carries sizes one row further; and the entries that they visit.
+const PASSES: (usize, usize) = (5, 24);
+const MOST_VISITS: usize = 1_000_000;
 
 /// `entries` + `constant` ≤ 0, with the binaries and the terms where they make the constant largest.
 struct Side {
@@ -31,6 +32,8 @@ struct Sizing<'a> {
     sides: Vec<Side>,
     /// Those of the cones and of the risk terms.
     forms: Vec<Affine>,
+    /// For each cone.
+    diagonals: Vec<Vec<(usize, f64)>>,
     /// 0 while it is unknown.
     sizes: Vec<f64>,
 }
@@ -59,8 +62,14 @@ impl<'a> Sizing<'a> {
         let sizes = problem.variables.iter().map(|variable| f64::from(variable.is_binary())).collect();
         let forms = problem.terms().filter_map(Term::forms).flatten();
         let forms = forms.chain(problem.cones.iter().flat_map(|cone| cone.forms.iter().cloned())).collect();
-        let mut sizing =
-            Self { problem, bounds: Implied::new(problem).bounds, sides: Vec::new(), forms, sizes };
+        let mut sizing = Self {
+            problem,
+            bounds: Implied::new(problem).bounds,
+            sides: Vec::new(),
+            forms,
+            diagonals: problem.cones.iter().map(diagonal).collect(),
+            sizes,
+        };
         for row in &problem.constraints {
             let (mut entries, constant) =
                 (merge_entries(row.expression.linear.clone()), row.expression.constant);
@@ -99,17 +108,21 @@ impl<'a> Sizing<'a> {
     /// A variable starts where its bounds put it, or where its cost takes it before a row or a square resists.
     fn follow_objective(&mut self) {
         let mut costs = vec![0.0; self.sizes.len()];
-        self.problem.objective.linear.iter().for_each(|&(v, cost)| costs[v] += cost);
+        self.problem
+            .objective
+            .linear
+            .iter()
+            .for_each(|&(v, cost)| costs[v] += self.problem.sense.sign() * cost);
         let mut limits = Vec::from_iter(costs.iter().enumerate().map(|(v, cost)| self.reach(v, -cost)));
         for side in self.sides.iter().filter(|side| side.size > 0.0) {
             for &(v, a) in side.entries.iter().filter(|&&(v, a)| a * costs[v] < 0.0) {
                 limits[v] = limits[v].min(side.size / a.abs());
             }
         }
-        for cone in &self.problem.cones {
+        for (cone, diagonal) in self.problem.cones.iter().zip(&self.diagonals) {
             let room: f64 = cone.factors().map(|factor| self.reach(factor, 1.0)).product();
             let price = if cone.right.is_none() { costs[cone.left].max(0.0) } else { 0.0 };
-            for (v, c) in diagonal(cone) {
+            for &(v, c) in diagonal {
                 limits[v] = limits[v].min((room / c).sqrt()).min(costs[v].abs() / (price * c));
             }
         }
@@ -120,10 +133,12 @@ impl<'a> Sizing<'a> {
         }
     }
 
-    /// The squares of a cone at the sizes so far.
-    fn squares(&self, cone: &Cone) -> f64 {
-        let offsets = cone.forms.iter().map(|form| form.offset * form.offset).chain([cone.constant]);
-        largest_size(diagonal(cone).into_iter().map(|(v, c)| c * self.sizes[v].powi(2)).chain(offsets))
+    /// Each cone, and its largest square at the sizes so far.
+    fn squares(&self) -> impl Iterator<Item = (&Cone, f64)> {
+        self.problem.cones.iter().zip(&self.diagonals).map(|(cone, diagonal)| {
+            let offsets = cone.forms.iter().map(|form| form.offset * form.offset).chain([cone.constant]);
+            (cone, largest_size(diagonal.iter().map(|&(v, c)| c * self.sizes[v].powi(2)).chain(offsets)))
+        })
     }
 
     /// The values to which the sides, the cones and the products can force each variable.
@@ -140,13 +155,13 @@ impl<'a> Sizing<'a> {
             }
         }
         // A square draws its form to 0.
-        for form in &self.forms {
+        for form in self.forms.iter().filter(|form| form.offset != 0.0) {
             pushes.extend(
                 form.entries.iter().map(|&(v, a)| (v, (form.offset / a).abs().min(self.full_reach(v)))),
             );
         }
-        for cone in &self.problem.cones {
-            let (squares, left) = (self.squares(cone), cone.left);
+        for (cone, squares) in self.squares() {
+            let left = cone.left;
             let factors = match cone.right {
                 None => vec![(left, squares)],
                 Some(right) if right == left => vec![(left, squares.sqrt())],
@@ -174,7 +189,7 @@ impl<'a> Sizing<'a> {
 
     /// For a rotated cone of which no factor has a size.
     fn even_factors(&self) -> Vec<(usize, f64)> {
-        self.problem.cones.iter().map(|cone| (cone.left, self.squares(cone).sqrt())).collect()
+        self.squares().map(|(cone, squares)| (cone.left, squares.sqrt())).collect()
     }
 
     /// Gives each variable the estimate that `choose` picks from its sorted ones, if it has no size or
@@ -186,7 +201,12 @@ impl<'a> Sizing<'a> {
         revision: f64,
     ) -> bool {
         estimates.retain(|&(v, size)| size.is_normal() && !self.problem.variables[v].is_binary());
-        estimates.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let mut may_change = vec![false; self.sizes.len()];
+        estimates
+            .iter()
+            .for_each(|&(v, size)| may_change[v] |= self.sizes[v] == 0.0 || size > revision * self.sizes[v]);
+        estimates.retain(|estimate| may_change[estimate.0]);
+        estimates.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let mut has_changed = false;
         for own in estimates.chunk_by(|a, b| a.0 == b.0) {
             let (size, estimate) = (&mut self.sizes[own[0].0], choose(own));
@@ -212,13 +232,13 @@ impl Problem {
         if self.variables.iter().all(|variable| variable.is_binary()) {
             return Ok(vec![1.0; self.variables.len()]);
         }
-        let minimised = Self { objective: self.sense.sign() * self.objective.clone(), ..self.clone() };
-        let mut sizing = Sizing::new(&minimised)?;
+        let mut sizing = Sizing::new(self)?;
         sizing.follow_objective();
         // The median overlooks a tiny coefficient, which another variable would make up for, and a tiny side.
         let (median, least): (fn(&[_]) -> _, fn(&[_]) -> _) =
             (|own: &[(usize, f64)]| own[own.len() / 2].1, |own: &[(usize, f64)]| own[0].1);
-        for _ in 0..MOST_PASSES {
+        let entries: usize = sizing.sides.iter().map(|side| side.entries.len()).sum();
+        for _ in 0..(MOST_VISITS / entries.max(1)).clamp(PASSES.0, PASSES.1) {
             if !(sizing.settle(sizing.pushes(), median, REVISION)
                 || sizing.settle(sizing.balances(), least, f64::INFINITY)
                 || sizing.settle(sizing.even_factors(), least, f64::INFINITY))

@@ -22,6 +22,8 @@ enum Offer {
     Kept,
     NoBetter,
     Infeasible,
+    /// It is a solution only by the allowance for rounding in large numbers.
+    Rough,
 }
 
 /// Accepts a point only after judging it on the original problem.
@@ -92,30 +94,32 @@ impl<'a> Incumbent<'a> {
     }
 
     /// Offers an interior-point method's point of the presolved problem. Its errors are relative to the largest numbers,
-    /// so it gets none of the judge's allowance for their rounding.
+    /// so only once it is polished does it get the judge's allowance for their rounding.
     pub fn offer_interior(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
-        self.offer_near(presolved, point, DISTANCE)
+        self.offer_polished(presolved, point).map(|offer| offer == Offer::Kept)
     }
 
-    /// Offers a point of the presolved problem, and polishes it if the judge refuses it as it stands.
-    pub fn offer_near(
-        &mut self,
-        presolved: &Presolved,
-        point: &[f64],
-        largest_violation: f64,
-    ) -> Result<bool> {
-        let (problem, offer) =
-            (&presolved.problem, self.judged(presolved.restore(point)?, largest_violation)?);
-        if offer == Offer::Infeasible && problem.variables.iter().any(|variable| !variable.integer) {
+    /// The same for a vertex, which gets that allowance even if polishing fails.
+    pub fn offer_vertex(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
+        match self.offer_polished(presolved, point)? {
+            Offer::Rough => self.offer(presolved.restore(point)?),
+            offer => Ok(offer == Offer::Kept),
+        }
+    }
+
+    fn offer_polished(&mut self, presolved: &Presolved, point: &[f64]) -> Result<Offer> {
+        let (problem, offer) = (&presolved.problem, self.judged(presolved.restore(point)?, DISTANCE)?);
+        let is_continuous = problem.variables.iter().any(|variable| !variable.integer);
+        if matches!(offer, Offer::Infeasible | Offer::Rough) && is_continuous {
             for margin in MARGINS.into_iter().take(if problem.cones.is_empty() { 1 } else { MARGINS.len() }) {
                 if let Some(point) = polished(problem, point, margin)?
                     && self.offer(presolved.restore(&point)?)?
                 {
-                    return Ok(true);
+                    return Ok(Offer::Kept);
                 }
             }
         }
-        Ok(offer == Offer::Kept)
+        Ok(offer)
     }
 
     fn judged(&mut self, values: Vec<f64>, largest_violation: f64) -> Result<Offer> {
@@ -126,18 +130,20 @@ impl<'a> Incumbent<'a> {
             return Ok(Offer::NoBetter);
         }
         let finding = self.judge.examine(&values)?;
-        let is_feasible = finding.violation.is_none() && finding.largest <= largest_violation;
-        if is_feasible {
-            (self.value, self.values, self.improvements) = (value, Some(values), self.improvements + 1);
-            (self.violation, self.noise) = (Some(finding.largest + 0.0), COMPLETION_ERROR * size);
-            self.source = self.finder;
+        if finding.violation.is_some() {
+            return Ok(Offer::Infeasible);
+        } else if finding.largest > largest_violation {
+            return Ok(Offer::Rough);
         }
-        Ok(if is_feasible { Offer::Kept } else { Offer::Infeasible })
+        (self.value, self.values, self.improvements) = (value, Some(values), self.improvements + 1);
+        (self.violation, self.noise) = (Some(finding.largest + 0.0), COMPLETION_ERROR * size);
+        self.source = self.finder;
+        Ok(Offer::Kept)
     }
 
     /// Offers a point of the presolved problem, unless cuts can still bring it closer to a cone.
     pub fn offer_presolved(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
-        Ok(presolved.meets_cones(point) && self.offer_near(presolved, point, f64::INFINITY)?)
+        Ok(presolved.meets_cones(point) && self.offer_vertex(presolved, point)?)
     }
 
     /// The highest bound that can be true beside this solution of the original problem.

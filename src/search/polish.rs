@@ -47,10 +47,13 @@ impl Tight<'_> {
         }
     }
 
+    /// A wide range is met from inside, as presolve may have moved its sides by their rounding.
     fn note_range(&mut self, value: Sum, size: f64, (lower, upper): (f64, f64), slopes: &[(usize, f64)]) {
+        let inset =
+            Some(3.0 * VALUE_ROUNDING * size).filter(|inset| upper - lower > 4.0 * inset).unwrap_or(0.0);
         for (sign, side) in [(1.0, upper), (-1.0, lower)].into_iter().filter(|side| side.1.is_finite()) {
             let slopes = slopes.iter().map(|&(v, a)| (v, sign * a));
-            self.note(sign * value.plus(-side).value(), size + side.abs(), slopes);
+            self.note(sign * value.plus(-side).value() + inset, size + side.abs(), slopes);
         }
     }
 

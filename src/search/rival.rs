@@ -53,6 +53,13 @@ fn has_structure(problem: &Problem) -> bool {
         || problem.cones.iter().flat_map(|cone| &cone.squares).any(|square| binaries[square.0].is_some())
 }
 
+/// In units far from 1, the host's answer needs a check whatever the model holds.
+fn search<B: NodeBound>(search: &mut Search) -> Result<Option<Status>> {
+    let is_of_use = has_structure(search.problem()) || search.is_scaled();
+    require!(is_of_use, "it holds no function of binaries or of on/off variables");
+    search.tree::<B>()
+}
+
 /// Ends the turns even if the search panics.
 struct Leaving(Arc<Turns>);
 
@@ -87,13 +94,7 @@ impl Rival {
                 &options,
                 &clock,
                 (&shared, Default::default()),
-                &|search| {
-                    require!(
-                        has_structure(search.problem()),
-                        "it holds no function of binaries or of on/off variables"
-                    );
-                    search.tree::<B>()
-                },
+                &search::<B>,
             )
         });
         Self {

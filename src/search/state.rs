@@ -133,7 +133,7 @@ impl Search<'_> {
             search.report(f64::NEG_INFINITY, None);
         }
         let mut stop = driver(&mut search)?;
-        if search.is_in_trouble(stop) && search.standing.reductions.0.contains_key("scaled variable") {
+        if search.is_in_trouble(stop) && search.is_scaled() {
             log::info!("restart   in the model's own units, as rounding keeps the gap open");
             search.presolved = Arc::new(Presolved::unscaled(problem, clock)?);
             stop = driver(&mut search)?;
@@ -176,6 +176,11 @@ impl Search<'_> {
 
     pub fn is_closed(&self) -> bool {
         self.standing.bound >= self.incumbent.cutoff()
+    }
+
+    /// Whether presolve has restated variables in other units.
+    pub(super) fn is_scaled(&self) -> bool {
+        self.standing.reductions.0.contains_key("scaled variable")
     }
 
     fn is_in_trouble(&self, stop: Option<Status>) -> bool {

@@ -304,7 +304,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                 .map(Fate::Split);
         }
         // No cut brings the point closer to the terms and cones, so the judge's tolerance decides.
-        self.incumbent.offer_near(self.presolved, &self.lp.answer.point, f64::INFINITY)?;
+        self.incumbent.offer_vertex(self.presolved, &self.lp.answer.point)?;
         if self.is_beaten(node) || self.settle_leaf(node)? {
             return Ok(Fate::Closed);
         }
