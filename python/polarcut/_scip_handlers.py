@@ -80,11 +80,17 @@ class Search:
         self.watched = [self.transformed[number] for number in self.watched_numbers]
         self.aggregates = [self.transformed[number] for number in self.core.aggregates()]
         # Presolve must not move any of these on its own. The locks end with the transformed problem.
-        for variable in self.watched:
-            self.model.addVarLocks(variable, 1, 1)
+        for number, variable in zip(self.watched_numbers, self.watched, strict=True):
+            if self.lasts or self.needs_lock(self.plugin._variables[number]):
+                self.model.addVarLocks(variable, 1, 1)
         for variable in self.aggregates:
             self.model.markDoNotAggrVar(variable)
             self.model.markDoNotMultaggrVar(variable)
+
+    @staticmethod
+    def needs_lock(variable: Any) -> bool:
+        """In the host's own rows, only polarcut's columns do, and one that presolve could fix at infinity."""
+        return not variable.isOriginal() or (variable.vtype() == "CONTINUOUS" and not variable.getObj())
 
     def end(self) -> None:
         self.has_begun, self.is_active = False, self.lasts

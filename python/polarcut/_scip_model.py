@@ -13,6 +13,8 @@ from ._shares import may_hold_ratios
 
 #: Handlers whose constraints are plain rows.
 _LINEAR = {"linear", "knapsack", "setppc", "logicor", "varbound"}
+#: In characters. Reading a longer one would take seconds from the host.
+_LONGEST_FORMULA = 10**6
 
 
 def column(variable: Any) -> Column:
@@ -69,7 +71,7 @@ def read(model: Any, variables: list[Any], hidden: set[int], own: set[int]) -> M
             with suppress(LookupError, RecursionError):
                 if text is None or (_is_polynomial(text) and model.checkQuadraticNonlinear(constraint)):
                     stated.rows.append((name, lower, _body(model, constraint, text, numbers), upper))
-                else:
+                elif len(text) <= _LONGEST_FORMULA:
                     formulas.append((name, lower, _scip_text.Parser(text, graph, columns).whole(), upper))
     is_whole = len(stated.rows) + len(formulas) + own_rows == len(constraints) and not _has_user_plugins(model)
     return stated._replace(nodes=graph.nodes, formulas=formulas, is_whole=is_whole)

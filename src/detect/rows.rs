@@ -4,9 +4,11 @@ use super::detector::{Detector, Side, interval_product, unless_refused};
 use super::form::Form;
 use super::quadratic::binary_expression;
 use crate::function::{Expression, Function};
-use crate::numerics::tolerance::STEEPEST;
 use crate::numerics::{Error, Result};
 use crate::problem::Bilinear;
+
+/// A factor with a wider range counts as having no bounds. Presolve scales the others.
+const WIDEST_FACTOR: f64 = 1e15;
 
 impl Detector<'_> {
     pub fn add_row(&mut self, lower: f64, form: Form, upper: f64) -> Result<()> {
@@ -119,7 +121,7 @@ impl Detector<'_> {
     fn with_bilinears(&mut self, mut form: Form) -> Form {
         let is_fit = |v: usize| {
             let (least, most) = self.bounds(v);
-            most - least < STEEPEST && !self.is_binary(v) && !form.monomials.contains_key(&vec![v, v])
+            most - least < WIDEST_FACTOR && !self.is_binary(v) && !form.monomials.contains_key(&vec![v, v])
         };
         let mut pairs = form.polynomial().products;
         pairs.retain(|&(i, j, _)| is_fit(i) && is_fit(j));

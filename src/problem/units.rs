@@ -1,13 +1,15 @@
 //! The size that each variable is likely to have, whatever the units in which the model is stated.
 //!
 //! Bounds alone do not tell, as a big-M may be far too large. So a size is the most that the objective and the rows
-//! push a variable to, within what limits it. A poor estimate costs accuracy, and never the truth of a bound.
+//! push a variable from its anchor, within what limits it. The anchor is its value nearest to 0: timestamps lie far from
+//! that, and still differ by little. A poor estimate costs accuracy, and never the truth of a bound.
 
 use super::cone::Cone;
 use super::implied::Implied;
 use super::model::Problem;
+use super::variable::Variable;
 use crate::function::Term;
-use crate::numerics::tolerance::DECIMALS;
+use crate::numerics::tolerance::{DECIMALS, SUM_ROUNDING};
 use crate::numerics::{Affine, Domain, Result, largest_size, merge_entries};
 
 /// Sizes in this range are near enough to 1 for every solver. Others are scaled to its nearer end.
@@ -28,6 +30,8 @@ struct Side {
 
 struct Sizing<'a> {
     problem: &'a Problem,
+    anchors: Vec<f64>,
+    /// These, the sides, the forms and the sizes are measured from the anchors.
     bounds: Domain,
     sides: Vec<Side>,
     /// Those of the cones and of the risk terms.
@@ -57,19 +61,29 @@ fn diagonal(cone: &Cone) -> Vec<(usize, f64)> {
     merge_entries(cone.squares.iter().copied().chain(in_forms).collect())
 }
 
+/// The value of a form at the anchors, or 0 if that is rounding error.
+fn at_anchors(entries: &[(usize, f64)], offset: f64, anchors: &[f64]) -> f64 {
+    let parts = || entries.iter().map(|&(v, a)| a * anchors[v]).chain([offset]);
+    Some(parts().sum::<f64>()).filter(|sum| sum.abs() > SUM_ROUNDING * largest_size(parts())).unwrap_or(0.0)
+}
+
 impl<'a> Sizing<'a> {
     fn new(problem: &'a Problem) -> Result<Self> {
         let sizes = problem.variables.iter().map(|variable| f64::from(variable.is_binary())).collect();
-        let forms = problem.terms().filter_map(Term::forms).flatten();
-        let forms = forms.chain(problem.cones.iter().flat_map(|cone| cone.forms.iter().cloned())).collect();
-        let mut sizing = Self {
-            problem,
-            bounds: Implied::new(problem).bounds,
-            sides: Vec::new(),
-            forms,
-            diagonals: problem.cones.iter().map(diagonal).collect(),
-            sizes,
+        let Domain { lower, upper, .. } = Implied::new(problem).bounds;
+        let anchor = |(v, own): (usize, &Variable)| {
+            if own.is_binary() { 0.0 } else { lower[v].max(upper[v].min(0.0)) }
         };
+        let anchors = Vec::from_iter(problem.variables.iter().enumerate().map(anchor));
+        let [lower, upper] = [lower, upper]
+            .map(|bounds| bounds.iter().zip(&anchors).map(|(bound, anchor)| bound - anchor).collect());
+        let forms = problem.terms().filter_map(Term::forms).flatten();
+        let forms = forms.chain(problem.cones.iter().flat_map(|cone| cone.forms.iter().cloned()));
+        let forms = forms
+            .map(|form| Affine { offset: at_anchors(&form.entries, form.offset, &anchors), ..form })
+            .collect();
+        let (bounds, diagonals) = (Domain::new(lower, upper), problem.cones.iter().map(diagonal).collect());
+        let mut sizing = Self { problem, anchors, bounds, sides: Vec::new(), forms, diagonals, sizes };
         for row in &problem.constraints {
             let (mut entries, constant) =
                 (merge_entries(row.expression.linear.clone()), row.expression.constant);
@@ -88,24 +102,31 @@ impl<'a> Sizing<'a> {
 
     fn add_sides(&mut self, entries: &[(usize, f64)], ranges: &[(f64, f64)], (lower, upper): (f64, f64)) {
         for (sign, side) in [(1.0, upper), (-1.0, -lower)].into_iter().filter(|side| side.1.is_finite()) {
+            let entries = Vec::from_iter(entries.iter().map(|&(v, a)| (v, sign * a)));
+            let side = -at_anchors(&entries, -side, &self.anchors);
             self.sides.push(Side {
-                entries: entries.iter().map(|&(v, a)| (v, sign * a)).collect(),
+                entries,
                 constant: ranges.iter().map(|range| (sign * range.0).max(sign * range.1)).sum::<f64>() - side,
                 size: largest_size(ranges.iter().flat_map(|range| [range.0, range.1]).chain([side])),
             });
         }
     }
 
-    /// How far from 0 the bounds let a variable go in a direction.
+    /// How far from its anchor the bounds let a variable go in a direction.
     fn reach(&self, v: usize, direction: f64) -> f64 {
         self.bounds.span((v, direction.signum())).1.max(0.0)
+    }
+
+    /// How far from 0 a variable gets.
+    fn extent(&self, v: usize) -> f64 {
+        self.anchors[v].abs() + self.sizes[v]
     }
 
     fn full_reach(&self, v: usize) -> f64 {
         self.reach(v, 1.0).max(self.reach(v, -1.0))
     }
 
-    /// A variable starts where its bounds put it, or where its cost takes it before a row or a square resists.
+    /// A variable starts where its cost takes it, before a row or a square resists.
     fn follow_objective(&mut self) {
         let mut costs = vec![0.0; self.sizes.len()];
         self.problem
@@ -120,24 +141,27 @@ impl<'a> Sizing<'a> {
             }
         }
         for (cone, diagonal) in self.problem.cones.iter().zip(&self.diagonals) {
-            let room: f64 = cone.factors().map(|factor| self.reach(factor, 1.0)).product();
+            let room: f64 =
+                cone.factors().map(|factor| self.anchors[factor] + self.reach(factor, 1.0)).product();
             let price = if cone.right.is_none() { costs[cone.left].max(0.0) } else { 0.0 };
             for &(v, c) in diagonal {
                 limits[v] = limits[v].min((room / c).sqrt()).min(costs[v].abs() / (price * c));
             }
         }
         for (v, limit) in limits.into_iter().enumerate() {
-            let least = self.bounds.lower[v].max(-self.bounds.upper[v]);
             let wanted = if costs[v] != 0.0 && limit.is_finite() { limit } else { 0.0 };
-            self.sizes[v] = self.sizes[v].max(wanted).max(least);
+            self.sizes[v] = self.sizes[v].max(wanted);
         }
     }
 
     /// Each cone, and its largest square at the sizes so far.
     fn squares(&self) -> impl Iterator<Item = (&Cone, f64)> {
         self.problem.cones.iter().zip(&self.diagonals).map(|(cone, diagonal)| {
-            let offsets = cone.forms.iter().map(|form| form.offset * form.offset).chain([cone.constant]);
-            (cone, largest_size(diagonal.iter().map(|&(v, c)| c * self.sizes[v].powi(2)).chain(offsets)))
+            let offsets =
+                cone.forms.iter().map(|form| at_anchors(&form.entries, form.offset, &self.anchors).powi(2));
+            let own = cone.squares.iter().map(|&(v, c)| c * self.extent(v).powi(2));
+            let moved = diagonal.iter().map(|&(v, c)| c * self.sizes[v].powi(2));
+            (cone, largest_size(moved.chain(own).chain(offsets).chain([cone.constant])))
         })
     }
 
@@ -165,13 +189,15 @@ impl<'a> Sizing<'a> {
             let factors = match cone.right {
                 None => vec![(left, squares)],
                 Some(right) if right == left => vec![(left, squares.sqrt())],
-                Some(right) => vec![(left, squares / self.sizes[right]), (right, squares / self.sizes[left])],
+                Some(right) => {
+                    vec![(left, squares / self.extent(right)), (right, squares / self.extent(left))]
+                }
             };
             let known = factors.into_iter().filter(|factor| factor.1.is_finite());
             pushes.extend(known.map(|(v, size)| (v, size.min(self.full_reach(v)))));
         }
         let products = self.problem.bilinears.iter();
-        pushes.extend(products.map(|own| (own.product, self.sizes[own.left] * self.sizes[own.right])));
+        pushes.extend(products.map(|own| (own.product, self.extent(own.left) * self.extent(own.right))));
         pushes
     }
 
@@ -247,8 +273,8 @@ impl Problem {
             }
         }
         let unit = |(v, &size): (usize, &f64)| {
-            // A narrow range far from 0, such as one of timestamps, needs the resolution that it has.
-            let size = size.min((sizing.bounds.upper[v] - sizing.bounds.lower[v]).max(1.0));
+            let anchor = sizing.anchors[v].abs();
+            let size = if size > 0.0 { size.max(anchor.min(1.0)) } else { anchor };
             let size = if self.variables[v].integer { size.max(1.0) } else { size };
             if size.is_normal() {
                 (size / size.clamp(ORDINARY.0, ORDINARY.1)).log2().round().exp2()
