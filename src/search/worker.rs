@@ -18,6 +18,8 @@ use crate::relaxation::Relaxation;
 
 /// Solves without a multiplier after which a cut leaves the LP.
 const CUT_LIFE: u32 = 5;
+/// An integer of this size, such as a number of shares, is nearly continuous. Cuts and other branches come before its own.
+const FINE: f64 = 1e3;
 
 /// What became of a node.
 enum Fate {
@@ -175,6 +177,8 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                 return Ok(fate);
             }
             let fractional = self.undecided();
+            let coarse =
+                Vec::from_iter(fractional.iter().copied().filter(|&j| self.lp.answer.point[j].abs() < FINE));
             let has_tangents = self.look_for_solutions(fractional.is_empty())?;
             if is_root {
                 self.centre_on_incumbent()?;
@@ -186,7 +190,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
             }
             self.bounds.fix_by_reduced_costs(&self.lp.answer, self.incumbent.value, is_root);
             let split =
-                self.brancher.split_sum(node, &fractional, &self.bounds.node, &self.lp, self.incumbent.value);
+                self.brancher.split_sum(node, &coarse, &self.bounds.node, &self.lp, self.incumbent.value);
             let gap =
                 gap_to(self.incumbent.value, self.cutter.rounds.early_bound().unwrap_or(self.lp.bound()));
             let promise = split.map(|split| self.brancher.promise(&split, gap));
@@ -195,13 +199,7 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                 self.brancher.try_split(&split, &self.bounds.node, &mut self.lp, &self.incumbent)?;
                 continue;
             }
-            if !self.cutter.cut(
-                &mut self.lp,
-                fractional.is_empty(),
-                promise,
-                is_root,
-                self.incumbent.value,
-            )? {
+            if !self.cutter.cut(&mut self.lp, coarse.is_empty(), promise, is_root, self.incumbent.value)? {
                 // An interior point may be too rough to settle an integer point, where a vertex is not.
                 if fractional.is_empty() && split.is_none() && std::mem::take(&mut may_retry) {
                     self.incumbent.offer_interior(self.presolved, &self.lp.answer.point)?;
@@ -210,8 +208,9 @@ impl<'a, B: NodeBound> Worker<'a, B> {
                         continue;
                     }
                 }
+                let candidates = if coarse.is_empty() { &fractional } else { &coarse };
                 return split
-                    .map_or_else(|| self.branch(node, &fractional), |children| Ok(Fate::Split(children)));
+                    .map_or_else(|| self.branch(node, candidates), |children| Ok(Fate::Split(children)));
             }
         }
     }
