@@ -56,7 +56,7 @@ class Search:
         self.guard, self.while_transformed = HeldParameters(self.model), HeldParameters(self.model)
 
         name, handler = f"polarcut{next(_serial)}", _Handler(self)
-        # Functions are enforced at whole points. For the host's own rows, it only looks at a point before the host does.
+        # Functions are enforced at whole points. For the host's own rows, it only sees a point before the host does.
         priorities = {"enfopriority": -1 if lasts else _FIRST, "chckpriority": -1}
         self.model.includeConshdlr(handler, name, "set functions", **priorities, sepafreq=1, needscons=lasts)
         if lasts:
