@@ -67,6 +67,40 @@ fn a_sum_of_squares_as_a_needle_of_a_cone_is_exact_at_every_scale() {
 }
 
 #[test]
+fn an_amount_has_the_same_split_in_any_currency() {
+    for budget in [1e-5, 1.0, 1e3, 3e7, 1e9] {
+        // Two of three assets, with variances 0.01, 0.04 and 0.09: the least is 1 / (100 + 25).
+        let rows = format!(
+            "x + y + z = {budget}; x - {budget} a <= 0; y - {budget} b <= 0; z - {budget} c <= 0; a + b + c <= 2"
+        );
+        let text = lp("[ 0.02 x^2 + 0.08 y^2 + 0.18 z^2 ] / 2", &rows, "Binaries\n a b c");
+        for flags in ["--driver tree", "--driver mip", "--cuts none"] {
+            let result = solved("m.lp", &text, flags);
+            let [objective, bound] =
+                ["objective", "bound"].map(|key| 125.0 * result[key].as_f64().unwrap() / (budget * budget));
+            assert!(
+                result["status"] == "optimal" && (objective - 1.0).abs() < 2e-4 && bound < 1.0 + 1e-6,
+                "{result}"
+            );
+        }
+    }
+}
+
+#[test]
+fn large_times_keep_their_small_differences() {
+    // Jobs of 3 and 5 from a time stamp on: the short one goes first.
+    let rows = "s >= 1700000000; t >= 1700000000; t - s - 100 b >= -97; s - t + 100 b >= 5";
+    let result = solved("m.lp", &lp("s + t - 3400000000 + [ 2 b * c ] / 2", rows, "Binaries\n b c"), "");
+    assert!(result["status"] == "optimal" && result["objective"] == 3.0, "{result}");
+}
+
+#[test]
+fn a_huge_penalty_hides_no_gain_at_an_objective_of_zero() {
+    let objective = "1e9 p + a + b + [ - 4.002 a * b + 2 a * p ] / 2";
+    assert_optimum("m.lp", &lp(objective, "a + b + p <= 2", "Binaries\n a b p"), -0.001);
+}
+
+#[test]
 fn a_huge_factor_does_not_excuse_a_perspective_that_is_switched_off() {
     for (switch, rows) in [("y", "x >= 2"), ("w", "x >= 2; w - y <= 0")] {
         let rows = format!("{rows}; [ x^2 - z * {switch} ] <= 0");

@@ -77,7 +77,7 @@ impl<'a> Incumbent<'a> {
 
     /// Takes the scale of the objective from a presolved problem and the costs of its relaxation.
     pub fn set_objective_scale(&mut self, problem: &Problem, costs: &[f64]) -> Result<()> {
-        AbsoluteGaps::of(problem, costs).map(|gaps| self.absolute = self.absolute.widest(gaps))
+        AbsoluteGaps::of(problem, costs, self.gap).map(|gaps| self.absolute = self.absolute.widest(gaps))
     }
 
     /// Keeps the values of the original variables if they are feasible and better.
