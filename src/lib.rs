@@ -45,6 +45,8 @@ pub mod internal {
     /// For the benchmark of the kernels.
     pub use crate::quadratic::node_kernels;
     pub use crate::require;
+    /// For the test that each of them fires.
+    pub use crate::search::techniques;
     /// For a solver that bounds nodes.
     pub use crate::search::{Answer, Master, NodeBound, Rival, Search, Subproblem, Verdict};
 }

@@ -30,6 +30,20 @@ pub(crate) enum Family {
 }
 
 impl Family {
+    pub const ALL: [Self; 11] = [
+        Self::Polar,
+        Self::Nw,
+        Self::Tangent,
+        Self::Lifted,
+        Self::Mccormick,
+        Self::Cycle,
+        Self::Cover,
+        Self::Cone,
+        Self::Averaged,
+        Self::Hull,
+        Self::Rlt,
+    ];
+
     /// The name under which results count this family.
     pub fn name(self) -> &'static str {
         match self {

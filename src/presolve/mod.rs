@@ -25,5 +25,5 @@ pub(crate) use binary_cones::cones_to_terms;
 pub(crate) use diagonal::extract_diagonals;
 pub(crate) use forms::absorb_forms;
 pub(crate) use ratios::ratio_rows;
-pub(crate) use stack::Presolved;
+pub(crate) use stack::{Presolved, STEPS};
 pub(crate) use whole_rows::WholeRow;

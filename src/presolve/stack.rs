@@ -26,7 +26,7 @@ use crate::problem::{Constraint, Problem, Sense, Tally};
 const SHARPNESS: f64 = 1e-7;
 
 /// Each with the name under which it is counted.
-pub(super) const STEPS: [(&str, Step); 17] = [
+pub(crate) const STEPS: [(&str, Step); 17] = [
     ("repeated decimals", widen_for_repeats),
     ("risk", risks_to_cones),
     ("extended domain", extend_domains),

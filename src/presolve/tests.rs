@@ -149,6 +149,17 @@ fn widening_a_row_of_rounded_decimals() {
 }
 
 #[test]
+fn scaling_an_amount() {
+    assert_sound("scaled variable", |dice, problem| {
+        let (weights, unit) =
+            (whole(dice, 1, 9), [2_f64.powi(-20), 2_f64.powi(30)][dice.random.random_range(0..2)]);
+        let amount = tied(problem, unit * linear(weights.clone(), 0.0), 0.0);
+        problem.objective.linear.push((amount, 0.5 / unit));
+        move |x| vec![unit * dot(&weights, x)]
+    });
+}
+
+#[test]
 fn removing_fixed_variables() {
     assert_sound("fixed variable", |dice, problem| {
         let (x, value) = (dice.random.random_range(0..N), f64::from(dice.random.random::<bool>()));

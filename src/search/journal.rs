@@ -4,7 +4,9 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use crate::cuts::Family;
 use crate::numerics::{Clock, readable};
+use crate::presolve::STEPS;
 use crate::problem::{Outcome, Progress};
 
 /// The times in a trace grow by this factor, so that it stays short.
@@ -142,4 +144,9 @@ impl Journal {
         self.trace.push(end.progress);
         self.trace
     }
+}
+
+/// The cut families and the steps of presolve, by the names under which an outcome counts them.
+pub fn techniques() -> Vec<&'static str> {
+    Family::ALL.map(Family::name).into_iter().chain(STEPS.map(|step| step.0)).collect()
 }

@@ -40,6 +40,7 @@ mod validity;
 mod worker;
 
 pub use bound::{Answer, NodeBound, Subproblem, Verdict};
+pub use journal::techniques;
 pub use master::Master;
 pub use rival::Rival;
 pub(crate) use rounds::CutRounds;

@@ -1,7 +1,8 @@
-//! Every cut and local row is checked at all 2ⁿ points.
+//! Every cut and local row is checked at all 2ⁿ points, and a certificate on rows that tempt it.
 
 use rand::Rng;
 
+use super::certificate::Certificate;
 use super::propagate::Propagator;
 use super::root::averaged_cut;
 use crate::cuts::Effort;
@@ -47,15 +48,23 @@ fn pose(seed: u64, cuts: Cuts) -> Posed {
 }
 
 impl Posed {
+    /// A cone's helper has no value, so it takes whichever of its bounds suits the row.
     fn assert_holds(&self, row: &Row, within: &Domain, context: &str) {
+        let size: f64 = row.entries.iter().map(|entry| entry.1.abs()).sum();
+        assert!(size.is_finite() && row.lower <= row.upper, "{context}: {row:?}");
         for point in self.points.iter().filter(|point| within.contains(point)) {
-            let size: f64 = row.entries.iter().map(|entry| entry.1.abs()).sum();
-            let violation = row.violation(point);
-            assert!(
-                violation.is_nan() || violation <= 1e-12 * size,
-                "{context}: {row:?} removes {point:?} by {violation}"
-            );
+            let span = |&(column, a): &(usize, f64)| match point[column].is_nan() && self.is_helper(column) {
+                true => self.relaxation.program.bounds.span((column, a)),
+                false => (a * point[column], a * point[column]),
+            };
+            let (least, most) = row.entries.iter().map(span).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
+            let holds = least <= row.upper + 1e-12 * size && most >= row.lower - 1e-12 * size;
+            assert!(holds, "{context}: {row:?} removes {point:?}");
         }
+    }
+
+    fn is_helper(&self, column: usize) -> bool {
+        !self.relaxation.cuts.cones.is_empty() && self.points.iter().all(|point| point[column].is_nan())
     }
 
     /// A point as an LP would give it: many entries at a bound, and the added columns low.
@@ -216,4 +225,16 @@ fn covers_hold_at_every_point_of_their_knapsack() {
         covers += separator.counts.0.get("cover").unwrap_or(&0);
     }
     assert!(covers > 500, "{covers}");
+}
+
+/// x ≥ 1 and x − a·y ≤ 0 hold at y = 1/a, however small a is.
+#[test]
+fn a_tiny_coefficient_of_an_open_column_proves_nothing() {
+    for (a, most, is_infeasible) in [(1e-13, f64::INFINITY, false), (1e-16, 1e17, false), (1e-13, 1e6, true)]
+    {
+        let rows = [Row::at_least(vec![(0, 1.0)], 1.0), Row::at_least(vec![(0, -1.0), (1, a)], 0.0)];
+        let (domain, mut certificate) = (Domain::new(vec![0.0; 2], vec![9.0, most]), Certificate::default());
+        certificate.compute((&[0.0; 2], 0.0), rows.iter().zip([1.0; 2]), &domain, &[0.0; 2]);
+        assert_eq!(certificate.bound > 0.0, is_infeasible, "{a}, {most}");
+    }
 }

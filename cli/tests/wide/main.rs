@@ -2,10 +2,12 @@
 //! enumeration. POLARCUT_CASES sets how many models there are, and POLARCUT_FIRST_SEED which.
 
 mod model;
+mod rare;
 mod spelling;
 
 use std::collections::BTreeSet;
 
+use polarcut::internal::techniques;
 use polarcut::{Cuts, Driver, Options, Outcome, Status};
 use polarcut_models::internal::Format;
 
@@ -13,9 +15,9 @@ use model::{Author, Model};
 use spelling::Spelling::{Complemented, Cones, Maximised, Permuted, Plain, Scaled, Split, Written};
 use spelling::Stated;
 
-const CUTS: &str = "averaged, cone, cover, cycle, lifted, mccormick, nw, polar, tangent";
-const REDUCTIONS: &str = "cone over binaries, dominance, fixed variable, minorant, no whole solution, probing, \
-    reduced cost, restart, rotated cone, rounded side, split sum, substitution";
+/// What the search counts, beside cuts and presolve.
+const REDUCTIONS: [&str; 7] =
+    ["dominance", "minorant", "no whole solution", "probing", "reduced cost", "restart", "split sum"];
 
 fn fault(model: &Model, best: Option<f64>, stated: &Stated, outcome: &Outcome) -> Option<String> {
     let own = |value: Option<f64>| value.map(|value| value / stated.factor);
@@ -42,7 +44,11 @@ fn fault(model: &Model, best: Option<f64>, stated: &Stated, outcome: &Outcome) -
 }
 
 /// Models with rounded decimals in a tight row: scaled up, with a repeated variable, and as an equation for HiGHS.
-const HARD_SEEDS: [u64; 8] = [21257, 21633, 24347, 32862, 66779, 76053, 58221, 52820];
+/// From 7752 on, HiGHS keeps giving the mip driver points that are no solutions.
+const HARD_SEEDS: [u64; 16] = [
+    21257, 21633, 24347, 32862, 66779, 76053, 58221, 52820, 7752, 8460, 59660, 65300, 75626, 118090, 134800,
+    155870,
+];
 
 #[test]
 fn every_spelling_has_the_enumerated_optimum_and_every_technique_fires() {
@@ -85,7 +91,8 @@ fn every_spelling_has_the_enumerated_optimum_and_every_technique_fires() {
         }
     }
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
-    let idle: Vec<_> =
-        CUTS.split(", ").chain(REDUCTIONS.split(", ")).filter(|name| !fired.contains(*name)).collect();
+    fired.extend(rare::MODELS.map(|model| model.0.to_string()));
+    let idle =
+        Vec::from_iter(techniques().into_iter().chain(REDUCTIONS).filter(|name| !fired.contains(*name)));
     assert!(idle.is_empty(), "never fired: {idle:?}");
 }
