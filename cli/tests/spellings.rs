@@ -4,7 +4,7 @@ mod support;
 
 use support::{Scratch, assert_near};
 
-const LP: [(&str, f64); 14] = [
+const LP: [(&str, f64); 17] = [
     ("Maximize 2 x + y Subject To c: x + y <= 5 Bounds x <= 2 End", 7.0),
     ("Subject To\n a + 2 b = 2\nBinaries\n a b\nEnd", 0.0),
     (
@@ -22,6 +22,10 @@ const LP: [(&str, f64); 14] = [
     ("Max\n 4 a + 3 b - s\nSubject To\n 9 a + 16 b + [ - s ^2 ] = 0\nBinaries\n a b\nEnd", 2.0),
     ("Max\n 4 a + 3 b - s\nSubject To\n 9 a + 16 b - v <= 0\n - v + [ s ^2 ] >= 0\nBinaries\n a b\nEnd", 2.0),
     ("Min\n x + __pwl(y)\nSubject To\n x + y = 3\nPWLObj\n y: (0, 0) (1, 4) (3, 2)\nEnd", 2.0),
+    // Xpress's spellings.
+    ("Min\n x + 2 y\nSubject To\n x + y >= 4\nBounds\n x <= 9\nSemi Continuous\n x > 7.5\nEnd", 7.5),
+    ("Min\n x + 3 y\nSubject To\n x + y >= 7.2\nBounds\n x <= 9\nSemi Integers\n x > 5\nEnd", 7.6),
+    ("Max\n x + y + z\nSubject To\n s: 1 x + 2 y + 3 z = S2\nBounds\n x <= 4\n y <= 1\n z <= 5\nEnd", 6.0),
 ];
 
 #[test]
@@ -39,6 +43,13 @@ fn a_word_that_may_be_a_sum_is_not_taken_for_a_name() {
     let scratch = Scratch::new();
     scratch.write("m.lp", "Max\n 5 1st + y\nSubject To\n 2y + 3 1st <= 4\nBinaries\n 1st\nEnd");
     scratch.assert_refused("solve m.lp", &["line 2"]);
+}
+
+#[test]
+fn partial_integers_are_refused() {
+    let scratch = Scratch::new();
+    scratch.write("m.lp", "Min\n x\nSubject To\n x >= 1.5\nPartial Integers\n x > 4\nEnd");
+    scratch.assert_refused("solve m.lp", &["line 5", "partial integers"]);
 }
 
 #[test]
@@ -140,5 +151,5 @@ fn the_ampl_protocol() {
     assert!(scratch.succeed("a.b -AMPL gap=1e-6 threads 1 gap=1e-5").contains("optimal"));
     assert!(scratch.read("a.b.sol").ends_with("\n1\n0\n3\n3\n1.0\n1.0\n0.0\nobjno 0 0\n"));
     assert!(scratch.succeed("a.b.nl -AMPL speed=9").contains("there is no option speed"));
-    assert!(scratch.read("a.b.sol").ends_with("objno 0 500\n"));
+    assert!(scratch.read("a.b.sol").ends_with("\n1\n0\n3\n0\nobjno 0 500\n"));
 }
