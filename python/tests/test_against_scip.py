@@ -155,9 +155,10 @@ def boxed_value(path, reach):
 
 
 def compare(author, path):
-    """Returns whether SCIP gave something to compare with."""
+    """Returns whether polarcut settles the model, and SCIP gives a solution or a verdict to hold against that."""
     command = [BINARY, "solve", path, "--json", "--time-limit", "20"]
     ours = json.loads(subprocess.run(command, capture_output=True, text=True).stdout)
+    assert ours["status"] != "time_limit", "it is left open"
     if ours["solution"]:
         x = [ours["solution"][f"x{v}"] for v in range(len(author.anchor))]
         assert author.distance(x) <= 2e-6 + 1e-12 * max(map(abs, x)), "the solution is infeasible"
@@ -188,7 +189,9 @@ def compare(author, path):
         assert ours["status"] == "optimal", f"{ours['status']} for SCIP's optimum {peer.getObjVal()}"
     elif peer.getStatus() in ("infeasible", "unbounded") and not ours["solution"]:
         assert ours["status"] in (peer.getStatus(), "numerical_trouble"), f"{ours['status']} for {peer.getStatus()}"
-    return peer.getStatus() in ("optimal", "gaplimit", "infeasible", "unbounded")
+    elif peer.getStatus() == "inforunbd":
+        assert ours["status"] != "optimal", "optimal, but SCIP finds a ray"
+    return ours["status"] != "numerical_trouble" and (peer.getNSols() > 0 or peer.getStatus() != "timelimit")
 
 
 def test_random_models_agree_with_scip(tmp_path):
@@ -202,4 +205,4 @@ def test_random_models_agree_with_scip(tmp_path):
             faults.append(f"seed {seed}: {str(fault).splitlines()[0]}")
     print(f"{compared} compared", *faults, sep="\n")
     assert not faults
-    assert compared > 0.6 * COUNT
+    assert compared >= 0.95 * COUNT

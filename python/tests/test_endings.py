@@ -1,9 +1,14 @@
 """Each way in which a host can end is reported as what it is, and no way around the plugin gives a wrong optimum."""
 
+import itertools
+import math
+import subprocess
+import sys
+
 import numpy as np
 import pytest
-from hosts import Gurobi, GurobiCallback, Highs, Scip, ScipCallback, assert_optimum
-from test_adapters import BEST, mean_risk
+from hosts import Gurobi, GurobiCallback, Highs, HighsMip, Scip, ScipCallback, assert_optimum
+from test_adapters import BEST, RETURNS, VARIANCES, mean_risk
 
 import polarcut
 
@@ -42,13 +47,60 @@ def test_a_limit_has_its_own_status(host, name, value, status):
     assert host.plugin.optimize().status == status
 
 
-@pytest.mark.parametrize("new_host", [Gurobi, GurobiCallback, Scip, ScipCallback])
+@pytest.mark.parametrize("new_host", [Gurobi, GurobiCallback, Scip, ScipCallback, Highs, HighsMip])
 def test_a_cutoff_beyond_the_optimum_is_no_infeasibility(host):
     mean_risk(host)
-    host.model.setObjlimit(BEST - 1) if host.name == "scip" else host.model.setParam("Cutoff", BEST - 1)
+    host.cut_off(BEST - 1, False)
     result = host.plugin.optimize()
     assert result.status == "cutoff"
     assert BEST - 1 - 1e-6 <= result.bound <= BEST + 1e-6
+
+
+@pytest.mark.parametrize("new_host", [Gurobi, GurobiCallback])
+@pytest.mark.parametrize(
+    ("least", "status"), [(math.sqrt(130) - 0.01, "unbounded"), (math.sqrt(130) + 0.01, "infeasible")]
+)
+def test_a_free_ray_is_unbounded_only_beside_a_solution(host, least, status):
+    host.model.Params.DualReductions, x = 0, host.binaries(6)
+    host.constrain(sum(x) <= 2)
+    host.constrain(host.plugin.hypograph(polarcut.sqrt(VARIANCES), x) >= least)
+    host.aim(host.variable("free"))
+    assert host.plugin.optimize().status == status
+
+
+@pytest.mark.parametrize("new_host", [Gurobi, Scip])
+def test_an_oracles_error_ends_the_solve_at_whichever_call_it_comes(new_host):
+    def solve(last):
+        host, calls = new_host(), itertools.count()
+
+        def value(chosen):
+            if next(calls) == last:
+                raise KeyboardInterrupt
+            return math.sqrt(VARIANCES @ chosen)
+
+        x = host.binaries(6)
+        try:
+            host.aim(2 * host.plugin.epigraph(polarcut.oracle(value, 6, "submodular"), x) - host.dot(RETURNS, x))
+            assert_optimum(host.plugin.optimize(), BEST)
+        except KeyboardInterrupt:
+            return True
+        assert next(calls) <= last, "the error was swallowed"
+        return False
+
+    assert sum(map(solve, range(0, 90, 3))) > 3
+
+
+SLOW_ORACLE = """
+import math, time, numpy as np, polarcut
+problem = polarcut.Problem(60, "maximize")
+problem.add_objective(polarcut.oracle(lambda chosen: time.sleep(1.5) or math.sqrt(chosen.sum()), 60, "submodular"))
+print(polarcut.solve(problem, time_limit=0.1).status)
+"""
+
+
+def test_python_exits_cleanly_while_an_abandoned_search_is_in_an_oracle():
+    finished = subprocess.run([sys.executable, "-c", SLOW_ORACLE], capture_output=True, text=True, timeout=120)
+    assert (finished.returncode, finished.stdout) == (0, "time_limit\n"), finished.stderr
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")

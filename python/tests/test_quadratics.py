@@ -46,9 +46,9 @@ def test_every_optimum_is_the_enumerated_one_and_every_method_runs(caplog):
     for seed in range(first, first + CASES):
         problem, least = random_case(seed)
         with caplog.at_level(logging.INFO, "polarcut"):
-            result = polarcut.solve(problem, gap=1e-7, threads=1 + seed % 5 // 4, time_limit=2)
+            result = polarcut.solve(problem, gap=1e-7, threads=1 + seed % 5 // 4, time_limit=60)
         slack = 2e-7 * abs(least) + 1e-9
         assert result.bound <= least + slack, seed
-        assert result.status == "time_limit" or result.objective == pytest.approx(least, abs=slack), seed
+        assert result.status == "optimal" and result.objective == pytest.approx(least, abs=slack), seed
     times = [line for line in caplog.messages if line.startswith("time ")]
     assert all(any(name in line for line in times) for name in ("convex bound", "semidefinite bound", "tabu search"))
