@@ -153,8 +153,8 @@ class Plugin(CallbackPlugin):
             # No row can cut off a point that is whole only within a looser tolerance than the rows have.
             self._set("IntFeasTol", min(model.Params.IntFeasTol, _INTEGRALITY_RATIO * model.Params.FeasibilityTol))
         if self._has_rotated_cone and model.Params.PreMIQCPForm < 0:
-            # Splitting two rotated cones that share their factors, Gurobi 14 can lose the optimum.
-            self._set("PreMIQCPForm", 1)
+            # Restating two rotated cones that share their factors, Gurobi 14 can lose the optimum.
+            self._set("PreMIQCPForm", 0)
         self._complete_starts()
         self._is_prepared = True
 
@@ -187,7 +187,9 @@ class Plugin(CallbackPlugin):
         try:
             self._start_own_search(stated)
             if is_helped and _gurobi_model.has_nonlinear_rows(model) and (found := self._detect(stated, self._all)):
-                self._extend(found)
+                # The model needs no added cone. Beside a formula, one can cost Gurobi 14 the optimum.
+                has_formulas = stated.formulas or stated.objective_node is not None
+                self._extend((*found[:3], []) if has_formulas else found)
                 if self._added:
                     stated = self._read()
             return self._solve(stated, callback)
@@ -359,7 +361,7 @@ def optimize(
         plugin = Plugin(model, cuts=cuts, own_search=own_search)
         plugin._spent = 0.0 if additions == larger[0] else time.perf_counter() - began
         plugin._core, plugin._began = _native.Callback(cuts, additions != "ladders"), began
-        return plugin._detect_and_solve(callback, is_helped=additions != "nothing")
+        return plugin._detect_and_solve(callback, is_helped=additions != "nothing" and cuts != "none")
 
     for additions in larger:
         try:

@@ -14,6 +14,8 @@ from hosts import Gurobi, Highs, Scip
 from scenarios import Scenario, dot
 
 FIRST, COUNT = int(os.environ.get("POLARCUT_FIRST_SEED", 0)), int(os.environ.get("POLARCUT_CASES", 250))
+#: The host goes wrong on these if it gets all that polarcut could add, under its own default parameters.
+HARD_SEEDS = {Gurobi: (318, 3830, 4286, 5934, 9579, 19653), Scip: (9294, 12523)}
 
 
 class Limits(NamedTuple):
@@ -106,7 +108,7 @@ def fault_of(*arguments):
 @pytest.mark.parametrize("kind", [Gurobi, Scip, Highs])
 def test_no_setting_gives_a_wrong_answer_that_the_host_alone_avoids(kind):
     faults, excused = [], 0
-    for seed in range(FIRST, FIRST + COUNT):
+    for seed in [*range(FIRST, FIRST + COUNT), *HARD_SEEDS.get(kind, ())]:
         if fault := fault_of(kind, seed):
             alone = fault_of(kind, seed, True)
             if alone and "cannot state" not in alone:

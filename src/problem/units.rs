@@ -261,8 +261,8 @@ impl Problem {
         let mut sizing = Sizing::new(self)?;
         sizing.follow_objective();
         // The median overlooks a tiny coefficient, which another variable would make up for, and a tiny side.
-        let (median, least): (fn(&[_]) -> _, fn(&[_]) -> _) =
-            (|own: &[(usize, f64)]| own[own.len() / 2].1, |own: &[(usize, f64)]| own[0].1);
+        let median = |own: &[(usize, f64)]| own[own.len() / 2].1;
+        let least = |own: &[(usize, f64)]| own[0].1;
         let entries: usize = sizing.sides.iter().map(|side| side.entries.len()).sum();
         for _ in 0..(MOST_VISITS / entries.max(1)).clamp(PASSES.0, PASSES.1) {
             if !(sizing.settle(sizing.pushes(), median, REVISION)
