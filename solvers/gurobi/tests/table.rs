@@ -93,7 +93,11 @@ fn weights_from_1e_minus_9_to_1e9_end_with_an_honest_status() {
         plugin.set_obj_attr(attr::Obj, &z, 1.0).unwrap();
         let (solved, best) =
             (plugin.optimize().unwrap(), least(sets(6).map(|set| value(&set) + dot(&costs, &set))));
-        assert!(solved.bound.is_none_or(|bound| bound <= best + 2e-5 * best.abs().max(1.0)), "seed {seed}");
+        assert!(
+            solved.bound.is_none_or(|bound| bound <= best + 2e-5 * best.abs().max(1.0)),
+            "seed {seed}: {best} and {:?}",
+            *solved
+        );
         if solved.status != Status::NumericalTrouble {
             assert_optimum(&solved, best);
             proven += 1;
