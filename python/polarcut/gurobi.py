@@ -44,6 +44,9 @@ _STATUSES = {
 _ANY_GAP = 1e30
 #: IntFeasTol over FeasibilityTol, at Gurobi's defaults and with room for rounding.
 _INTEGRALITY_RATIO = 10.01
+#: In place of the automatic choices. Gurobi 14 can lose the optimum if it restates a rotated cone or aggregates its
+#: factors, and the bounds of its barrier method are too rough for them.
+_BESIDE_ROTATED_CONES = {"PreMIQCPForm": 0, "MIQCPMethod": 1}
 #: What `optimize` adds to a model: less if that troubles Gurobi, or makes it larger than its licence allows.
 _ADDITIONS = ("ladders", "cuts", "nothing")
 _UserCallback = Callable[[Any, int], object]
@@ -152,9 +155,11 @@ class Plugin(CallbackPlugin):
             self._set("ConcurrentMIP", 1)
             # No row can cut off a point that is whole only within a looser tolerance than the rows have.
             self._set("IntFeasTol", min(model.Params.IntFeasTol, _INTEGRALITY_RATIO * model.Params.FeasibilityTol))
-        if self._has_rotated_cone and model.Params.PreMIQCPForm < 0:
-            # Restating two rotated cones that share their factors, Gurobi 14 can lose the optimum.
-            self._set("PreMIQCPForm", 0)
+        if self._has_rotated_cone:
+            self._set("Aggregate", 0)
+            for name, value in _BESIDE_ROTATED_CONES.items():
+                if getattr(model.Params, name) < 0:
+                    self._set(name, value)
         self._complete_starts()
         self._is_prepared = True
 
