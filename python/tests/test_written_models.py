@@ -117,3 +117,17 @@ def test_an_nl_file_as_scip_writes_it_and_no_part_of_it(tmp_path):
         path.write_text("".join(lines[:length]))
         with pytest.raises(polarcut.InputError):
             polarcut.solve(path)
+
+
+def test_an_nl_file_from_scip_without_costs_and_no_part_of_it(tmp_path):
+    path, model = tmp_path / "model.nl", scip.Model()
+    a, b, c = (model.addVar(name, "B") for name in "abc")
+    model.addCons(scip.sqrt(2 * a + 3 * b + 4 * c) >= 2.5)
+    model.addCons(a + b + c <= 2)
+    model.writeProblem(str(path), verbose=False)
+    assert polarcut.solve(path)[["a", "b", "c"]] == pytest.approx([0, 1, 1])
+    lines = path.read_text().splitlines(keepends=True)
+    for length in range(1, len(lines)):
+        path.write_text("".join(lines[:length]))
+        with pytest.raises(polarcut.InputError):
+            polarcut.solve(path)
