@@ -203,7 +203,9 @@ def by_highs(plan, _):
         matrix[: len(v), : len(v)] = np.triu(2 * goal.weight * goal.forms[:, :-1].T @ goal.forms[:, :-1])
         columns, rows = matrix.nonzero()
         starts = np.searchsorted(columns, np.arange(len(matrix) + 1))
-        host.model.passHessian(len(matrix), len(rows), 1, starts, rows, matrix[columns, rows])
+        status = host.model.passHessian(len(matrix), len(rows), 1, starts, rows, matrix[columns, rows])
+        if status == host.package.HighsStatus.kError:
+            raise Unfit
     host.limit_time(SECONDS)
     return answer(host.plugin.optimize(), v)
 

@@ -57,10 +57,10 @@ pub(crate) fn search(search: &mut Search, settings: &[(String, Setting)]) -> Res
     let (is_plain, is_well_scaled, program) =
         (is_plain(search.problem()), is_well_scaled(&master), master.program());
     if program.integer.contains(&true) && !program.bounds.is_empty && (is_plain || is_well_scaled) {
-        if !is_well_scaled || Master::has_endless_equations(search) {
-            if let Some(stop) = try_tree(search, CAREFUL_NODES)? {
-                return Ok(stop);
-            }
+        if (!is_well_scaled || Master::has_endless_equations(search))
+            && let Some(stop) = try_tree(search, CAREFUL_NODES)?
+        {
+            return Ok(stop);
         }
         if !is_well_scaled {
             log::warn!(
