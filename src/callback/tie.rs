@@ -10,8 +10,6 @@ use crate::relaxation::Program;
 
 /// Hosts drop or mistreat coefficients this small beside the largest of their row.
 const SPECK: f64 = 1e-8;
-/// A host may drop a coefficient below this share of a row's largest. Without its z, a cut is false.
-const VISIBLE: f64 = 1e-8;
 
 /// `function` + `rest` ≤ `limit`, where the function is of binaries and the rest is linear in other columns.
 pub(super) struct Tie {
@@ -72,7 +70,8 @@ impl Tie {
         }
         let (value, size) = self.value_at(point)?;
         let (fall, binaries) = ((value - least).max(0.0), BTreeSet::from_iter(self.function.variables()));
-        if self.rest.iter().any(|entry| entry.1.abs() < VISIBLE * fall) {
+        // Without its z, the cut would be false.
+        if self.rest.iter().any(|entry| entry.1.abs() < SPECK * fall) {
             return Ok(None);
         }
         let ones = binaries.iter().filter(|&&x| point[x] > 0.5).count() as f64;
