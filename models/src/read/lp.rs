@@ -1,4 +1,4 @@
-//! Reads the CPLEX LP format, as CPLEX, Gurobi, HiGHS and SCIP write it.
+//! Reads the CPLEX LP format, as CPLEX, Gurobi, HiGHS, SCIP and Xpress write it.
 
 use std::collections::{HashSet, VecDeque};
 
