@@ -23,10 +23,8 @@ impl Affine {
 
     #[must_use]
     pub fn scaled(&self, factor: f64) -> Self {
-        Self {
-            entries: self.entries.iter().map(|&(v, a)| (v, factor * a)).collect(),
-            offset: factor * self.offset,
-        }
+        let entries = self.entries.iter().map(|&(v, a)| (v, factor * a)).collect();
+        Self { entries, offset: factor * self.offset }
     }
 
     #[must_use]

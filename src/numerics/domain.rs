@@ -44,11 +44,15 @@ impl Domain {
         lower > old_lower || upper < old_upper
     }
 
+    /// Keeps a·column at most this, and says whether its range shrank.
+    pub(crate) fn cap(&mut self, (column, a): (usize, f64), most: f64, round: impl Fn(f64) -> f64) -> bool {
+        let reach = round(most / a.abs());
+        let (lower, upper) = if a > 0.0 { (f64::NEG_INFINITY, reach) } else { (-reach, f64::INFINITY) };
+        self.tighten(column, lower, upper)
+    }
+
     /// Whether the point lies within the bounds. NaN lies anywhere.
     pub fn contains(&self, point: &[f64]) -> bool {
-        !point
-            .iter()
-            .enumerate()
-            .any(|(column, &value)| value < self.lower[column] || value > self.upper[column])
+        !point.iter().enumerate().any(|(j, &value)| value < self.lower[j] || value > self.upper[j])
     }
 }

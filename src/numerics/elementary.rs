@@ -53,10 +53,8 @@ fn exponential_parts(x: f64) -> (f64, f64) {
     let x = x.clamp(EXPONENTS.0, EXPONENTS.1);
     let rounded = x * LOG2_E + ROUNDER;
     let r = (x - (rounded - ROUNDER) * LN_2.0) - (rounded - ROUNDER) * LN_2.1;
-    (
-        f64::from_bits((rounded.to_bits() << 52).wrapping_add(1_f64.to_bits())),
-        r + r * r * series(r, COEFFICIENTS.1),
-    )
+    let power = f64::from_bits((rounded.to_bits() << 52).wrapping_add(1_f64.to_bits()));
+    (power, r + r * r * series(r, COEFFICIENTS.1))
 }
 
 #[inline(always)]

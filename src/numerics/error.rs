@@ -56,10 +56,8 @@ pub(crate) use crate::require;
 
 pub(crate) fn require_finite(name: &str, values: impl IntoIterator<Item = f64>) -> Result<()> {
     for value in values {
-        require!(
-            value.abs() <= LARGEST_NUMBER,
-            "{name} must be finite and at most 1e100 in size, found {value:e}"
-        );
+        let is_usable = value.abs() <= LARGEST_NUMBER;
+        require!(is_usable, "{name} must be finite and at most 1e100 in size, found {value:e}");
     }
     Ok(())
 }

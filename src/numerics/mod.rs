@@ -4,12 +4,14 @@ mod affine;
 mod bits;
 #[doc(hidden)]
 mod clock;
-#[doc(hidden)]
 mod domain;
 pub(crate) mod elementary;
 mod error;
+mod propagation;
+mod registers;
 mod row;
 mod status;
+mod subcube;
 mod sum;
 mod text;
 pub(crate) mod tolerance;
@@ -21,8 +23,14 @@ pub use clock::Clock;
 pub(crate) use domain::Domain;
 pub use error::{Error, Result};
 pub(crate) use error::{require, require_finite};
+pub(crate) use propagation::{Ranges, propagate_row};
+pub(crate) use registers::RegisterGuard;
 pub use row::Row;
 pub use status::Status;
-pub(crate) use sum::{Sum, accurate_sum, common_divisor, largest_size, merge_entries, scale_to};
+pub(crate) use subcube::{Finding, Subcube};
+pub(crate) use sum::{
+    Sum, accurate_sum, common_divisor, largest_size, merge_entries, scale_to, whole_divisor,
+};
+pub(crate) use text::named;
 pub use text::readable;
 pub(crate) use turns::Turns;

@@ -35,7 +35,6 @@ impl Row {
     }
 
     /// The power of two that brings the largest coefficient near 1.
-    #[doc(hidden)]
     pub fn unit_scale(&self) -> f64 {
         scale_to(1.0, self.entries.iter().map(|entry| entry.1))
     }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::text::named;
+
 /// Why the search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -35,22 +37,9 @@ pub enum Status {
     Local,
 }
 
-impl std::fmt::Display for Status {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.pad(match self {
-            Self::Optimal => "optimal",
-            Self::Infeasible => "infeasible",
-            Self::Unbounded => "unbounded",
-            Self::TimeLimit => "time_limit",
-            Self::NodeLimit => "node_limit",
-            Self::Interrupted => "interrupted",
-            Self::NumericalTrouble => "numerical_trouble",
-            Self::Cutoff => "cutoff",
-            Self::ObjectiveLimit => "objective_limit",
-            Self::SolutionLimit => "solution_limit",
-            Self::WorkLimit => "work_limit",
-            Self::MemoryLimit => "memory_limit",
-            Self::Local => "local",
-        })
-    }
+named! {
+    Status, "a status", Optimal = "optimal", Infeasible = "infeasible", Unbounded = "unbounded", TimeLimit = "time_limit",
+    NodeLimit = "node_limit", Interrupted = "interrupted", NumericalTrouble = "numerical_trouble", Cutoff = "cutoff",
+    ObjectiveLimit = "objective_limit", SolutionLimit = "solution_limit", WorkLimit = "work_limit",
+    MemoryLimit = "memory_limit", Local = "local"
 }

@@ -1,5 +1,8 @@
 //! Compensated summation: weights of 1e9 and 1e-9 meet in one term, and may cancel.
 
+/// Larger numbers round by too much of a whole step.
+const LARGEST_WHOLE: f64 = 1e9;
+
 /// A running sum that carries its rounding error along (Knuth's two-sum).
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sum {
@@ -19,11 +22,8 @@ impl Sum {
     #[must_use]
     pub fn plus_product(self, a: f64, b: f64) -> Self {
         let product = a * b;
-        if b == 0.0 || b == 1.0 {
-            self.plus(product)
-        } else {
-            self.plus(product).plus(a.mul_add(b, -product))
-        }
+        let sum = self.plus(product);
+        if b == 0.0 || b == 1.0 { sum } else { sum.plus(a.mul_add(b, -product)) }
     }
 
     #[must_use]
@@ -66,6 +66,14 @@ pub(crate) fn common_divisor(numbers: impl IntoIterator<Item = f64>) -> f64 {
             (divisor, rest) = (rest, divisor % rest);
         }
         divisor
+    })
+}
+
+/// The same if all the numbers are whole, and small enough that sums of them are exact.
+pub(crate) fn whole_divisor(numbers: impl IntoIterator<Item = f64>) -> Option<f64> {
+    numbers.into_iter().try_fold(0.0, |divisor, number| {
+        let is_whole = number.abs() <= LARGEST_WHOLE && number == number as i64 as f64;
+        is_whole.then(|| if divisor == 1.0 { divisor } else { common_divisor([divisor, number]) })
     })
 }
 
