@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::polynomial::Polynomial;
-use crate::numerics::Affine;
+use crate::numerics::{Affine, Domain};
 
 /// Σ cᵢ·vᵢ² + `constant` ≤ `left`·`right`, where both factors are nonnegative variables.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,6 +49,11 @@ impl Cone {
         let squares = self.squares.iter().map(|&(v, c)| (number(v), c)).collect();
         let forms = self.forms.iter().map(|form| form.renumbered(&number)).collect();
         Self { squares, forms, left: number(self.left), right: self.right.map(number), ..self.clone() }
+    }
+
+    /// Fixes its squares at 0, as a factor of 0 does.
+    pub(crate) fn shut(&self, domain: &mut Domain) {
+        self.squares.iter().filter(|own| own.1 > 0.0).for_each(|&(v, _)| _ = domain.tighten(v, 0.0, 0.0));
     }
 
     pub(crate) fn factors(&self) -> impl Iterator<Item = usize> + use<> {

@@ -122,6 +122,7 @@ impl Operator {
     }
 }
 
+/// Nonlinear expressions over a model's columns. Each method adds a node to the graph.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Formulas {
     nodes: Vec<Node>,
@@ -144,8 +145,15 @@ impl std::ops::Index<Formula> for Formulas {
 }
 
 impl Formulas {
+    /// How many nodes it has.
     pub fn count(&self) -> usize {
         self.nodes.len()
+    }
+
+    pub(super) fn columns_mut(&mut self) -> impl Iterator<Item = &mut usize> {
+        self.nodes
+            .iter_mut()
+            .filter_map(|node| if let Node::Variable(column) = node { Some(column) } else { None })
     }
 
     fn push(&mut self, node: Node) -> Formula {
@@ -153,14 +161,17 @@ impl Formulas {
         self.nodes.len() - 1
     }
 
+    /// A number.
     pub fn constant(&mut self, value: f64) -> Formula {
         self.push(Node::Constant(value))
     }
 
+    /// A column.
     pub fn variable(&mut self, variable: usize) -> Formula {
         self.push(Node::Variable(variable))
     }
 
+    /// Its value, if it is a number.
     pub fn as_constant(&self, formula: Formula) -> Option<f64> {
         if let Node::Constant(value) = self.nodes[formula] { Some(value) } else { None }
     }
@@ -173,15 +184,18 @@ impl Formulas {
         }
     }
 
+    /// A multiple.
     pub fn scaled(&mut self, factor: f64, formula: Formula) -> Formula {
         let factor = self.constant(factor);
         self.of(Operator::Product, vec![factor, formula])
     }
 
+    /// A sum.
     pub fn sum(&mut self, operands: Vec<Formula>) -> Formula {
         self.of(Operator::Sum, operands)
     }
 
+    /// A constant plus multiples of columns.
     pub fn affine(&mut self, entries: &[(usize, f64)], constant: f64) -> Formula {
         let mut parts = vec![self.constant(constant)];
         for &(variable, a) in entries {
@@ -191,12 +205,13 @@ impl Formulas {
         self.sum(parts)
     }
 
+    /// A power with a constant exponent.
     pub fn power(&mut self, base: Formula, exponent: f64) -> Formula {
         let exponent = self.constant(exponent);
         self.of(Operator::Power, vec![base, exponent])
     }
 
-    /// The function of this name, as modelling languages call it.
+    /// The function of this name, as modelling languages call it: `+`, `-`, `*`, `/`, `^`, `sqrt`, `log`, `exp`, `abs`, `min`, `max`, and others.
     pub fn apply(&mut self, name: &str, operands: &[Formula]) -> Result<Formula> {
         require!(operands.iter().all(|&operand| operand < self.count()), "an operand of {name} is missing");
         let tabulated = TABULATED.iter().position(|entry| entry.0 == name);

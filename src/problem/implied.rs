@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::model::{Constraint, Problem};
+use super::model::Problem;
 use super::variable::Variable;
 use crate::function::{Argument, Term};
 use crate::numerics::tolerance::{DECIMALS, DISTANCE, INTEGRALITY, SUM_ROUNDING};
-use crate::numerics::{Domain, Result, Row, accurate_sum, largest_size, merge_entries};
+use crate::numerics::{
+    Domain, Ranges, Result, Row, accurate_sum, largest_size, merge_entries, propagate_row,
+};
 
 /// Over all rows. Bounds can creep for ever.
 const MOST_PASSES: usize = 8;
@@ -30,14 +32,23 @@ pub(crate) struct Witness {
     pub multiple: f64,
 }
 
+struct VariableRanges<'a>(Domain, &'a [Variable]);
+
+impl Ranges for VariableRanges<'_> {
+    fn span(&self, entry: (usize, f64)) -> (f64, f64) {
+        self.0.span(entry)
+    }
+
+    fn cap(&mut self, (v, a): (usize, f64), most: f64, size: f64) -> bool {
+        let (is_integer, room) = (self.1[v].integer, INTEGRALITY + DECIMALS * size / a.abs());
+        self.0.cap((v, a), most, |reach| if is_integer { (reach + room).floor() } else { reach })
+    }
+}
+
 impl Implied {
     pub fn new(problem: &Problem) -> Self {
-        let linear = problem.constraints.iter().filter(|row| row.expression.terms.is_empty());
-        let row = |row: &Constraint| {
-            let constant = row.expression.constant;
-            Row::new(row.lower - constant, merge_entries(row.expression.linear.clone()), row.upper - constant)
-        };
-        Self::of(&problem.variables, linear.map(row).collect())
+        let rows = problem.linear_rows().map(|row| row.linear_row(row.expression.constant));
+        Self::of(&problem.variables, rows.collect())
     }
 
     /// Each row's entries are merged.
@@ -47,39 +58,13 @@ impl Implied {
         for (index, row) in rows.iter().enumerate() {
             row.entries.iter().for_each(|entry| rows_of[entry.0].push(index));
         }
-        let mut implied = Self { rows, rows_of, bounds: Domain::new(lower, upper) };
+        let mut ranges = VariableRanges(Domain::new(lower, upper), variables);
         for _ in 0..MOST_PASSES {
-            if (0..implied.rows.len()).filter(|&row| implied.tighten_by(row, variables)).count() == 0 {
+            if rows.iter().filter(|row| propagate_row(row, 0.0, &mut ranges) == Some(true)).count() == 0 {
                 break;
             }
         }
-        implied
-    }
-
-    fn tighten_by(&mut self, row: usize, variables: &[Variable]) -> bool {
-        let (row, mut has_changed) = (&self.rows[row], false);
-        for (sign, side) in
-            [(1.0, row.upper), (-1.0, -row.lower)].into_iter().filter(|side| side.1.is_finite())
-        {
-            let least = Vec::from_iter(row.entries.iter().map(|&(v, a)| self.bounds.span((v, sign * a)).0));
-            let finite = || least.iter().copied().filter(|part| part.is_finite());
-            let (open, total) = (least.len() - finite().count(), accurate_sum(finite()));
-            let size = side.abs() + finite().map(f64::abs).sum::<f64>();
-            let is_exact = finite().chain([side]).all(|part| part.fract() == 0.0);
-            let room = side - total + if is_exact { 0.0 } else { SUM_ROUNDING * size };
-            for (&(v, a), own) in row.entries.iter().zip(&least) {
-                if open == usize::from(own.is_infinite()) {
-                    let mut reach = (room + if open == 0 { *own } else { 0.0 }) / a.abs();
-                    if variables[v].integer {
-                        reach = (reach + INTEGRALITY + DECIMALS * size / a.abs()).floor();
-                    }
-                    let (lower, upper) =
-                        if sign * a > 0.0 { (f64::NEG_INFINITY, reach) } else { (-reach, f64::INFINITY) };
-                    has_changed |= self.bounds.tighten(v, lower, upper);
-                }
-            }
-        }
-        has_changed
+        Self { rows, rows_of, bounds: ranges.0 }
     }
 
     /// Notes a variable that is added after the rows.
@@ -181,12 +166,11 @@ impl Implied {
 impl Witness {
     /// The least value of the argument less a multiple of the excess is concave in the multiple. This finds its top.
     fn of(argument: &Argument, weights: Vec<f64>, floor: f64) -> Option<Self> {
-        let pairs =
-            || argument.weights.iter().copied().zip(weights.iter().copied()).filter(|pair| pair.1 != 0.0);
-        let mut slope = floor
-            - pairs().filter(|&(w, a)| w < 0.0 || (w == 0.0 && a > 0.0)).map(|pair| pair.1).sum::<f64>();
-        let mut corners =
-            Vec::from_iter(pairs().map(|(w, a)| (w / a, a.abs())).filter(|corner| corner.0 > 0.0));
+        let all = || argument.weights.iter().copied().zip(weights.iter().copied());
+        let pairs = || all().filter(|pair| pair.1 != 0.0);
+        let chosen = pairs().filter(|&(w, a)| w < 0.0 || (w == 0.0 && a > 0.0));
+        let mut slope = floor - chosen.map(|pair| pair.1).sum::<f64>();
+        let mut corners = Vec::from_iter(pairs().map(|(w, a)| (w / a, a.abs())).filter(|own| own.0 > 0.0));
         corners.sort_by(|a, b| a.0.total_cmp(&b.0));
         (slope > 0.0).then_some(())?;
         let is_top = |corner: &&(f64, f64)| {
@@ -215,10 +199,8 @@ impl Problem {
     pub fn require_defined_terms(&self) -> Result<()> {
         let mut implied = None;
         for term in self.terms().filter(|term| term.function.check_domain().is_err()) {
-            implied
-                .get_or_insert_with(|| Implied::new(self))
-                .witness(term)
-                .map_err(|error| error.at(term.describe()))?;
+            let implied = implied.get_or_insert_with(|| Implied::new(self));
+            implied.witness(term).map_err(|error| error.at(term.describe()))?;
         }
         Ok(())
     }

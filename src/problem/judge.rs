@@ -26,8 +26,9 @@ pub struct Violation(String);
 #[derive(Clone)]
 pub(crate) struct Judge<'a> {
     problem: &'a Problem,
-    /// The statement, if the problem's objective still is the one that was derived from it. Likewise for the rows.
-    stated_objective: Option<&'a Statement>,
+    /// The statement, if the problem's objective still begins with the one that was derived from it, and the rest of that.
+    stated_objective: Option<(&'a Statement, Arc<Expression>)>,
+    /// The statement, if what was derived from its rows is as it was too.
     stated_rows: Option<&'a Statement>,
     /// For each variable, the share of `DISTANCE` by which it may move: 1 unless its unit is less.
     shares: Arc<[f64]>,
@@ -109,7 +110,22 @@ impl Finding {
 
 impl<'a> Judge<'a> {
     pub fn new(problem: &'a Problem) -> Result<Self> {
-        let [stated_objective, stated_rows] = problem.current_statement();
+        let statement = problem.statement.as_deref();
+        let nonlinear =
+            statement.filter(|own| !own.objective.products.is_empty() || own.objective_formula.is_some());
+        let stated_objective = nonlinear
+            .and_then(|own| Some((own, problem.objective.appended_to(&own.derived_objective)?.into())));
+        let is_kept = |(&place, (expression, numbers)): (&usize, &(Expression, [f64; 3]))| {
+            let row = problem.constraints.get(place);
+            let row = row.filter(|row| [row.lower, row.upper, row.tolerance] == *numbers);
+            let rest = row.and_then(|row| row.expression.appended_to(expression));
+            rest.is_some_and(|rest| rest.constant == 0.0 && rest.variables().next().is_none())
+        };
+        let stated_rows = statement.filter(|own| {
+            nonlinear.is_some() == stated_objective.is_some()
+                && own.derived_rows.iter().all(is_kept)
+                && problem.cones.starts_with(&own.derived_cones)
+        });
         let shares = problem.units()?.into_iter().map(|unit| unit.min(1.0)).collect();
         Ok(Self { problem, stated_objective, stated_rows, shares })
     }
@@ -147,14 +163,14 @@ impl<'a> Judge<'a> {
     /// The objective, and the size of its parts if it is quadratic in continuous variables, or else 0.
     pub fn objective(&self, values: &[f64]) -> Result<(f64, f64)> {
         self.require_complete(values)?;
-        let Some(statement) = self.stated_objective else {
+        let Some((statement, rest)) = &self.stated_objective else {
             return Ok((self.problem.objective.value(values)?, 0.0));
         };
         let mut level = self.polynomial(&statement.objective, values);
         if let Some(formula) = statement.objective_formula {
             self.add_formula(&mut level, statement, formula, &statement.formulas.values(values));
         }
-        let value = level.value.plus(statement.added_to(&self.problem.objective).value(values)?).value();
+        let value = level.value.plus(rest.value(values)?).value();
         Ok((value, if level.curvature > 0.0 { level.size } else { 0.0 }))
     }
 
@@ -173,7 +189,9 @@ impl<'a> Judge<'a> {
             let fraction = if *integer { (value - value.round()).abs() } else { 0.0 };
             finding.note(fraction, INTEGRALITY, 1.0, || format!("{name} = {value} is not a whole number"));
         }
-        let is_stated = |index: usize| self.stated_rows.is_none_or(|statement| !statement.derived(index));
+        let is_stated = |index: usize| {
+            self.stated_rows.is_none_or(|statement| !statement.derived_rows.contains_key(&index))
+        };
         for (index, row) in self.problem.constraints.iter().enumerate() {
             if finding.violation.is_none() && is_stated(index) {
                 self.examine_constraint(row, values, &mut finding)?;
@@ -183,7 +201,9 @@ impl<'a> Judge<'a> {
             Some(statement) => self.examine_statement(statement, values, &mut finding),
             None => self.examine_branched(values, &mut finding),
         }
-        for cone in &self.problem.cones[self.stated_rows.map_or(0, |statement| statement.cones)..] {
+        for cone in
+            &self.problem.cones[self.stated_rows.map_or(0, |statement| statement.derived_cones.len())..]
+        {
             self.examine_cone(cone, values, &mut finding);
         }
         Ok(finding)
@@ -238,18 +258,9 @@ impl<'a> Judge<'a> {
             });
         }
         for &Bilinear { product, left, right } in &self.problem.bilinears {
-            let excess = Polynomial {
-                constant: 0.0,
-                linear: vec![(product, -1.0)],
-                products: vec![(left, right, 1.0)],
-            };
-            self.note_row(
-                finding,
-                (&self.problem.variables[product].name, 0.0, 0.0),
-                self.polynomial(&excess, values),
-                0.0,
-                values,
-            );
+            let (linear, products) = (vec![(product, -1.0)], vec![(left, right, 1.0)]);
+            let level = self.polynomial(&Polynomial { constant: 0.0, linear, products }, values);
+            self.note_row(finding, (&self.problem.variables[product].name, 0.0, 0.0), level, 0.0, values);
         }
     }
 
@@ -279,11 +290,8 @@ impl<'a> Judge<'a> {
         let is_exact = terms.is_empty() && level.decimal_size == 0.0 && row.tolerance <= DECIMALS;
         let relative = if is_exact { 0.0 } else { row.tolerance };
         // A side that was computed as 0 may be off by rounding, which no part of the row shows at the point 0.
-        let smallest = linear
-            .iter()
-            .map(|&(v, a)| a.abs() * self.shares[v])
-            .reduce(f64::min)
-            .filter(|_| terms.is_empty());
+        let sizes = linear.iter().map(|&(v, a)| a.abs() * self.shares[v]);
+        let smallest = sizes.reduce(f64::min).filter(|_| terms.is_empty());
         let extra = row.margin_in(&self.shares)
             + DECIMALS * smallest.unwrap_or(0.0).min(DISTANCE / DECIMALS)
             + relative * level.value.value().abs().max(level.size.min(1.0));

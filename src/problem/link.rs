@@ -1,5 +1,7 @@
 //! What a plugin remembers of `epigraph` and `hypograph`.
 
+use std::collections::HashSet;
+
 use super::model::{Constraint, Problem};
 use super::variable::Variable;
 use crate::function::{Expression, Function};
@@ -9,8 +11,8 @@ use crate::numerics::{Error, Result};
 #[derive(Clone, Debug)]
 pub struct Link {
     pub z: usize,
-    function: Expression,
-    is_epigraph: bool,
+    pub(crate) function: Expression,
+    pub is_epigraph: bool,
 }
 
 impl Link {
@@ -20,15 +22,8 @@ impl Link {
         let columns: Vec<usize> = x.iter().map(|entry| entry.0).collect();
         let checked = || {
             let function = function.on(&columns)?.labelled(name);
-            let in_terms: std::collections::HashSet<_> = function
-                .terms
-                .iter()
-                .filter(|term| term.function.squares().is_none())
-                .flat_map(|term| &term.variables)
-                .collect();
-            x.iter()
-                .filter(|entry| in_terms.contains(&entry.0))
-                .try_for_each(|entry| entry.1.require_binary())?;
+            let in_terms = HashSet::<_>::from_iter(function.set_terms().flat_map(|term| &term.variables));
+            x.iter().filter(|own| in_terms.contains(&own.0)).try_for_each(|own| own.1.require_binary())?;
             Ok(Self { z, function, is_epigraph })
         };
         checked().map_err(|error: Error| error.at(name))

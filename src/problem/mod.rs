@@ -1,8 +1,6 @@
 //! The solver-neutral problem, the judge of its solutions, and the options and the outcome of a solve.
 
 mod cone;
-mod digest;
-#[doc(hidden)]
 mod formula;
 mod implied;
 mod judge;
@@ -12,11 +10,9 @@ mod model;
 mod on_off;
 mod options;
 mod outcome;
-#[doc(hidden)]
+mod parameters;
 mod polynomial;
-#[doc(hidden)]
 mod rule;
-#[doc(hidden)]
 mod stated;
 mod statement;
 mod units;
@@ -31,10 +27,10 @@ pub use judge::Violation;
 pub use link::Link;
 pub(crate) use model::{Bilinear, Root, Switch};
 pub use model::{Constraint, Problem, Sense};
-pub(crate) use options::Goals;
-pub use options::{Cuts, Driver, Options};
+pub use options::{Cuts, Driver, Goals, Options};
+pub(crate) use outcome::Tally;
 pub use outcome::{Outcome, Progress};
-pub(crate) use outcome::{Tally, relative_gap};
+pub use parameters::{Parameter, Parameters};
 pub use polynomial::Polynomial;
 pub use rule::{Rule, StatedRow};
 pub use stated::StatedModel;

@@ -7,7 +7,7 @@ use super::statement::Statement;
 use super::variable::Variable;
 use crate::function::{Expression, Term};
 use crate::numerics::tolerance::DECIMALS;
-use crate::numerics::{Result, largest_size, require, require_finite};
+use crate::numerics::{Result, Row, largest_size, merge_entries, require, require_finite};
 
 /// The direction of optimisation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -52,13 +52,16 @@ impl Constraint {
         Self { name: name.into(), expression, lower, upper, tolerance: DECIMALS, margin: 0.0 }
     }
 
+    /// Its linear part as a row, where the rest of its expression has this value.
+    pub(crate) fn linear_row(&self, rest: f64) -> Row {
+        Row::new(self.lower - rest, merge_entries(self.expression.linear.clone()), self.upper - rest)
+    }
+
     /// The margin, which is less where every variable is small in these units.
     pub(crate) fn margin_in(&self, units: &[f64]) -> f64 {
         let linear = || self.expression.linear.iter();
-        let [stated, felt] = [
-            largest_size(linear().map(|e| e.1)),
-            largest_size(linear().map(|&(v, a)| a * units[v].min(1.0))),
-        ];
+        let stated = largest_size(linear().map(|entry| entry.1));
+        let felt = largest_size(linear().map(|&(v, a)| a * units[v].min(1.0)));
         if felt < stated { self.margin * felt.min(1.0) / stated.min(1.0) } else { self.margin }
     }
 
@@ -176,13 +179,11 @@ impl Problem {
     }
 
     /// Whether rows, terms and cones say all of it, so that it can go to a solver that does its own branching.
-    #[doc(hidden)]
-    pub fn rows_suffice(&self) -> bool {
+    pub(crate) fn rows_suffice(&self) -> bool {
         self.switches.is_empty() && self.bilinears.is_empty()
     }
 
-    #[doc(hidden)]
-    pub fn require_rows_suffice(&self) -> Result<()> {
+    pub(crate) fn require_rows_suffice(&self) -> Result<()> {
         require!(
             self.rows_suffice(),
             "only polarcut's own tree can enforce a product of continuous variables, or a choice between cases \
@@ -195,16 +196,23 @@ impl Problem {
     pub(crate) fn held_variables(&self) -> impl Iterator<Item = usize> {
         let switched = self.switches.iter().flat_map(|switch| [switch.binary, switch.slack]);
         let multiplied = self.bilinears.iter().flat_map(|own| [own.product, own.left, own.right]);
-        self.cones
-            .iter()
-            .flat_map(Cone::variables)
-            .chain(switched)
-            .chain(multiplied)
-            .chain(self.roots.iter().map(|root| root.level))
+        let levels = self.roots.iter().map(|root| root.level);
+        self.cones.iter().flat_map(Cone::variables).chain(switched).chain(multiplied).chain(levels)
+    }
+
+    /// Whether this minimised problem has only linear rows, and minus a submodular function as its objective.
+    pub(crate) fn maximises_submodular(&self) -> bool {
+        self.held_variables().next().is_none()
+            && self.linear_rows().count() == self.constraints.len()
+            && self.objective.terms.iter().all(|term| term.function.is_submodular(-term.scale))
     }
 
     pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {
         [&self.objective].into_iter().chain(self.constraints.iter().map(|row| &row.expression))
+    }
+
+    pub(crate) fn linear_rows(&self) -> impl Iterator<Item = &Constraint> {
+        self.constraints.iter().filter(|row| row.expression.terms.is_empty())
     }
 
     /// Every set-function term, in the objective first.
@@ -225,10 +233,8 @@ impl Problem {
             checked.map_err(|error| error.at(format!("constraint {}", row.name)))?;
         }
         let objective = (&self.objective, [self.sense == Sense::Maximize, self.sense == Sense::Minimize]);
-        let rows = self
-            .constraints
-            .iter()
-            .map(|row| (&row.expression, [row.lower.is_finite(), row.upper.is_finite()]));
+        let sides = |row: &Constraint| [row.lower.is_finite(), row.upper.is_finite()];
+        let rows = self.constraints.iter().map(|row| (&row.expression, sides(row)));
         for (expression, is_pushed) in rows.chain([objective]) {
             expression.require_convex_risks(is_pushed)?;
         }
@@ -237,21 +243,18 @@ impl Problem {
                 self.variables[variable].require_binary().map_err(|error| error.at(term.describe()))?;
             }
         }
-        self.require_known(
-            self.switches.iter().map(|own| own.slack).chain(self.bilinears.iter().map(|own| own.product)),
-        )?;
-        self.cones
-            .iter()
-            .try_for_each(|cone| self.validate_cone(cone).map_err(|e| e.at(format!("cone {}", cone.name))))
+        self.require_known(self.switches.iter().map(|own| own.slack))?;
+        self.require_known(self.bilinears.iter().map(|own| own.product))?;
+        let validate =
+            |cone: &Cone| self.validate_cone(cone).map_err(|e| e.at(format!("cone {}", cone.name)));
+        self.cones.iter().try_for_each(validate)
     }
 
     fn validate_expression(&self, expression: &Expression) -> Result<()> {
         self.require_known(expression.variables())?;
         let scales = expression.terms.iter().map(|term| term.scale);
-        require_finite(
-            "coefficients",
-            expression.linear.iter().map(|e| e.1).chain(scales).chain([expression.constant]),
-        )
+        let linear = expression.linear.iter().map(|entry| entry.1);
+        require_finite("coefficients", linear.chain(scales).chain([expression.constant]))
     }
 
     fn validate_cone(&self, cone: &Cone) -> Result<()> {
@@ -274,9 +277,7 @@ impl Problem {
 }
 
 fn require_bounds(lower: f64, upper: f64) -> Result<()> {
-    require!(
-        lower < f64::INFINITY && upper > f64::NEG_INFINITY,
-        "the bounds {lower} and {upper} are not usable"
-    );
+    let is_usable = lower < f64::INFINITY && upper > f64::NEG_INFINITY;
+    require!(is_usable, "the bounds {lower} and {upper} are not usable");
     Ok(())
 }

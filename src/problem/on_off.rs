@@ -1,6 +1,6 @@
 //! Finds the variables that a binary switches off, as x does y in 0 ≤ y ≤ u·x.
 
-use super::model::Problem;
+use super::model::{Constraint, Problem};
 use crate::numerics::merge_entries;
 
 /// Over all rows. In |y| ≤ s ≤ u·x, the second finds y.
@@ -10,15 +10,11 @@ impl Problem {
     /// For each variable, a binary at whose value 0 it is 0. A binary is its own.
     pub(crate) fn on_off_binaries(&self) -> Vec<Option<usize>> {
         let mut sides = Vec::new();
-        for row in self.constraints.iter().filter(|row| row.expression.terms.is_empty()) {
-            let constant = row.expression.constant;
-            for (sign, _) in [(1.0, row.upper - constant), (-1.0, constant - row.lower)]
-                .into_iter()
-                .filter(|side| side.1 <= 0.0)
-            {
-                sides
-                    .push(merge_entries(row.expression.linear.iter().map(|&(v, a)| (v, sign * a)).collect()));
-            }
+        for Constraint { expression, lower, upper, .. } in self.linear_rows() {
+            let signed =
+                |sign| merge_entries(expression.linear.iter().map(|&(v, a)| (v, sign * a)).collect());
+            sides.extend((*upper <= expression.constant).then(|| signed(1.0)));
+            sides.extend((*lower >= expression.constant).then(|| signed(-1.0)));
         }
         // For each variable, a binary at whose 0 it is at most 0, and one at whose 0 it is at least 0.
         let own = |v: usize| [self.variables[v].is_binary().then_some(v), None];
@@ -39,12 +35,9 @@ impl Problem {
                 signs[v][usize::from(a < 0.0)].get_or_insert(binary);
             }
         }
-        let switch = |(v, [below, above]): (usize, [Option<usize>; 2])| match (
-            has_sign(v, true),
-            has_sign(v, false),
-        ) {
-            (true, _) => below,
-            (_, true) => above,
+        let switch = |(v, [below, above]): (usize, [Option<usize>; 2])| match v {
+            _ if has_sign(v, true) => below,
+            _ if has_sign(v, false) => above,
             _ => below.filter(|_| below == above),
         };
         signs.into_iter().enumerate().map(switch).collect()

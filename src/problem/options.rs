@@ -5,32 +5,11 @@ use std::sync::atomic::AtomicBool;
 
 use serde::{Deserialize, Serialize};
 
-use crate::numerics::{Clock, Error, Result, require};
+use super::parameters::Parameters;
+use crate::numerics::{Clock, Result, named, require};
 
 /// The relative gap at which Gurobi and HiGHS stop.
 const DEFAULT_GAP: f64 = 1e-4;
-
-/// Gives an enum the lower-case names that flags, files and Python use.
-macro_rules! named {
-    ($type:ident, $what:literal, $($variant:ident = $name:literal),+) => {
-        impl std::fmt::Display for $type {
-            fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                formatter.pad(match self { $(Self::$variant => $name),+ })
-            }
-        }
-
-        impl std::str::FromStr for $type {
-            type Err = Error;
-
-            fn from_str(text: &str) -> Result<Self> {
-                match text {
-                    $($name => Ok(Self::$variant),)+
-                    _ => Err(Error::Input(format!("{} is one of {}, not {text:?}", $what, [$($name),+].join(", ")))),
-                }
-            }
-        }
-    };
-}
 
 /// Which cuts are separated at fractional points.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -82,15 +61,20 @@ pub struct Options {
     pub interrupt: Arc<AtomicBool>,
     /// A solution to start from, with one value for each variable. Ignored if infeasible.
     pub start: Option<Vec<f64>>,
-    /// A feasible solution. The solve fails with [`Error::InvalidCut`] if a cut, a local row or a bound removes it.
+    /// How many of the best solutions to find, for [`Outcome::solutions`](crate::Outcome::solutions). They differ in their
+    /// integers, and each takes a further solve within the same limits. Default: 1.
+    pub best: usize,
+    /// A feasible solution. The solve fails with [`Error::InvalidCut`](crate::Error::InvalidCut) if a cut, a local row or a bound removes it.
     pub debug_solution: Option<Vec<f64>>,
-    #[doc(hidden)]
+    /// Switches for the techniques, and their numbers.
+    pub parameters: Parameters,
+    /// Further reasons to stop. Default: none.
     pub goals: Goals,
 }
 
-/// What ends a search early because a host's options say so. Values are in the problem's own sense.
-#[doc(hidden)]
+/// What ends a search early. Values are in the problem's own sense.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Goals {
     /// A solution this near the bound is optimal.
     pub absolute_gap: f64,
@@ -113,7 +97,9 @@ impl Default for Options {
             threads: 1,
             interrupt: Arc::default(),
             start: None,
+            best: 1,
             debug_solution: None,
+            parameters: Parameters::default(),
             goals: Goals::default(),
         }
     }
@@ -126,16 +112,20 @@ impl Options {
         Clock::start(self.time_limit, self.interrupt.clone())
     }
 
+    /// The parameters, with those off that the choice of cuts rules out.
+    pub(crate) fn techniques(&self) -> Parameters {
+        let on = if self.cuts == Cuts::All { self.parameters } else { self.parameters.as_in_the_paper() };
+        Parameters { find_customers: on.find_customers && self.driver != Driver::Mip, ..on }
+    }
+
     /// Checks that every setting is in its range.
     pub fn validate(&self) -> Result<()> {
         require!((0.0..=1.0).contains(&self.gap), "the gap must lie between 0 and 1, found {}", self.gap);
         let seconds = self.time_limit.unwrap_or(0.0);
         require!(seconds >= 0.0, "the time limit must be nonnegative, found {seconds}");
-        require!(
-            (1..=256).contains(&self.threads),
-            "threads must lie between 1 and 256, found {}",
-            self.threads
-        );
+        require!(self.best >= 1, "the number of best solutions must be at least 1");
+        let threads = self.threads;
+        require!((1..=256).contains(&threads), "threads must lie between 1 and 256, found {threads}");
         Ok(())
     }
 }

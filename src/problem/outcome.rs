@@ -30,7 +30,6 @@ impl Progress {
 }
 
 /// Counts by name.
-#[doc(hidden)]
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Tally(pub BTreeMap<&'static str, u64>);
 
@@ -43,6 +42,10 @@ impl Tally {
 
     pub(crate) fn total(&self) -> u64 {
         self.0.values().sum()
+    }
+
+    pub(crate) fn named(&self) -> BTreeMap<String, u64> {
+        self.0.iter().map(|(name, &count)| (name.to_string(), count)).collect()
     }
 
     pub(crate) fn absorb(&mut self, other: &Self) {
@@ -83,15 +86,20 @@ pub struct Outcome {
     /// The best solution: one value for each variable of the problem.
     #[serde(skip)]
     pub values: Option<Vec<f64>>,
+    /// If more than one was asked for: the best solutions in order, each with its value first.
+    #[serde(skip)]
+    pub solutions: Vec<(f64, Vec<f64>)>,
     /// Objective and bound over time.
     #[serde(skip)]
     pub trace: Vec<Progress>,
 }
 
 impl Outcome {
-    #[doc(hidden)]
+    /// |objective − bound| / |objective|, and zero where the two are equal.
     pub fn gap_between(objective: Option<f64>, bound: Option<f64>) -> Option<f64> {
-        relative_gap(objective?, bound?)
+        let difference = (objective? - bound?).abs();
+        Some(if difference == 0.0 { 0.0 } else { difference / objective?.abs() })
+            .filter(|gap| gap.is_finite())
     }
 
     /// An outcome with the gap that follows from its objective and bound, and no effort recorded.
@@ -114,16 +122,8 @@ impl Outcome {
             violation: None,
             reductions: Tally::default(),
             values: None,
+            solutions: Vec::new(),
             trace: Vec::new(),
         }
     }
-}
-
-/// |objective − bound| / |objective|, and zero where the two are equal.
-pub(crate) fn relative_gap(objective: f64, bound: f64) -> Option<f64> {
-    let difference = (objective - bound).abs();
-    if difference == 0.0 {
-        return Some(0.0);
-    }
-    Some(difference / objective.abs()).filter(|gap| gap.is_finite())
 }

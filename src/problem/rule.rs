@@ -6,6 +6,8 @@ use super::variable::Variable;
 
 /// `lower` ≤ `body` + `formula` ≤ `upper`.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the line above says what each field is")]
 pub struct StatedRow {
     pub name: String,
     pub lower: f64,
@@ -15,10 +17,12 @@ pub struct StatedRow {
 }
 
 impl StatedRow {
+    /// One without a formula.
     pub fn new(name: String, lower: f64, body: Polynomial, upper: f64) -> Self {
         Self { name, lower, body, formula: None, upper }
     }
 
+    /// Whether it has neither products nor a formula.
     pub fn is_linear(&self) -> bool {
         self.body.products.is_empty() && self.formula.is_none()
     }
@@ -26,6 +30,8 @@ impl StatedRow {
 
 /// A constraint that is a choice between cases.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant says what its fields are")]
 pub enum Rule {
     /// The row, which is linear, holds where the binary has this value.
     Indicator { binary: usize, value: bool, row: StatedRow },

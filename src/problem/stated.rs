@@ -7,20 +7,73 @@ use super::rule::{Rule, StatedRow};
 use super::variable::Variable;
 use crate::numerics::{Result, require};
 
+/// A model as its solver states it.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct StatedModel {
+    /// A label for reports.
     pub name: String,
+    /// The direction of optimisation.
     pub sense: Sense,
+    /// The columns.
     pub variables: Vec<Variable>,
+    /// What is optimised.
     pub objective: Polynomial,
     /// It is added to `objective`.
     pub objective_formula: Option<Formula>,
+    /// Linear and nonlinear rows.
     pub rows: Vec<StatedRow>,
+    /// The constraints that are choices between cases.
     pub rules: Vec<Rule>,
+    /// The graph to which its formulas belong.
     pub formulas: Formulas,
 }
 
 impl StatedModel {
+    /// A model without rows.
+    pub fn new(sense: Sense, variables: Vec<Variable>, objective: Polynomial) -> Self {
+        Self { sense, variables, objective, ..Self::default() }
+    }
+
+    fn columns_mut(&mut self) -> impl Iterator<Item = &mut usize> {
+        let (mut in_rules, mut bodies) = (Vec::new(), vec![&mut self.objective]);
+        bodies.extend(self.rows.iter_mut().map(|row| &mut row.body));
+        for rule in &mut self.rules {
+            match rule {
+                Rule::Indicator { binary, row, .. } => (in_rules.push(binary), bodies.push(&mut row.body)).0,
+                Rule::Ordered { members, .. } => in_rules.extend(members),
+                Rule::SemiContinuous { variable, .. } => in_rules.push(variable),
+            }
+        }
+        let in_bodies = bodies.into_iter().flat_map(|Polynomial { linear, products, .. }| {
+            let factors = products.iter_mut().flat_map(|(i, j, _)| [i, j]);
+            linear.iter_mut().map(|entry| &mut entry.0).chain(factors)
+        });
+        in_bodies.chain(in_rules).chain(self.formulas.columns_mut())
+    }
+
+    /// Checks that each column and formula exists.
+    pub(crate) fn validate(&mut self) -> Result<()> {
+        let (count, last) = (self.variables.len(), self.columns_mut().map(|column| *column).max());
+        require!(last.is_none_or(|last| last < count), "the model has no column {}", last.unwrap_or(0));
+        let mut formulas = self.rows.iter().filter_map(|row| row.formula).chain(self.objective_formula);
+        require!(formulas.all(|own| own < self.formulas.count()), "a formula is not in the model's graph");
+        Ok(())
+    }
+
+    /// Moves column j to `places[j]`.
+    pub fn renumber(&mut self, places: &[usize]) -> Result<()> {
+        self.validate()?;
+        let mut order = Vec::from_iter(0..places.len());
+        order.sort_by_key(|&column| places[column]);
+        let is_permutation = order.iter().map(|&column| places[column]).eq(0..self.variables.len());
+        require!(is_permutation, "each column needs one place");
+        self.variables = order.iter().map(|&column| self.variables[column].clone()).collect();
+        self.columns_mut().for_each(|column| *column = places[*column]);
+        Ok(())
+    }
+
+    /// Adds `lower` ≤ `body` ≤ `upper`.
     pub fn add_row(&mut self, name: String, lower: f64, body: Polynomial, upper: f64) {
         self.rows.push(StatedRow::new(name, lower, body, upper));
     }
@@ -31,6 +84,7 @@ impl StatedModel {
         self.rows.push(StatedRow { formula: Some(formula), ..row });
     }
 
+    /// Adds the formula to the objective.
     pub fn add_to_objective(&mut self, formula: Formula) {
         let parts = self.objective_formula.into_iter().chain([formula]).collect();
         self.objective_formula = Some(self.formulas.sum(parts));
@@ -79,13 +133,7 @@ impl StatedModel {
             rows.push(StatedRow::new(name, f64::NEG_INFINITY, body.merged(), 0.0 - cone.constant));
         }
         let (name, variables) = (problem.name.clone(), problem.variables.clone());
-        Ok(Self {
-            name,
-            sense: problem.sense,
-            variables,
-            objective: Polynomial::of(&problem.objective)?,
-            rows,
-            ..Self::default()
-        })
+        let objective = Polynomial::of(&problem.objective)?;
+        Ok(Self { name, rows, ..Self::new(problem.sense, variables, objective) })
     }
 }

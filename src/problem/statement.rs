@@ -2,6 +2,9 @@
 //!
 //! A problem's fields are public. If its owner edits a derived part, the problem itself is the statement.
 
+use std::collections::BTreeMap;
+
+use super::cone::Cone;
 use super::formula::{Formula, Formulas};
 use super::polynomial::Polynomial;
 use super::rule::{Rule, StatedRow};
@@ -23,24 +26,9 @@ pub(crate) struct Statement {
     pub is_relaxed: bool,
     /// Each with the absolute excess that it tolerates.
     pub rows: Vec<(StatedRow, f64)>,
-    /// The constraints that stand for these rows and the objective, in increasing order.
-    pub constraints: Vec<usize>,
-    /// How many cones do; they come first.
-    pub cones: usize,
-    /// The constant of the derived objective, and its numbers of linear entries and terms.
-    pub extent: (f64, usize, usize),
-    /// Hashes of the derived objective and of the derived rows, by which the judge sees an edit.
-    pub digests: [Option<u64>; 2],
-}
-
-impl Statement {
-    pub fn derived(&self, constraint: usize) -> bool {
-        self.constraints.binary_search(&constraint).is_ok()
-    }
-
-    /// What was added to the derived objective later, as a problem file does to its model's.
-    pub fn added_to(&self, Expression { constant, linear, terms }: &Expression) -> Expression {
-        let (linear, terms) = (linear[self.extent.1..].to_vec(), terms[self.extent.2..].to_vec());
-        Expression { constant: constant - self.extent.0, linear, terms }
-    }
+    /// What was derived from it, as it was then: the objective, the constraints by their places, and the first cones.
+    /// A constraint has its sides and its tolerance.
+    pub derived_objective: Expression,
+    pub derived_rows: BTreeMap<usize, (Expression, [f64; 3])>,
+    pub derived_cones: Vec<Cone>,
 }

@@ -90,10 +90,9 @@ impl<'a> Sizing<'a> {
             let binaries = entries.extract_if(.., |entry| problem.variables[entry.0].is_binary());
             let mut ranges = Vec::from_iter(binaries.map(|(_, a)| (a.min(0.0), a.max(0.0))));
             if !entries.is_empty() {
-                row.expression
-                    .terms
-                    .iter()
-                    .try_for_each(|term| sampled_range(term).map(|own| ranges.push(own)))?;
+                for term in &row.expression.terms {
+                    ranges.push(sampled_range(term)?);
+                }
                 sizing.add_sides(&entries, &ranges, (row.lower - constant, row.upper - constant));
             }
         }
@@ -129,11 +128,8 @@ impl<'a> Sizing<'a> {
     /// A variable starts where its cost takes it, before a row or a square resists.
     fn follow_objective(&mut self) {
         let mut costs = vec![0.0; self.sizes.len()];
-        self.problem
-            .objective
-            .linear
-            .iter()
-            .for_each(|&(v, cost)| costs[v] += self.problem.sense.sign() * cost);
+        let Problem { objective, sense, .. } = self.problem;
+        objective.linear.iter().for_each(|&(v, cost)| costs[v] += sense.sign() * cost);
         let mut limits = Vec::from_iter(costs.iter().enumerate().map(|(v, cost)| self.reach(v, -cost)));
         for side in self.sides.iter().filter(|side| side.size > 0.0) {
             for &(v, a) in side.entries.iter().filter(|&&(v, a)| a * costs[v] < 0.0) {
@@ -276,11 +272,8 @@ impl Problem {
             let anchor = sizing.anchors[v].abs();
             let size = if size > 0.0 { size.max(anchor.min(1.0)) } else { anchor };
             let size = if self.variables[v].integer { size.max(1.0) } else { size };
-            if size.is_normal() {
-                (size / size.clamp(ORDINARY.0, ORDINARY.1)).log2().round().exp2()
-            } else {
-                1.0
-            }
+            let excess = size / size.clamp(ORDINARY.0, ORDINARY.1);
+            if size.is_normal() { excess.log2().round().exp2() } else { 1.0 }
         };
         Ok(sizing.sizes.iter().enumerate().map(unit).collect())
     }

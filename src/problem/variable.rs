@@ -40,14 +40,11 @@ impl Variable {
     }
 
     /// Refuses, by name, a variable that may not stand in a set function.
-    #[doc(hidden)]
     pub fn require_binary(&self) -> Result<()> {
         let Variable { name, lower, upper, .. } = self;
         let kind = if self.integer { "an integer" } else { "a continuous" };
-        require!(
-            self.is_binary(),
-            "{name} is {kind} variable in [{lower}, {upper}], but a set function takes only binaries"
-        );
+        let rule = "a set function takes only binaries";
+        require!(self.is_binary(), "{name} is {kind} variable in [{lower}, {upper}], but {rule}");
         Ok(())
     }
 }
