@@ -18,14 +18,9 @@ pub(crate) struct Aggregate {
 }
 
 impl Aggregate {
-    /// √t, for a t that is no sum of literals.
-    pub fn bare_root() -> Self {
-        Self {
-            literals: Literals::plain(&[]),
-            weights: Vec::new(),
-            curve: UnitCurve::new(Shape::Power(0.5), 0.0, 1.0),
-            sign: 1.0,
-        }
+    /// √(width·t), scaled to unit range.
+    pub fn root(literals: Literals, weights: Vec<f64>, width: f64) -> Self {
+        Self { literals, weights, curve: UnitCurve::new(Shape::Power(0.5), 0.0, width), sign: 1.0 }
     }
 
     pub fn total(&self, point: &[f64]) -> f64 {

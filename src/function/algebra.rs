@@ -4,7 +4,8 @@ use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
 use super::expression::{Expression, Term};
-use super::kind::{SetFunction, Slot};
+use super::kind::SetFunction;
+use super::slot::Slot;
 use crate::numerics::{Result, require, require_finite};
 
 /// A function of n binary variables. Functions add, subtract and scale.
@@ -49,12 +50,7 @@ impl Function {
 
     /// The value at the set whose members are marked `true`.
     pub fn value(&self, set: &[bool]) -> Result<f64> {
-        require!(
-            set.len() == self.len,
-            "the function has {} variables, but the point has {}",
-            self.len,
-            set.len()
-        );
+        self.require_point(set.len())?;
         let body = self.body()?;
         body.terms.iter().try_for_each(|term| term.function.check_domain())?;
         body.value(&set.iter().map(|&chosen| f64::from(chosen)).collect::<Vec<_>>())
@@ -62,12 +58,7 @@ impl Function {
 
     /// The Lovász extension at a point of the unit cube: the convex envelope if the function is submodular.
     pub fn lovasz(&self, point: &[f64]) -> Result<f64> {
-        require!(
-            point.len() == self.len,
-            "the function has {} variables, but the point has {}",
-            self.len,
-            point.len()
-        );
+        self.require_point(point.len())?;
         require!(point.iter().all(|x| (0.0..=1.0).contains(x)), "the point must lie in the unit cube");
         let mut order: Vec<usize> = (0..self.len).collect();
         order.sort_by(|&i, &j| point[j].total_cmp(&point[i]));
@@ -93,12 +84,8 @@ impl Function {
     #[doc(hidden)]
     pub fn on_any_domain(&self, variables: &[usize]) -> Result<Expression> {
         let body = self.body()?;
-        require!(
-            variables.len() == self.len,
-            "the function has {} weights, but {} variables",
-            self.len,
-            variables.len()
-        );
+        let (len, given) = (self.len, variables.len());
+        require!(given == len, "the function has {len} weights, but {given} variables");
         require_finite("scale", body.terms.iter().map(|term| term.scale))?;
         let mut merged =
             Expression::linear(body.linear.iter().map(|&(i, a)| (variables[i], a)), body.constant);
@@ -106,6 +93,11 @@ impl Function {
             merged.absorb(term.substitute(|place| Slot::Free(variables[place]), true)?, 1.0);
         }
         Ok(merged)
+    }
+
+    fn require_point(&self, given: usize) -> Result<()> {
+        require!(given == self.len, "the function has {} variables, but the point has {given}", self.len);
+        Ok(())
     }
 
     fn body(&self) -> Result<&Expression> {

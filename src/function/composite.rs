@@ -8,12 +8,14 @@ use std::sync::Arc;
 use super::aggregate::Aggregate;
 use super::algebra::Function;
 use super::curve::{Curve, Shape, UnitCurve};
+use super::customer::Customer;
 use super::form::Form;
-use super::kind::{Argument, Restricted, SetFunction, Slot, Tracker};
+use super::kind::{Argument, Restricted, SetFunction, Tracker};
 use super::literals::Literals;
 use super::piece::{Decomposition, Piece};
+use super::slot::Slot;
 use crate::numerics::tolerance::{DECIMALS, LARGEST_NUMBER};
-use crate::numerics::{Result, Sum, accurate_sum, require, require_finite};
+use crate::numerics::{Result, Sum, accurate_sum, require, require_finite, whole_divisor};
 
 /// A user's curve is checked on this many intervals.
 const SAMPLES: usize = 64;
@@ -58,28 +60,20 @@ impl Function {
 
     /// As `power`, for a negative exponent and a positive base.
     pub(crate) fn inverse_power(weights: Vec<f64>, offset: f64, exponent: f64) -> Self {
-        let build = |weights| {
-            Ok(Composite {
-                shape: Shape::Power(exponent),
-                form: Form::new("weights and offset", weights, offset)?,
-            })
-        };
-        Self::checked(weights.len(), || build(weights))
+        Self::checked(weights.len(), || Composite::new(Shape::Power(exponent), weights, offset))
     }
 
     fn composite(shape: Shape, weights: Vec<f64>, offset: f64) -> Self {
         Self::checked(weights.len(), || {
             match shape {
                 Shape::Power(exponent) => {
-                    require!(
-                        exponent > 0.0 && exponent.is_finite(),
-                        "exponent must be positive, found {exponent}"
-                    );
+                    let is_usable = exponent > 0.0 && exponent.is_finite();
+                    require!(is_usable, "exponent must be positive, found {exponent}");
                 }
                 Shape::Min(cap) => require_finite("cap", [cap])?,
                 _ => {}
             }
-            Ok(Composite { shape, form: Form::new("weights and offset", weights, offset)? })
+            Composite::new(shape, weights, offset)
         })
     }
 }
@@ -106,6 +100,20 @@ impl Curve for Tilted {
 }
 
 impl Composite {
+    fn new(shape: Shape, weights: Vec<f64>, offset: f64) -> Result<Self> {
+        Ok(Self { shape, form: Form::new("weights and offset", weights, offset)? })
+    }
+
+    /// exp(offset − t) for a sum t of weights of at least 0, as e^offset·(1 − (1 − e⁻ᵗ)): that factor, and the saturation.
+    /// Complementing the variables instead would lift the tangents from the full set, and few items are ever chosen.
+    fn as_saturation(&self) -> Option<(f64, Self)> {
+        let falls = matches!(self.shape, Shape::Exp) && self.form.weights.iter().all(|weight| *weight <= 0.0);
+        let weights = || self.form.weights.iter().map(|weight| -weight).collect();
+        let saturation =
+            || Self { shape: Shape::Saturation, form: Form { offset: 0.0.into(), weights: weights() } };
+        falls.then(|| (self.form.offset.value().exp(), saturation()))
+    }
+
     /// An even power of a sum that can be negative, as a linear part and a monotone function.
     fn decompose_signed(&self, exponent: f64, scale: f64, variables: &[usize]) -> Result<Decomposition> {
         let (least, mut form) = (self.form.least(), self.form.clone());
@@ -162,10 +170,8 @@ fn check_curve(curve: &dyn Curve, least: f64, greatest: f64) -> Result<()> {
         let [first, last] = [from, to].map(|t| bend * (curve.slope(t) * (to - from) - rise));
         let declared = if bend > 0.0 { "concave" } else { "convex" };
         require!(trend.signum() * rise >= -noise, "the curve is not monotone between {from} and {to}");
-        require!(
-            first >= -noise && last <= noise,
-            "the curve is not {declared}, or has other slopes, between {from} and {to}"
-        );
+        let is_bent = first >= -noise && last <= noise;
+        require!(is_bent, "the curve is not {declared}, or has other slopes, between {from} and {to}");
     }
     Ok(())
 }
@@ -175,7 +181,7 @@ impl SetFunction for Composite {
         match self.shape {
             Shape::Power(_) => "power",
             Shape::Log => "log",
-            Shape::Exp => "exp",
+            Shape::Exp | Shape::Saturation => "exp",
             Shape::Min(_) => "min",
             Shape::Reciprocal => "ratio",
             Shape::Own(_) => "curve",
@@ -195,10 +201,10 @@ impl SetFunction for Composite {
             true => (least <= self.form.rounding()).then_some("positive"),
             false => (least < -self.form.rounding()).then_some("nonnegative"),
         });
+        let sign = broken.unwrap_or_default();
         require!(
             broken.is_none(),
-            "offset + weights·x must be {} at every binary point, but can be {least}",
-            broken.unwrap_or_default()
+            "offset + weights·x must be {sign} at every binary point, but can be {least}"
         );
         for t in [least, greatest] {
             require!(
@@ -214,7 +220,7 @@ impl SetFunction for Composite {
             Shape::Power(exponent) if exponent > 0.0 && exponent % 2.0 == 0.0 => None,
             Shape::Power(exponent) => Some(self.form.as_argument(exponent < 0.0)),
             Shape::Log | Shape::Reciprocal => Some(self.form.as_argument(true)),
-            Shape::Exp | Shape::Min(_) | Shape::Own(_) => None,
+            Shape::Exp | Shape::Saturation | Shape::Min(_) | Shape::Own(_) => None,
         }
     }
 
@@ -231,6 +237,10 @@ impl SetFunction for Composite {
     }
 
     fn decompose(&self, scale: f64, variables: &[usize]) -> Result<Decomposition> {
+        if let Some((whole, saturation)) = self.as_saturation() {
+            let parts = saturation.decompose_monotone(-scale * whole, variables)?;
+            return Ok(parts.plus(Decomposition::modular([], scale * whole)));
+        }
         match self.shape {
             Shape::Power(exponent)
                 if self.argument().is_none() && self.form.least() < -self.form.rounding() =>
@@ -239,6 +249,31 @@ impl SetFunction for Composite {
             }
             _ => self.decompose_monotone(scale, variables),
         }
+    }
+
+    fn customers(&self, scale: f64) -> Option<(f64, Vec<Customer>)> {
+        if let Some((whole, saturation)) = self.as_saturation() {
+            return saturation.customers(-scale * whole).map(|own| (scale * whole, own.1));
+        }
+        let (Self { shape, form }, base) = (self, self.form.offset.value());
+        let is_fit = form.weights.iter().all(|weight| *weight >= 0.0)
+            && (scale > 0.0) == shape.is_concave()
+            && scale * (shape.value(form.greatest()) - shape.value(base)) >= 0.0
+            && (base >= 0.0 || !matches!(shape, Shape::Power(_)));
+        let entries = || form.weights.iter().copied().enumerate().collect();
+        is_fit.then(|| {
+            (scale * shape.value(base), vec![Customer::of_sum(entries(), shape.clone(), base, scale)])
+        })
+    }
+
+    fn is_submodular(&self, scale: f64) -> bool {
+        let has_sign = |sign: f64| self.form.weights.iter().all(|weight| sign * weight >= 0.0);
+        (scale > 0.0) == self.shape.is_concave() && (has_sign(1.0) || has_sign(-1.0))
+    }
+
+    fn step(&self, scale: f64) -> Option<f64> {
+        let Shape::Min(cap) = self.shape else { return None };
+        whole_divisor(self.form.weights.iter().chain(&[cap, self.form.offset.value()]).map(|own| scale * own))
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {

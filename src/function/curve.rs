@@ -9,6 +9,8 @@ use crate::numerics::elementary::{exp, exp_m1, ln, ln_1p};
 
 /// From this share of the greatest sum on, no quotient of two sums leaves the normal numbers.
 const LEAST_SHARE: f64 = 1e-100;
+/// To find where a user's curve has a given value.
+const HALVINGS: usize = 20;
 
 /// Your own function φ of one number, for [`Function::of_sum`](crate::Function::of_sum).
 ///
@@ -30,6 +32,8 @@ pub(crate) enum Shape {
     Power(f64),
     Log,
     Exp,
+    /// 1 − e⁻ᵗ.
+    Saturation,
     Min(f64),
     Reciprocal,
     Own(Arc<dyn Curve>),
@@ -44,6 +48,7 @@ impl Shape {
             Self::Power(exponent) => t.max(0.0).powf(exponent),
             Self::Log => t.ln(),
             Self::Exp => t.exp(),
+            Self::Saturation => -(-t).exp_m1(),
             Self::Min(cap) => t.min(cap),
             Self::Reciprocal => t.recip(),
             Self::Own(ref curve) => curve.value(t),
@@ -66,6 +71,7 @@ impl Shape {
             Self::Power(exponent) => -(t + step).powf(exponent) * (-exponent * (step / t).ln_1p()).exp_m1(),
             Self::Log => (step / t).ln_1p(),
             Self::Exp => -(t + step).exp() * (-step).exp_m1(),
+            Self::Saturation => -(-t).exp() * (-step).exp_m1(),
             Self::Min(cap) => (cap - t).max(0.0).min(step),
             Self::Reciprocal => -step / (t * (t + step)),
             Self::Own(ref curve) => curve.value(t + step) - curve.value(t),
@@ -77,16 +83,47 @@ impl Shape {
             Self::Power(exponent) => exponent * t.powf(exponent - 1.0),
             Self::Log => t.recip(),
             Self::Exp => t.exp(),
+            Self::Saturation => (-t).exp(),
             Self::Min(cap) => f64::from(t < cap),
             Self::Reciprocal => -(t * t).recip(),
             Self::Own(ref curve) => curve.slope(t),
         }
     }
 
-    fn is_concave(&self) -> bool {
+    /// A line above a concave φ, or below a convex one, that touches it about where it has gained `gain` since t. That is
+    /// at most `most` further on. Returns the step to that point, the slope, and the line's excess over φ(t) at t.
+    #[inline]
+    pub fn tangent_at_gain(&self, t: f64, gain: f64, most: f64) -> (f64, f64, f64) {
+        let step = match *self {
+            // Every slope between the two touches the corner.
+            Self::Min(cap) if cap > t => return (cap - t, 1.0 - gain / (cap - t), gain),
+            Self::Min(_) => 0.0,
+            Self::Saturation => {
+                let slope = ((-t).exp() - gain).max(f64::MIN_POSITIVE);
+                let step = (-slope.ln() - t).max(0.0);
+                return (step, slope, gain - slope * step);
+            }
+            Self::Power(exponent) => (self.value(t) + gain).max(0.0).powf(exponent.recip()) - t,
+            Self::Log => t * gain.exp_m1(),
+            Self::Exp => (t.exp() + gain).ln() - t,
+            Self::Reciprocal => (t.recip() + gain).max(0.0).recip() - t,
+            Self::Own(_) => {
+                let halve = |(low, high): (f64, f64), _| {
+                    let middle = low.midpoint(high);
+                    if self.gain(t, middle).abs() < gain.abs() { (middle, high) } else { (low, middle) }
+                };
+                (0..HALVINGS).fold((0.0, most), halve).0
+            }
+        };
+        let step = step.max(0.0).min(most);
+        let slope = if step > 0.0 { self.slope(t + step) } else { 0.0 };
+        (step, slope, self.gain(t, step) - slope * step)
+    }
+
+    pub fn is_concave(&self) -> bool {
         match *self {
             Self::Power(exponent) => (0.0..=1.0).contains(&exponent),
-            Self::Log | Self::Min(_) => true,
+            Self::Log | Self::Saturation | Self::Min(_) => true,
             Self::Exp | Self::Reciprocal => false,
             Self::Own(ref curve) => curve.is_concave(),
         }
@@ -166,6 +203,7 @@ fn vectorised_gains(curve: &UnitCurve, starts: &[f64], steps: &mut [f64]) {
         }
         Shape::Log => apply!(|t, step| ln_1p(step / t)),
         Shape::Exp => apply!(|t, step| -highest * exp(t + step - top) * exp_m1(-step)),
+        Shape::Saturation => apply!(|t, step| -exp(-t) * exp_m1(-step)),
         Shape::Reciprocal => apply!(|t, step| Shape::Reciprocal.gain(t, step)),
         Shape::Min(cap) => apply!(|t, step| Shape::Min(cap).gain(t, step)),
         ref shape => apply!(|t, step| shape.gain(t, step)),

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::ops::{Add, Mul};
 use std::sync::Arc;
 
-use super::kind::{Restricted, SetFunction, Slot};
+use super::kind::{Restricted, SetFunction};
 use super::piece::Decomposition;
-use crate::numerics::{Affine, Result, Row, Sum, require};
+use super::slot::Slot;
+use crate::numerics::{Affine, Result, Sum, require};
 
 /// A scaled set function of distinct binary variables.
 #[derive(Clone, Debug)]
@@ -42,12 +43,6 @@ impl Term {
 
     pub(crate) fn set_at(&self, values: &[f64]) -> Vec<bool> {
         self.variables.iter().map(|&variable| values[variable] > 0.5).collect()
-    }
-
-    /// For a norm, its scale, and its forms over the problem's variables as rows whose lower side is the offset.
-    #[doc(hidden)]
-    pub fn norm(&self) -> Option<(f64, Vec<Row>)> {
-        Some((self.scale, self.forms()?.map(|form| Row::at_least(form.entries, form.offset)).collect()))
     }
 
     pub(crate) fn is_norm(&self) -> bool {
@@ -95,6 +90,7 @@ impl Term {
         }
         let Restricted { constant, linear, function } = self.function.restrict(&slots, variables.len());
         let mut body = Expression::linear(linear.into_iter().enumerate(), constant);
+        let function = function.map(|own| own.remembering().filter(|_| !is_new).unwrap_or(own));
         body.terms.extend(function.map(|function| Self::new(function, (0..variables.len()).collect())));
         if !is_new && ((variables.len() <= 1 && !self.is_norm()) || self.scale == 0.0) {
             let (empty, full) =
@@ -125,11 +121,8 @@ pub struct Expression {
 impl Expression {
     /// `constant` plus the sum of coefficient·variable over `entries`.
     pub fn linear(entries: impl IntoIterator<Item = (usize, f64)>, constant: f64) -> Self {
-        Self {
-            constant,
-            linear: entries.into_iter().filter(|entry| entry.1 != 0.0).collect(),
-            terms: Vec::new(),
-        }
+        let linear = entries.into_iter().filter(|entry| entry.1 != 0.0).collect();
+        Self { constant, linear, terms: Vec::new() }
     }
 
     /// Names the terms in messages and reports.
@@ -164,6 +157,32 @@ impl Expression {
         Ok(simple)
     }
 
+    /// The same expression, in which each sum over a matrix's rows is a term for each row.
+    pub(crate) fn with_summands(&self) -> Self {
+        let mut whole = Self { constant: self.constant, linear: self.linear.clone(), terms: Vec::new() };
+        for term in &self.terms {
+            let Some((constant, summands)) = term.function.summands() else {
+                whole.terms.push(term.clone());
+                continue;
+            };
+            whole.constant += term.scale * constant;
+            for (row, (scale, function, places)) in summands.into_iter().enumerate() {
+                let variables = places.into_iter().map(|place| term.variables[place]).collect();
+                let label = format!("{} row {row}", term.label).into();
+                whole.terms.push(Term { function, scale: term.scale * scale, variables, label });
+            }
+        }
+        whole
+    }
+
+    /// `number` gives distinct variables distinct numbers.
+    pub(crate) fn renumbered(&self, number: impl Fn(usize) -> usize) -> Self {
+        let mut moved = self.clone();
+        moved.linear.iter_mut().for_each(|entry| entry.0 = number(entry.0));
+        moved.terms.iter_mut().flat_map(|term| &mut term.variables).for_each(|x| *x = number(*x));
+        moved
+    }
+
     pub(crate) fn absorb(&mut self, other: Self, factor: f64) {
         let other = factor * other;
         self.constant += other.constant;
@@ -183,14 +202,34 @@ impl Expression {
         Ok(())
     }
 
+    /// What was appended to `earlier` to make this one. `None` if that is not how it came about.
+    pub(crate) fn appended_to(&self, earlier: &Self) -> Option<Self> {
+        let linear = self.linear.strip_prefix(&earlier.linear[..])?.to_vec();
+        let (same, terms) = self.terms.split_at_checked(earlier.terms.len())?;
+        let is_same = |(a, b): (&Term, &Term)| {
+            Arc::ptr_eq(&a.function, &b.function) && a.scale == b.scale && a.variables == b.variables
+        };
+        let rest = Self { constant: self.constant - earlier.constant, linear, terms: terms.to_vec() };
+        same.iter().zip(&earlier.terms).all(is_same).then_some(rest)
+    }
+
+    /// The value of its constant and its terms.
+    pub(crate) fn without_linear_part(&self, values: &[f64]) -> Result<f64> {
+        self.terms.iter().try_fold(self.constant, |sum, term| Ok(sum + term.value(values)?))
+    }
+
+    /// The terms of binaries alone.
+    pub(crate) fn set_terms(&self) -> impl Iterator<Item = &Term> {
+        self.terms.iter().filter(|term| !term.is_norm())
+    }
+
     pub(crate) fn has_norm(&self) -> bool {
         self.terms.iter().any(Term::is_norm)
     }
 
     /// The variables of a function that must be binary. A risk, and the linear part beside it, take any.
     pub(crate) fn binaries(&self) -> impl Iterator<Item = usize> {
-        let in_terms =
-            self.terms.iter().filter(|term| !term.is_norm()).flat_map(|term| term.variables.iter().copied());
+        let in_terms = self.set_terms().flat_map(|term| term.variables.iter().copied());
         let has_norm = self.has_norm();
         self.linear.iter().map(|entry| entry.0).filter(move |_| !has_norm).chain(in_terms)
     }

@@ -1,6 +1,7 @@
 //! The affine form t = offset + weights·x inside a power, a logarithm or a ratio.
 
-use super::kind::{Argument, Slot};
+use super::kind::Argument;
+use super::slot::Slot;
 use crate::numerics::tolerance::ULPS;
 use crate::numerics::{Result, Sum, require_finite};
 

@@ -32,12 +32,8 @@ impl Graph {
         if !matrix.is_empty() {
             arcs.iter().for_each(|&(i, j, q)| matrix[i as usize * len + j as usize] += q);
         }
-        Self {
-            starts,
-            matrix,
-            others: arcs.iter().map(|arc| arc.1).collect(),
-            weights: arcs.iter().map(|arc| arc.2).collect(),
-        }
+        let (others, weights) = arcs.iter().map(|arc| (arc.1, arc.2)).unzip();
+        Self { starts, matrix, others, weights }
     }
 
     pub fn neighbours(&self, place: usize) -> impl Iterator<Item = (usize, f64)> {

@@ -2,25 +2,11 @@
 
 use std::sync::Arc;
 
+use super::customer::Customer;
+use super::determinant::Kernel;
 use super::piece::Decomposition;
+use super::slot::Slot;
 use crate::numerics::{Affine, Result};
-
-/// What becomes of one variable of a function when others are fixed or merged.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Slot {
-    Fixed(bool),
-    /// The variable's place in the restricted function. Several may share one.
-    Free(usize),
-}
-
-/// The set in the original places that `set` stands for.
-pub(super) fn expand(slots: &[Slot], set: &[bool]) -> Vec<bool> {
-    let member = |slot: &Slot| match *slot {
-        Slot::Fixed(chosen) => chosen,
-        Slot::Free(place) => set[place],
-    };
-    slots.iter().map(member).collect()
-}
 
 /// A restricted function: `constant` + `linear`·x + `function`(x).
 #[derive(Default)]
@@ -35,6 +21,9 @@ impl Restricted {
         Self { function: Some(Arc::new(function)), ..Self::default() }
     }
 }
+
+/// A scaled function of some of another function's places.
+pub(crate) type Summand = (f64, Arc<dyn SetFunction>, Vec<usize>);
 
 /// The sum `offset` + `weights`·x on which a function's domain depends.
 pub(crate) struct Argument {
@@ -59,6 +48,36 @@ pub(crate) trait SetFunction: std::fmt::Debug + Send + Sync {
     /// Whether a value may take so long that the search should save calls.
     fn is_costly(&self) -> bool {
         false
+    }
+
+    /// The same function for one solve, during which it may remember its values.
+    fn remembering(&self) -> Option<Arc<dyn SetFunction>> {
+        None
+    }
+
+    /// For a sum of simpler functions, which a relaxation poses one by one: a constant, and those.
+    fn summands(&self) -> Option<(f64, Vec<Summand>)> {
+        None
+    }
+
+    /// `scale`·f as a constant and customers, if it has that form.
+    fn customers(&self, _scale: f64) -> Option<(f64, Vec<Customer>)> {
+        None
+    }
+
+    /// For a log-determinant, its matrix.
+    fn kernel(&self) -> Option<&Arc<Kernel>> {
+        None
+    }
+
+    /// Whether `scale`·f is known to be submodular. It takes no value of the function.
+    fn is_submodular(&self, _scale: f64) -> bool {
+        false
+    }
+
+    /// A whole number that divides every value of `scale`·f, if one is known.
+    fn step(&self, _scale: f64) -> Option<f64> {
+        None
     }
 
     fn argument(&self) -> Option<Argument> {
@@ -101,6 +120,11 @@ pub(crate) trait Tracker: Send {
     fn change(&mut self, place: usize, chosen: bool) -> Result<f64>;
 
     fn flip(&mut self, place: usize, chosen: bool) -> Result<()>;
+
+    /// The effort so far, where a call can take more than a few operations.
+    fn effort(&self) -> f64 {
+        0.0
+    }
 }
 
 /// A tracker for kinds with no incremental form.

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use super::algebra::Function;
-use super::kind::{Restricted, SetFunction, Slot, Tracker};
+use super::customer::Customer;
+use super::kind::{Restricted, SetFunction, Tracker};
 use super::literals::Literals;
 use super::piece::{Bounded, Decomposition, Piece};
+use super::slot::Slot;
 use super::submodular::Submodular;
-use crate::numerics::{Result, largest_size, require, require_finite};
+use crate::numerics::{Result, largest_size, require, require_finite, whole_divisor};
 
 #[derive(Debug)]
-struct Max {
-    weights: Vec<f64>,
+pub(super) struct Max {
+    pub weights: Vec<f64>,
 }
 
 impl Function {
@@ -74,16 +76,26 @@ impl SetFunction for Max {
         let (variables, weights): (Vec<_>, Vec<_>) = items.into_iter().unzip();
         let function = Arc::new(Self { weights: weights.clone() });
         let largest = Bounded { function, literals: Literals::plain(&variables), range: (0.0, 1.0) };
-        let whole = Decomposition::of(
-            0.0,
-            scale.abs() * top,
-            Piece::Maximum { sign: scale.signum(), weights, largest },
-        );
+        let piece = Piece::Maximum { sign: scale.signum(), weights, largest };
+        let whole = Decomposition::of(0.0, scale.abs() * top, piece);
         Ok(if scale > 0.0 {
             whole.described("submodular", "the largest chosen weight")
         } else {
             whole.described("supermodular", "minus the largest chosen weight")
         })
+    }
+
+    fn customers(&self, scale: f64) -> Option<(f64, Vec<Customer>)> {
+        let entries = self.weights.iter().copied().enumerate();
+        (scale > 0.0).then(|| (0.0, vec![Customer::best(entries.collect(), 0.0, scale)]))
+    }
+
+    fn is_submodular(&self, scale: f64) -> bool {
+        scale > 0.0
+    }
+
+    fn step(&self, scale: f64) -> Option<f64> {
+        whole_divisor(self.weights.iter().map(|weight| scale * weight))
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {

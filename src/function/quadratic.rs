@@ -2,9 +2,10 @@
 
 use super::algebra::Function;
 use super::graph::Graph;
-use super::kind::{Restricted, SetFunction, Slot, Tracker};
+use super::kind::{Restricted, SetFunction, Tracker};
 use super::piece::{Decomposition, Piece};
-use crate::numerics::{Result, accurate_sum, require, require_finite};
+use super::slot::Slot;
+use crate::numerics::{Result, accurate_sum, require, require_finite, whole_divisor};
 
 type Entry = (usize, usize, f64);
 
@@ -22,10 +23,10 @@ impl Function {
         Self::checked(arity, || {
             require_finite("entries", entries.iter().map(|entry| entry.2))?;
             for (k, &(i, j, _)) in entries.iter().enumerate() {
+                let place = i.max(j);
                 require!(
-                    i.max(j) < arity,
-                    "entries[{k}] names place {}, but the term has {arity} variables",
-                    i.max(j)
+                    place < arity,
+                    "entries[{k}] names place {place}, but the term has {arity} variables"
                 );
             }
             Ok(Quadratic { len: arity, entries })
@@ -74,6 +75,14 @@ impl SetFunction for Quadratic {
             format!("sign split: {} negative and {positive} positive products", entries.len() - positive);
         Ok(Decomposition::of(0.0, 1.0, Piece::Products { variables: variables.to_vec(), entries })
             .described(curvature, split))
+    }
+
+    fn is_submodular(&self, scale: f64) -> bool {
+        self.products().into_iter().flatten().all(|product| scale * product.2 <= 0.0)
+    }
+
+    fn step(&self, scale: f64) -> Option<f64> {
+        whole_divisor(self.products()?.iter().map(|product| scale * product.2))
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {

@@ -1,9 +1,8 @@
 //! The normal form of a ratio of two affine functions.
 
 use super::aggregate::Aggregate;
-use super::curve::{Shape, UnitCurve};
 use super::literals::Literals;
-use super::submodular::Submodular;
+use super::submodular::{Submodular, marginals_by_values};
 use crate::numerics::tolerance::VALUE_ROUNDING;
 use crate::numerics::{Result, Sum, accurate_sum};
 
@@ -54,11 +53,8 @@ impl Quotient {
                 (self.numerator_offset, self.denominator_offset, self.numerator_offset.abs());
             let mut least = (sign * p - VALUE_ROUNDING * size) / q;
             for place in places.map(|&place| place as usize) {
-                (p, q, size) = (
-                    p + self.numerator[place],
-                    q + self.denominator[place],
-                    size + self.numerator[place].abs(),
-                );
+                let (c, a) = (self.numerator[place], self.denominator[place]);
+                (p, q, size) = (p + c, q + a, size + c.abs());
                 least = least.min((sign * p - VALUE_ROUNDING * size) / q);
             }
             sign * least
@@ -90,12 +86,7 @@ impl Quotient {
     pub fn root_of_numerator(&self) -> Aggregate {
         let width = accurate_sum(self.numerator.iter().copied());
         let weights = self.numerator.iter().map(|c| c / width).collect();
-        Aggregate {
-            literals: self.literals.clone(),
-            weights,
-            curve: UnitCurve::new(Shape::Power(0.5), 0.0, width),
-            sign: 1.0,
-        }
+        Aggregate::root(self.literals.clone(), weights, width)
     }
 }
 
@@ -104,6 +95,10 @@ impl Submodular for Quotient {
     fn set_value(&self, set: &[bool]) -> Result<f64> {
         let (p, q) = self.sums(set.iter().copied());
         Ok(p / q - self.numerator_offset / self.denominator_offset)
+    }
+
+    fn marginals(&self, set: &[bool], marginals: &mut [f64]) -> Result<()> {
+        marginals_by_values(self, set, marginals)
     }
 
     fn chain(&self, order: &[u32], gains: &mut [f64]) -> Result<()> {

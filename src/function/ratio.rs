@@ -11,10 +11,11 @@ use super::algebra::Function;
 use super::composite::Composite;
 use super::curve::Shape;
 use super::form::Form;
-use super::kind::{Argument, Restricted, SetFunction, Slot, Tracker};
+use super::kind::{Argument, Restricted, SetFunction, Tracker};
 use super::literals::Literals;
 use super::piece::{Decomposition, Piece};
 use super::quotient::Quotient;
+use super::slot::Slot;
 use crate::numerics::tolerance::{BOUND_ROUNDING, LARGEST_NUMBER};
 use crate::numerics::{Result, Sum, accurate_sum, require};
 
@@ -144,10 +145,8 @@ impl SetFunction for Ratio {
 
     fn check_domain(&self) -> Result<()> {
         let least = self.denominator.least();
-        require!(
-            least > self.denominator.rounding(),
-            "the denominator must be positive at every binary point, but can be {least}"
-        );
+        let is_positive = least > self.denominator.rounding();
+        require!(is_positive, "the denominator must be positive at every binary point, but can be {least}");
         let reach = self.numerator.greatest().abs().max(self.numerator.least().abs()).max(1.0);
         require!(reach / least <= LARGEST_NUMBER, "the value can exceed 1e100; rescale the weights");
         Ok(())
@@ -195,11 +194,8 @@ impl SetFunction for Ratio {
     }
 
     fn track<'a>(&'a self, set: &[bool]) -> Result<Box<dyn Tracker + 'a>> {
-        Ok(Box::new(RunningSums {
-            ratio: self,
-            above: self.numerator.sum(set),
-            below: self.denominator.sum(set),
-        }))
+        let (above, below) = (self.numerator.sum(set), self.denominator.sum(set));
+        Ok(Box::new(RunningSums { ratio: self, above, below }))
     }
 }
 

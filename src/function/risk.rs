@@ -7,10 +7,12 @@ use std::sync::Arc;
 use faer::{Mat, Side};
 
 use super::algebra::Function;
-use super::kind::{Reevaluation, Restricted, SetFunction, Slot, Tracker};
+use super::expression::{Expression, Term};
+use super::kind::{Reevaluation, Restricted, SetFunction, Tracker};
 use super::piece::Decomposition;
+use super::slot::Slot;
 use crate::numerics::tolerance::{DECIMALS, SUM_ROUNDING};
-use crate::numerics::{Affine, Error, Result, merge_entries, require, require_finite};
+use crate::numerics::{Affine, Error, RegisterGuard, Result, merge_entries, require, require_finite};
 
 /// A negative eigenvalue of the correlations up to this share of their number comes from data with six or seven digits.
 const INDEFINITE: f64 = 1e-7;
@@ -32,30 +34,28 @@ impl Function {
     pub fn factor_risk(loadings: &[impl AsRef<[f64]>], specific: &[f64]) -> Self {
         Self::checked(specific.len(), || {
             let (rows, count) = (loadings.len(), loadings.first().map_or(0, |row| row.as_ref().len()));
-            require!(
-                rows == specific.len(),
-                "there are {rows} rows of loadings, but {} specific variances",
-                specific.len()
-            );
-            require!(
-                loadings.iter().all(|row| row.as_ref().len() == count),
-                "the rows of loadings differ in length"
-            );
-            require_finite(
-                "loadings and variances",
-                loadings.iter().flat_map(|row| row.as_ref()).chain(specific).copied(),
-            )?;
+            let (given, all) = (specific.len(), || loadings.iter().map(AsRef::as_ref));
+            require!(rows == given, "there are {rows} rows of loadings, but {given} specific variances");
+            require!(all().all(|row| row.len() == count), "the rows of loadings differ in length");
+            require_finite("loadings and variances", all().flatten().chain(specific).copied())?;
             require!(specific.iter().all(|variance| *variance >= 0.0), "a specific variance is negative");
             let factors =
                 (0..count).map(|k| loadings.iter().map(|row| row.as_ref()[k]).enumerate().collect());
             let own = specific.iter().enumerate().map(|(i, variance)| vec![(i, variance.sqrt())]);
-            Ok(Risk {
-                forms: factors
-                    .chain(own)
-                    .map(|entries| Affine { entries: merge_entries(entries), offset: 0.0 })
-                    .collect(),
-            })
+            let form = |entries| Affine { entries: merge_entries(entries), offset: 0.0 };
+            Ok(Risk { forms: factors.chain(own).map(form).collect() })
         })
+    }
+}
+
+impl Expression {
+    /// The norm of forms over a problem's variables.
+    pub(crate) fn norm(forms: Vec<Affine>) -> Self {
+        let used = forms.iter().flat_map(|form| &form.entries).map(|entry| entry.0);
+        let variables = Vec::from_iter(std::collections::BTreeSet::from_iter(used));
+        let place = |v: usize| variables.partition_point(|&other| other < v);
+        let risk = Risk { forms: forms.iter().map(|form| form.renumbered(place)).collect() };
+        Self { terms: vec![Term::new(Arc::new(risk), variables)], ..Self::default() }
     }
 }
 
@@ -74,20 +74,20 @@ fn factors_of(covariance: &[impl AsRef<[f64]>]) -> Result<Vec<Affine>> {
     let deviations = Vec::from_iter((0..n).map(|i| q(i, i).sqrt()));
     for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
         let most = deviations[i] * deviations[j];
+        let (entry, mirror) = (q(i, j), q(j, i));
         require!(
-            (q(i, j) - q(j, i)).abs() <= DECIMALS * most,
+            (entry - mirror).abs() <= DECIMALS * most,
             "{fault}: its entries ({i}, {j}) and ({j}, {i}) differ"
         );
         require!(
-            q(i, j).abs() <= (1.0 + INDEFINITE) * most,
+            entry.abs() <= (1.0 + INDEFINITE) * most,
             "{fault}: the correlation of {i} and {j} is beyond 1"
         );
     }
-    let correlations =
-        Mat::from_fn(n, n, |i, j| if q(i, j) == 0.0 { 0.0 } else { q(i, j) / deviations[i] / deviations[j] });
-    let eigen = correlations
-        .self_adjoint_eigen(Side::Lower)
-        .map_err(|_| Error::Input("its eigenvalues were not found".into()))?;
+    let correlation = |i, j| if q(i, j) == 0.0 { 0.0 } else { q(i, j) / deviations[i] / deviations[j] };
+    let _guard = RegisterGuard;
+    let eigen = Mat::from_fn(n, n, correlation).self_adjoint_eigen(Side::Lower);
+    let eigen = eigen.map_err(|_| Error::Input("its eigenvalues were not found".into()))?;
     let values = Vec::from_iter(eigen.S().column_vector().iter().copied());
     let least = values.first().copied().unwrap_or(0.0);
     require!(

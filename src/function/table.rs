@@ -9,10 +9,11 @@ use super::algebra::Function;
 use super::composite::Composite;
 use super::curve::Shape;
 use super::form::Form;
-use super::kind::{Reevaluation, Restricted, SetFunction, Slot, Tracker};
+use super::kind::{Reevaluation, Restricted, SetFunction, Tracker};
 use super::literals::Literals;
 use super::piece::{Bounded, Decomposition, Piece};
-use super::submodular::Submodular;
+use super::slot::Slot;
+use super::submodular::{Submodular, marginals_by_values};
 use crate::numerics::tolerance::ULPS;
 use crate::numerics::{Result, index_of, require, require_finite, span, subsets};
 
@@ -91,14 +92,8 @@ impl SetFunction for Table {
         let (parts, curvature) = if greatest <= ULPS {
             (Decomposition::of(0.0, 1.0, Piece::Submodular(unit.bounded(variables))), "submodular")
         } else if least >= -ULPS {
-            (
-                Decomposition::of(
-                    0.0,
-                    1.0,
-                    Piece::Supermodular(unit.map(|_, value| -value).bounded(variables)),
-                ),
-                "supermodular",
-            )
+            let piece = Piece::Supermodular(unit.map(|_, value| -value).bounded(variables));
+            (Decomposition::of(0.0, 1.0, piece), "supermodular")
         } else {
             // λ|S|²/2 differs from −λh by a modular part.
             let rest = unit.map(|k, value| value - greatest * f64::from(k.count_ones().pow(2)) / 2.0);
@@ -123,6 +118,10 @@ impl SetFunction for Table {
 impl Submodular for Table {
     fn set_value(&self, set: &[bool]) -> Result<f64> {
         self.value(set)
+    }
+
+    fn marginals(&self, set: &[bool], marginals: &mut [f64]) -> Result<()> {
+        marginals_by_values(self, set, marginals)
     }
 
     fn chain(&self, order: &[u32], gains: &mut [f64]) -> Result<()> {
