@@ -102,20 +102,14 @@ impl Detector<'_> {
                 if width > 1 {
                     windows = Vec::from_iter((width - 1..members.len()).map(|_| self.add_binary("c")));
                     for (place, &binary) in allowed.iter().enumerate() {
-                        let covering =
-                            &windows[(place + 1).saturating_sub(width)..windows.len().min(place + 1)];
-                        let spare = Form::affine(
-                            covering.iter().map(|&window| (window, 1.0)).chain([(binary, -1.0)]),
-                            0.0,
-                        );
+                        let covering = (place + 1).saturating_sub(width)..windows.len().min(place + 1);
+                        let chosen = windows[covering].iter().map(|&window| (window, 1.0));
+                        let spare = Form::affine(chosen.chain([(binary, -1.0)]), 0.0);
                         self.add_row(0.0, spare, f64::INFINITY)?;
                     }
                 }
-                self.add_row(
-                    f64::NEG_INFINITY,
-                    Form::affine(windows.into_iter().map(|window| (window, 1.0)), 0.0),
-                    1.0,
-                )
+                let count = Form::affine(windows.into_iter().map(|window| (window, 1.0)), 0.0);
+                self.add_row(f64::NEG_INFINITY, count, 1.0)
             }
             Rule::Ordered { .. } => Ok(()),
         }

@@ -39,10 +39,8 @@ impl Detector<'_> {
                 self.problem.variables[v].lower = self.problem.variables[v].lower.max(0.0);
             }
         }
-        let added = self.problem.add_quadratic_row(
-            &StatedRow::new(self.place.0.clone(), f64::NEG_INFINITY, body, 0.0),
-            self.clock,
-        );
+        let row = StatedRow::new(self.place.0.clone(), f64::NEG_INFINITY, body, 0.0);
+        let added = self.problem.add_quadratic_row(&row, self.clock);
         self.catch_up();
         added
     }

@@ -124,17 +124,10 @@ impl Flat {
             *uses.entry(v).or_insert(0) += 1;
         }
         let squares = self.body.products.iter().filter(|&&(i, j, _)| i == j && variables[i].lower >= 0.0);
-        let found = self
-            .body
-            .linear
-            .iter()
-            .map(|&(v, a)| (v, a, false))
-            .chain(squares.map(|&(v, _, q)| (v, q, true)));
-        found
-            .filter(|&(v, ..)| {
-                uses[&v] == 1 && !variables[v].integer && variables[v].lower < variables[v].upper
-            })
-            .collect()
+        let linear = self.body.linear.iter().map(|&(v, a)| (v, a, false));
+        let found = linear.chain(squares.map(|&(v, _, q)| (v, q, true)));
+        let is_free = |own: &Variable| !own.integer && own.lower < own.upper;
+        found.filter(|&(v, ..)| uses[&v] == 1 && is_free(&variables[v])).collect()
     }
 
     /// The variable's value where the row equals `side`.
@@ -214,10 +207,8 @@ impl Definitions {
             locks.add(trends, [row.lower.is_finite(), row.upper.is_finite()], 1);
             wanted.extend(trends.keys().copied().filter(|_| !row.is_linear()));
         }
-        for row in rows[..rows.len() - 1]
-            .iter()
-            .filter(|row| row.is_linear() && row.lower.is_finite() != row.upper.is_finite())
-        {
+        let is_one_sided = |row: &&Flat| row.is_linear() && row.lower.is_finite() != row.upper.is_finite();
+        for row in rows[..rows.len() - 1].iter().filter(is_one_sided) {
             found.define_by_inequality(row, &locks, &wanted, variables, graph);
         }
         let mut open = Vec::from_iter((0..rows.len()).filter(|&r| rows[r].lower == rows[r].upper));
@@ -329,10 +320,8 @@ impl Definitions {
         let is_bounded = others.clone().all(|&(x, _)| variables[x].is_binary())
             && row.implies_bound((v, a), side, way, variables);
         if wanted.contains(&v) && locks.all(v, way) == 1 && is_bounded && row.body.linear.len() > 2 {
-            let sum = Form::affine(
-                merge_entries(others.map(|&(x, b)| (x, -b / a)).collect()),
-                (side - row.body.constant) / a,
-            );
+            let entries = merge_entries(others.map(|&(x, b)| (x, -b / a)).collect());
+            let sum = Form::affine(entries, (side - row.body.constant) / a);
             self.meanings.sums.insert(v, Some(sum));
             self.repairs.push((v, row.solved((v, a, false), side, graph)));
         }

@@ -173,10 +173,8 @@ impl Detector<'_> {
                 [1.0, -1.0].map(|sign| parts(sign).map_or(f64::NEG_INFINITY, |parts| parts.least()));
             (least, most) = (least + below, most - above);
         }
-        (
-            if least.is_nan() { f64::NEG_INFINITY } else { least },
-            if most.is_nan() { f64::INFINITY } else { most },
-        )
+        // NaN becomes no bound.
+        (least.max(f64::NEG_INFINITY), most.min(f64::INFINITY))
     }
 
     /// Replaces each variable that has an image, in the monomials that are chosen.

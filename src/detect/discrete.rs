@@ -83,11 +83,8 @@ impl Detector<'_> {
             (left, weight) = (left - weight, 2.0 * weight);
         }
         let digits = Form::affine(entries.clone(), least.ceil());
-        self.add_helper_row(
-            0.0,
-            Expression::linear(entries.into_iter().chain([(variable, -1.0)]), least.ceil()),
-            0.0,
-        );
+        let difference = Expression::linear(entries.into_iter().chain([(variable, -1.0)]), least.ceil());
+        self.add_helper_row(0.0, difference, 0.0);
         self.posed.digits.insert(variable, digits.clone());
         digits
     }
@@ -96,11 +93,8 @@ impl Detector<'_> {
         let Some(sum) = self.sum_of(variable, 0) else {
             return (!self.is_binary(variable) && self.has_digits(variable)).then(|| self.digits(variable));
         };
-        Some(
-            sum.linear()
-                .into_iter()
-                .fold(Form::constant(sum.offset()), |sum, (v, a)| sum.plus(a, &self.digits(v))),
-        )
+        let offset = Form::constant(sum.offset());
+        Some(sum.linear().into_iter().fold(offset, |sum, (v, a)| sum.plus(a, &self.digits(v))))
     }
 
     /// Puts binaries in place of the discrete variables of the chosen monomials.
@@ -131,10 +125,8 @@ impl Detector<'_> {
             [i, j] => i == j && self.is_binary(i),
             _ => factors.len() < 2,
         };
-        if !(form.terms.is_empty()
-            && (with_products || form.monomials.keys().all(is_single))
-            && self.is_all_discrete(form))
-        {
+        let is_fit = form.terms.is_empty() && (with_products || form.monomials.keys().all(is_single));
+        if !is_fit || !self.is_all_discrete(form) {
             return Ok(None);
         }
         let mut sum = Form::default();

@@ -88,8 +88,9 @@ impl Form {
     /// The product of two polynomials. Past degree two, a binary's square is that binary; up to there it may be a cone's.
     pub fn times(&self, other: &Self, is_binary: impl Fn(usize) -> bool) -> Result<Self> {
         let count = self.monomials.len() * other.monomials.len();
+        let is_small = count <= MOST_MONOMIALS;
         require!(
-            count <= MOST_MONOMIALS,
+            is_small,
             "a product of sums has {count} parts, which exceeds the limit of {MOST_MONOMIALS}"
         );
         let mut product = Self::default();
@@ -123,11 +124,8 @@ impl Form {
     }
 
     pub fn linear(&self) -> Vec<(usize, f64)> {
-        self.monomials
-            .iter()
-            .filter(|entry| entry.0.len() == 1)
-            .map(|(factors, a)| (factors[0], *a))
-            .collect()
+        let singles = self.monomials.iter().filter(|entry| entry.0.len() == 1);
+        singles.map(|(factors, a)| (factors[0], *a)).collect()
     }
 
     /// Its monomials of degree at most two.

@@ -25,17 +25,14 @@ impl StatedModel {
     }
 
     /// The same without the rows that cannot be taken, for a host that enforces those itself.
-    #[doc(hidden)]
-    pub fn into_relaxed_problem(self, clock: &Clock) -> Result<Problem> {
+    pub(crate) fn into_relaxed_problem(self, clock: &Clock) -> Result<Problem> {
         self.understand(Misfit::LeftOut, clock)
     }
 
     fn understand(mut self, misfit: Misfit, clock: &Clock) -> Result<Problem> {
         let is_quadratic = self.formulas.count() == 0 && self.rules.is_empty();
-        if !(is_quadratic
-            && self.objective.products.is_empty()
-            && self.rows.iter().all(|row| row.is_linear()))
-        {
+        let is_linear = self.objective.products.is_empty() && self.rows.iter().all(|row| row.is_linear());
+        if !(is_quadratic && is_linear) {
             self.take_bounds_from_rows();
         }
         let direct = is_quadratic.then(|| unless_refused(self.read_directly(clock))).transpose()?.flatten();
@@ -54,21 +51,23 @@ impl StatedModel {
                 statement.rows.push((row, margin));
             }
         }
-        statement.constraints = (0..is_derived.len()).filter(|&row| is_derived[row]).collect();
+        for (place, row) in problem.constraints.iter().enumerate().filter(|row| is_derived[row.0]) {
+            statement
+                .derived_rows
+                .insert(place, (row.expression.clone(), [row.lower, row.upper, row.tolerance]));
+        }
+        (statement.derived_objective, statement.derived_cones) =
+            (problem.objective.clone(), problem.cones.clone());
         statement.helpers = self.variables.len()..problem.variables.len();
         (statement.objective, statement.objective_formula) = (self.objective, self.objective_formula);
         (statement.formulas, statement.rules) = (self.formulas, self.rules);
-        problem.keep_statement(statement);
+        problem.statement = Some(statement.into());
         Ok(problem)
     }
 
     fn empty_problem(&self) -> Problem {
-        Problem {
-            name: self.name.clone(),
-            sense: self.sense,
-            variables: self.variables.clone(),
-            ..Problem::default()
-        }
+        let (name, variables) = (self.name.clone(), self.variables.clone());
+        Problem { name, sense: self.sense, variables, ..Problem::default() }
     }
 
     fn read_directly(&self, clock: &Clock) -> Result<Reading> {
@@ -104,15 +103,8 @@ impl StatedModel {
             Definitions::find(&rows, held, &self.variables, &mut self.formulas, clock)?;
 
         let (problem, formulas) = (self.empty_problem(), &self.formulas);
-        let mut detector = Detector {
-            problem,
-            formulas,
-            clock,
-            implied,
-            meanings,
-            posed: Posed::default(),
-            place: ("objective".into(), 0),
-        };
+        let (posed, first) = (Posed::default(), ("objective".into(), 0));
+        let mut detector = Detector { problem, formulas, clock, implied, meanings, posed, place: first };
         let objective =
             detector.whole(&rows[self.rows.len()], Side::Over).and_then(|form| detector.minimised(form));
         detector.problem.objective = sign * objective.map_err(|error| error.at("objective"))?;

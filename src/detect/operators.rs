@@ -183,22 +183,18 @@ impl Detector<'_> {
         } else {
             self.whole_power(form.clone(), exponent as u32, side).map(Some)
         };
-        self.or_refusal(
-            &if exponent == 0.5 { "sqrt".into() } else { format!("the power {exponent}") },
-            &[form],
-            found,
-        )
+        let name = if exponent == 0.5 { "sqrt".into() } else { format!("the power {exponent}") };
+        self.or_refusal(&name, &[form], found)
     }
 
     /// The square of a sum keeps that sum as a variable, so that it can still become a term or a part of a cone.
     fn whole_power(&mut self, form: Form, exponent: u32, side: Side) -> Result<Form> {
         let is_discrete = self.is_all_discrete(&form);
         if exponent.is_multiple_of(4) && exponent > 0 && side == Side::Over && !is_discrete {
-            let (half, own) =
-                (self.whole_power(form, exponent / 2, side)?, self.add_column("p", (0.0, f64::INFINITY)));
-            return self
-                .add_row(f64::NEG_INFINITY, half.plus(-1.0, &Form::variable(own)), 0.0)
-                .map(|()| Form::product(own, own));
+            let half = self.whole_power(form, exponent / 2, side)?;
+            let own = self.add_column("p", (0.0, f64::INFINITY));
+            self.add_row(f64::NEG_INFINITY, half.plus(-1.0, &Form::variable(own)), 0.0)?;
+            return Ok(Form::product(own, own));
         }
         let mut form = self.name_terms(form, Side::Exact);
         if exponent == 2 && form.is_affine() && form.linear().len() > 1 {
@@ -365,11 +361,8 @@ impl Detector<'_> {
             }
             _ => None,
         };
-        let singles =
-            forms.iter().filter(|form| form.as_constant().is_none()).map(single).collect::<Option<Vec<_>>>();
-        if let Some((variables, weights)) =
-            singles.map(|singles| singles.into_iter().unzip::<_, _, Vec<_>, Vec<_>>())
-        {
+        let singles = forms.iter().filter(|form| form.as_constant().is_none()).map(single);
+        if let Some((variables, weights)) = singles.collect::<Option<(Vec<_>, Vec<_>)>>() {
             return Ok(self.term(Function::max(weights), &variables)?.shifted(floor));
         }
         let is_inside = self.place.1 > 1;

@@ -53,13 +53,8 @@ impl Problem {
             "it is quadratic in {general}, which is not binary, and bounded on both sides, so it is nonconvex"
         );
         let (body, bound) = if upper.is_finite() { (body, upper) } else { (body.scaled(-1.0), -lower) };
-        if bound.is_finite()
-            && !self.add_as_cone(
-                Polynomial { constant: body.constant - bound, ..body.clone() },
-                name,
-                clock,
-            )?
-        {
+        let excess = || Polynomial { constant: body.constant - bound, ..body.clone() };
+        if bound.is_finite() && !self.add_as_cone(excess(), name, clock)? {
             let expression = self.convex_expression(body, bound, name, clock)?;
             self.constraints.push(Constraint::new(name, f64::NEG_INFINITY, expression, bound));
         }
@@ -69,11 +64,8 @@ impl Problem {
     /// Adds `body` ≤ 0 if it says that a sum of squares is at most z² or z·w, for nonnegative z and w.
     fn add_as_cone(&mut self, mut body: Polynomial, name: &str, clock: &Clock) -> Result<bool> {
         let mut uses = std::collections::HashMap::new();
-        let in_products =
-            body.products.iter().flat_map(|&(i, j, _)| [Some(i), (i != j).then_some(j)]).flatten();
-        in_products
-            .chain(body.linear.iter().map(|entry| entry.0))
-            .for_each(|v| *uses.entry(v).or_insert(0) += 1);
+        let paired = body.products.iter().flat_map(|&(i, j, _)| [Some(i), (i != j).then_some(j)]).flatten();
+        paired.chain(body.linear.iter().map(|own| own.0)).for_each(|v| *uses.entry(v).or_insert(0) += 1);
         let is_factor = |v: usize| uses[&v] == 1 && self.variables[v].lower >= 0.0;
         let is_binary = |v: usize| self.variables[v].is_binary();
         let is_right_side = |&(i, j, q): &(usize, usize, f64)| {
@@ -87,11 +79,8 @@ impl Problem {
             let diagonal = rest.products.iter().map(|&(i, j, q)| (i == j).then_some((i, q)));
             let direct =
                 merge_entries(diagonal.chain(rest.linear.iter().copied().map(Some)).collect::<Option<_>>()?);
-            (rest.constant >= 0.0 && direct.iter().all(|&(v, c)| c > 0.0 && is_binary(v))).then_some((
-                squares,
-                direct,
-                rest.constant,
-            ))
+            let is_sum = rest.constant >= 0.0 && direct.iter().all(|&(v, c)| c > 0.0 && is_binary(v));
+            is_sum.then_some((squares, direct, rest.constant))
         };
         let mut found = complete_squares(&body, &self.general_factors(&body), clock)?.ok().and_then(as_cone);
         if found.is_none() {

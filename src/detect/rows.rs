@@ -78,9 +78,8 @@ impl Detector<'_> {
     /// The quadratic as terms, if its products are those of binaries and the squares of discrete sums.
     fn as_expression(&mut self, form: &Form) -> Result<Option<Expression>> {
         let mut body = form.polynomial();
-        let squares = Vec::from_iter(
-            body.products.extract_if(.., |&mut (i, j, _)| !self.is_binary(i) || !self.is_binary(j)),
-        );
+        let squares = body.products.extract_if(.., |&mut (i, j, _)| !self.is_binary(i) || !self.is_binary(j));
+        let squares = Vec::from_iter(squares);
         let is_sum =
             |detector: &mut Self, v: usize| !detector.problem.variables[v].integer && detector.is_discrete(v);
         if !squares.iter().all(|&(i, j, _)| i == j && is_sum(self, i)) {
@@ -164,11 +163,8 @@ impl Detector<'_> {
         let mut rest = form.clone();
         let [q, slope] = [vec![s, s], vec![s]].map(|factors| rest.monomials.remove(&factors).unwrap_or(0.0));
         let base = Form::variable(s).shifted(0.5 * slope / q);
-        if q == 0.0
-            || (q > 0.0 && side == Side::Over)
-            || rest.variables().contains(&s)
-            || self.sign(&base) == 0.0
-        {
+        let is_unfit = q == 0.0 || (q > 0.0 && side == Side::Over) || rest.variables().contains(&s);
+        if is_unfit || self.sign(&base) == 0.0 {
             return Ok(false);
         }
         let square = rest.scaled(-q.recip()).shifted(base.offset().powi(2));

@@ -33,9 +33,7 @@ fn images(problem: &Problem) -> Vec<Image> {
     let mut fixed: Vec<Option<f64>> =
         problem.variables.iter().map(|v| (v.lower == v.upper).then_some(v.lower)).collect();
     let mut links = vec![Vec::new(); count];
-    for row in
-        problem.constraints.iter().filter(|row| row.lower == row.upper && row.expression.terms.is_empty())
-    {
+    for row in problem.linear_rows().filter(|row| row.lower == row.upper) {
         let side = row.lower - row.expression.constant;
         match merge_entries(row.expression.linear.clone())[..] {
             [(v, a)] => fixed[v] = Some(side / a),
@@ -98,12 +96,10 @@ pub(crate) fn cones_to_terms(problem: &mut Problem, _: &Clock) -> Result<Applied
             problem.cones.push(cone);
             continue;
         };
-        let (root, squares) = (
-            root.labelled(&format!("cone {}", cone.name)),
-            Function::linear(weights, offset).on(&variables)?,
-        );
-        let (left, right) =
-            (images[cone.left], cone.right.map_or(Image { root: 0, slope: 0.0, offset: 1.0 }, |v| images[v]));
+        let root = root.labelled(&format!("cone {}", cone.name));
+        let squares = Function::linear(weights, offset).on(&variables)?;
+        let one = Image { root: 0, slope: 0.0, offset: 1.0 };
+        let (left, right) = (images[cone.left], cone.right.map_or(one, |v| images[v]));
         let is_proportional = left.root == right.root
             && left.slope * right.slope > 0.0
             && left.offset * right.slope == right.offset * left.slope;

@@ -8,7 +8,7 @@ use faer::{Mat, Side};
 
 use super::step::Applied;
 use crate::numerics::tolerance::BOUND_ROUNDING;
-use crate::numerics::{Affine, Clock, Result};
+use crate::numerics::{Affine, Clock, RegisterGuard, Result};
 use crate::problem::{Cone, Problem};
 
 /// Each Newton step costs n³.
@@ -22,7 +22,7 @@ const SHRINKAGE: f64 = 0.15;
 const MOST_STEPS: usize = 80;
 
 pub(crate) fn extract_diagonals(problem: &mut Problem, clock: &Clock) -> Result<Applied> {
-    let mut applied = Applied::default();
+    let (mut applied, _guard) = (Applied::default(), RegisterGuard);
     if problem.cones.iter().any(|cone| !cone.forms.is_empty()) {
         let binaries = problem.on_off_binaries();
         for cone in problem.cones.iter_mut().filter(|cone| cone.right.is_none_or(|right| right == cone.left))
@@ -46,11 +46,8 @@ fn split(cone: &Cone, binaries: &[Option<usize>], clock: &Clock) -> Result<Optio
     let switched = Vec::from_iter((0..variables.len()).filter(|&i| binaries[variables[i]].is_some()));
     let direct = Vec::from_iter(cone.squares.iter().filter_map(|&(v, c)| Some((place(v)?, c))));
     // With few forms, the matrix is a factor model that has its diagonal apart already.
-    if switched.len() < 2
-        || n > MOST_VARIABLES
-        || 2 * cone.forms.len() < n
-        || cone.forms.len() + direct.len() + 1 < n
-    {
+    let has_low_rank = 2 * cone.forms.len() < n || cone.forms.len() + direct.len() + 1 < n;
+    if switched.len() < 2 || n > MOST_VARIABLES || has_low_rank {
         return Ok(None);
     }
     let mut loadings = Mat::<f64>::zeros(n, cone.forms.len());
@@ -70,21 +67,13 @@ fn split(cone: &Cone, binaries: &[Option<usize>], clock: &Clock) -> Result<Optio
     let Ok(eigen) = rest.self_adjoint_eigen(Side::Lower) else { return Ok(None) };
     let form = |k: usize| {
         let entry = |i: usize| eigen.S()[k].max(0.0).sqrt() * eigen.U()[(i, k)] * deviations[i];
-        let entries = variables
-            .iter()
-            .enumerate()
-            .map(|(i, &v)| (v, entry(i)))
-            .filter(|entry| entry.1 != 0.0)
-            .collect();
+        let entries = variables.iter().copied().zip((0..n).map(entry)).filter(|own| own.1 != 0.0).collect();
         Affine { entries, offset: if has_offsets { entry(n - 1) } else { 0.0 } }
     };
     // The margin keeps the factorisation's rounding from making the cone smaller than it was.
-    let own = switched
-        .iter()
-        .zip(&diagonal)
-        .map(|(&i, d)| (variables[i], (d - BOUND_ROUNDING).max(0.0) * matrix[(i, i)]));
-    let squares =
-        cone.squares.iter().copied().filter(|square| place(square.0).is_none()).chain(own).collect();
+    let square = |(&i, d): (&usize, &f64)| (variables[i], (d - BOUND_ROUNDING).max(0.0) * matrix[(i, i)]);
+    let kept = cone.squares.iter().copied().filter(|square| place(square.0).is_none());
+    let squares = kept.chain(switched.iter().zip(&diagonal).map(square)).collect();
     let constant = if has_offsets { 0.0 } else { cone.constant };
     Ok(Some(Cone { squares, forms: (0..n).rev().map(form).collect(), constant, ..cone.clone() }))
 }
@@ -134,11 +123,8 @@ fn largest_diagonal(
         let moved = |length: f64| Vec::from_iter((0..count).map(|i| diagonal[i] + length * step[(i, 0)]));
         let mut lengths = std::iter::successors(Some(1.0), |length| Some(length / 2.0))
             .take_while(|length| length * (1.0 + decrement) > 1.0);
-        let next = moved(
-            lengths
-                .find(|length| factor(&moved(1.3 * length)).is_some())
-                .unwrap_or((1.0 + decrement).recip()),
-        );
+        let length = lengths.find(|length| factor(&moved(1.3 * length)).is_some());
+        let next = moved(length.unwrap_or((1.0 + decrement).recip()));
         let Some(next_factors) = factor(&next) else { break };
         (diagonal, factors) = (next, next_factors);
     }

@@ -15,6 +15,10 @@ impl WayBack for Removed {
         Ok(self.0.iter().filter_map(|fixed| fixed.or_else(|| kept.next())).collect())
     }
 
+    fn restore_fixed(&self, values: Vec<f64>) -> Result<Vec<f64>> {
+        self.restore(values)
+    }
+
     fn project(&self, values: Vec<f64>) -> Option<Vec<f64>> {
         let pairs = || self.0.iter().zip(&values);
         let agrees =
@@ -25,11 +29,8 @@ impl WayBack for Removed {
 
 pub(super) fn remove_fixed(problem: &mut Problem, _: &Clock) -> Result<Applied> {
     let rounded = |v: &Variable| {
-        if v.integer {
-            ((v.lower - DECIMALS).ceil(), (v.upper + DECIMALS).floor())
-        } else {
-            (v.lower, v.upper)
-        }
+        let whole = ((v.lower - DECIMALS).ceil(), (v.upper + DECIMALS).floor());
+        if v.integer { whole } else { (v.lower, v.upper) }
     };
     let (lower, upper) = problem.variables.iter().map(rounded).unzip();
     restrict(problem, &Domain::new(lower, upper))
@@ -81,9 +82,8 @@ pub(super) fn restrict(problem: &mut Problem, domain: &Domain) -> Result<Applied
     for own in &mut problem.bilinears {
         [own.product, own.left, own.right] = [own.product, own.left, own.right].map(|j| numbers[j]);
     }
-    problem
-        .roots
-        .iter_mut()
-        .for_each(|root| (root.level, root.variance) = (numbers[root.level], numbers[root.variance]));
+    for root in &mut problem.roots {
+        (root.level, root.variance) = (numbers[root.level], numbers[root.variance]);
+    }
     Ok(Applied::new(fixed.len() - problem.variables.len(), Removed(fixed)))
 }

@@ -46,10 +46,8 @@ fn centred(cone: &Cone, is_switched: impl Fn(usize) -> bool) -> Option<(Cone, Ex
             _ => forms.push(Affine { entries: form.entries.clone(), offset: 0.0 }),
         }
     }
-    Some((
-        Cone { squares: merge_entries(squares), forms: forms.into(), constant: 0.0, ..cone.clone() },
-        taken,
-    ))
+    let cone = Cone { squares: merge_entries(squares), forms: forms.into(), constant: 0.0, ..cone.clone() };
+    Some((cone, taken))
 }
 
 pub(super) fn cost_levels(problem: &mut Problem, clock: &Clock) -> Result<Applied> {
@@ -70,11 +68,8 @@ pub(super) fn cost_levels(problem: &mut Problem, clock: &Clock) -> Result<Applie
         clock.check()?;
         let cone = problem.cones[place].clone();
         let (q, level) = (cone.left, &problem.variables[cone.left]);
-        let is_free = cone.right.is_none()
-            && holds[q] == 1
-            && !level.integer
-            && level.lower <= 0.0
-            && level.upper == f64::INFINITY;
+        let is_unbounded = level.lower <= 0.0 && level.upper == f64::INFINITY;
+        let is_free = cone.right.is_none() && holds[q] == 1 && !level.integer && is_unbounded;
         if !is_free || coefficient(&problem.objective, q) < 0.0 {
             continue;
         }

@@ -1,10 +1,12 @@
 //! Presolve: a stack of steps. Each rewrites a minimised problem, keeps its optimum, and leaves its way back.
 
 mod binary_cones;
+mod customers;
 mod diagonal;
 mod domains;
 mod fix;
 mod forms;
+mod idle;
 mod levels;
 mod ratios;
 mod risks;
@@ -14,7 +16,6 @@ mod shares;
 mod stack;
 mod step;
 mod substitute;
-mod sum_squares;
 mod symmetry;
 #[cfg(test)]
 mod tests;
@@ -25,5 +26,5 @@ pub(crate) use binary_cones::cones_to_terms;
 pub(crate) use diagonal::extract_diagonals;
 pub(crate) use forms::absorb_forms;
 pub(crate) use ratios::ratio_rows;
-pub(crate) use stack::{Presolved, STEPS};
+pub(crate) use stack::{Presolved, steps};
 pub(crate) use whole_rows::WholeRow;

@@ -81,10 +81,8 @@ impl Shares {
     fn satisfy(&self, row: &Row, reach: &Reach, uses: &Uses) -> bool {
         let (own, others): (Vec<_>, Vec<_>) =
             row.entries.iter().partition(|entry| self.numerators.contains_key(&entry.0));
-        let (p, slack) = (
-            combined(&self.numerators, &own),
-            ROUNDED * largest_size(own.iter().map(|entry| entry.1)).min(1.0),
-        );
+        let p = combined(&self.numerators, &own);
+        let slack = ROUNDED * largest_size(own.iter().map(|entry| entry.1)).min(1.0);
         let holds = |value: f64| row.lower - slack <= value && value <= row.upper + slack;
         if let Some(value) = p.multiple_of(&self.denominator).filter(|_| others.is_empty()) {
             return holds(value);
@@ -125,12 +123,9 @@ impl Shares {
                     .filter(|own| own.0 == u);
                 found.is_some_and(|(_, p, w)| {
                     let room = numerator.clone().scaled(scales[&w] * (1.0 + SUM_ROUNDING));
-                    let entries =
-                        room.entries.into_iter().chain(p.entries.iter().map(|&(x, c)| (x, -c))).collect();
-                    Affine { entries: merge_entries(entries), offset: room.offset - p.offset }
-                        .span_over_binaries()
-                        .0
-                        >= 0.0
+                    let less = p.entries.iter().map(|&(x, c)| (x, -c));
+                    let entries = merge_entries(room.entries.into_iter().chain(less).collect());
+                    Affine { entries, offset: room.offset - p.offset }.span_over_binaries().0 >= 0.0
                 })
             };
             let bounds = Row::new(variable.lower, vec![(u, 1.0)], variable.upper);
@@ -140,11 +135,8 @@ impl Shares {
             .then_some(())?;
         }
         let mut kept = Vec::new();
-        for r in self
-            .rows(uses)
-            .into_iter()
-            .filter(|&r| !uses.linear_row(r).is_some_and(|row| self.satisfy(row, &reach, uses)))
-        {
+        let is_implied = |r: usize| uses.linear_row(r).is_some_and(|row| self.satisfy(row, &reach, uses));
+        for r in self.rows(uses).into_iter().filter(|&r| !is_implied(r)) {
             let Row { lower, entries, upper } = &uses.rows[r];
             let mut own = entries.iter().filter(|entry| self.numerators.contains_key(&entry.0));
             let is_eased =

@@ -16,12 +16,10 @@ pub(super) fn risks_to_cones(problem: &mut Problem, _: &Clock) -> Result<Applied
                     squares.push((*v, a * a));
                     continue;
                 }
-                let (own, sum) = (
-                    problem.add_auxiliary("u", f64::NEG_INFINITY, f64::INFINITY),
-                    Expression::linear(form.entries, form.offset),
-                );
-                let (name, difference) =
-                    (format!("{}_{own}", term.label), sum.clone() + Expression::linear([(own, -1.0)], 0.0));
+                let own = problem.add_auxiliary("u", f64::NEG_INFINITY, f64::INFINITY);
+                let (name, sum) =
+                    (format!("{}_{own}", term.label), Expression::linear(form.entries, form.offset));
+                let difference = sum.clone() + Expression::linear([(own, -1.0)], 0.0);
                 problem.constraints.push(Constraint::new(name, 0.0, difference, 0.0));
                 added.push(Appended::Sum(sum));
                 squares.push((own, 1.0));

@@ -145,14 +145,10 @@ impl<'a> Uses<'a> {
         let sums = BTreeMap::from_iter(factors.into_iter().filter_map(|w| Some((w, self.sum_of(w)?))));
         let mut by_cones = BTreeMap::new();
         for cone in &self.problem.cones {
-            if let Some((u, numerator, w)) =
-                self.fraction(cone, |w| sums.contains_key(&w)).filter(|own| !sums.contains_key(&own.0))
-            {
-                let new = || Shares {
-                    denominator: sums[&w].clone(),
-                    numerators: BTreeMap::new(),
-                    is_forced: false,
-                };
+            let fraction = self.fraction(cone, |w| sums.contains_key(&w));
+            if let Some((u, numerator, w)) = fraction.filter(|own| !sums.contains_key(&own.0)) {
+                let new =
+                    || Shares { denominator: sums[&w].clone(), numerators: [].into(), is_forced: false };
                 by_cones.entry(w).or_insert_with(new).numerators.insert(u, numerator);
             }
         }

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use super::binary_cones::cones_to_terms;
+use super::customers::gather_customers;
 use super::diagonal::extract_diagonals;
 use super::domains::extend_domains;
 use super::fix::{remove_fixed, restrict};
 use super::forms::absorb_forms;
+use super::idle::fix_idle;
 use super::levels::cost_levels;
 use super::ratios::shares_to_ratios;
 use super::risks::risks_to_cones;
@@ -14,42 +16,49 @@ use super::rotate::rotate_cones;
 use super::scale::scale_variables;
 use super::step::{Applied, Step, WayBack};
 use super::substitute::substitute_defined;
-use super::sum_squares::squares_to_terms;
 use super::symmetry::halve_by_complement;
 use super::variance::gather_variances;
 use super::whole_rows::{round_sides, widen_for_decimals, widen_for_repeats};
 use crate::numerics::tolerance::VALUE_ROUNDING;
 use crate::numerics::{Clock, Domain, Result, largest_size};
-use crate::problem::{Constraint, Problem, Sense, Tally};
+use crate::problem::{Constraint, Parameters, Problem, Sense, Tally};
 
 /// The share by which a solution's squares may exceed a cone's right side. Tangents get there in a few more rounds.
 const SHARPNESS: f64 = 1e-7;
+const SYMMETRY: &str = "complement symmetry";
+const SCALING: &str = "scaled variable";
 
-/// Each with the name under which it is counted.
-pub(crate) const STEPS: [(&str, Step); 17] = [
-    ("repeated decimals", widen_for_repeats),
-    ("risk", risks_to_cones),
-    ("extended domain", extend_domains),
-    ("rotated cone", rotate_cones),
-    ("shares", shares_to_ratios),
-    ("cone over binaries", cones_to_terms),
-    ("squares of sums", squares_to_terms),
-    ("absorbed form", absorb_forms),
-    ("quadratic objective", cost_levels),
-    ("diagonal", extract_diagonals),
-    ("variance", gather_variances),
-    ("substitution", substitute_defined),
-    ("rounded decimals", widen_for_decimals),
-    ("complement symmetry", halve_by_complement),
-    ("fixed variable", remove_fixed),
-    ("rounded side", round_sides),
-    ("scaled variable", scale_variables),
-];
+/// Each with the name under which it is counted, and whether it is switched on. Those without a switch cost
+/// nothing, or keep the answer right.
+pub(crate) fn steps(on: &Parameters) -> [(&'static str, Step, bool); 18] {
+    [
+        ("repeated decimals", widen_for_repeats, true),
+        ("risk", risks_to_cones, true),
+        ("extended domain", extend_domains, true),
+        ("rotated cone", rotate_cones, on.rotate_cones),
+        ("shares", shares_to_ratios, on.find_ratios),
+        ("cone over binaries", cones_to_terms, on.binary_cones),
+        ("absorbed form", absorb_forms, on.absorb_forms),
+        ("quadratic objective", cost_levels, on.quadratic_objective),
+        ("diagonal", extract_diagonals, on.diagonal),
+        ("variance", gather_variances, on.variance),
+        ("substitution", substitute_defined, on.substitution),
+        ("idle variable", fix_idle, true),
+        ("customer", gather_customers, on.find_customers),
+        ("rounded decimals", widen_for_decimals, true),
+        (SYMMETRY, halve_by_complement, on.symmetry),
+        ("fixed variable", remove_fixed, true),
+        ("rounded side", round_sides, on.round_sides),
+        (SCALING, scale_variables, on.scaling),
+    ]
+}
 
 /// The problem that is searched, which is minimised.
 #[derive(Clone)]
 pub(crate) struct Presolved {
     pub problem: Problem,
+    /// How often each step fired.
+    pub counts: Tally,
     ways_back: Vec<Arc<dyn WayBack>>,
     /// Whether rows with terms may stand for cones.
     had_cones: bool,
@@ -64,7 +73,7 @@ impl Problem {
     /// The problem with all its variables and rows, minimised and fit to be posed as a relaxation.
     #[doc(hidden)]
     pub fn prepared(&self) -> Result<Self> {
-        self.validate()?;
+        self.validate().and_then(|()| self.require_rows_suffice())?;
         let mut problem = self.minimised();
         risks_to_cones(&mut problem, &Clock::default())?;
         extend_domains(&mut problem, &Clock::default())?;
@@ -79,32 +88,27 @@ impl Problem {
 
 impl Presolved {
     /// Presolves a valid problem.
-    pub fn new(original: &Problem, clock: &Clock, tally: &mut Tally) -> Result<Self> {
-        Self::by_steps(original, &STEPS, clock, tally)
-    }
-
-    /// The same without the last step, and so in the user's own units.
-    pub fn unscaled(original: &Problem, clock: &Clock) -> Result<Self> {
-        Self::by_steps(original, &STEPS[..STEPS.len() - 1], clock, &mut Tally::default())
+    pub fn new(original: &Problem, parameters: &Parameters, clock: &Clock) -> Result<Self> {
+        Self::by_steps(original, &steps(parameters), clock)
     }
 
     pub(super) fn by_steps(
         original: &Problem,
-        steps: &[(&'static str, Step)],
+        steps: &[(&'static str, Step, bool)],
         clock: &Clock,
-        tally: &mut Tally,
     ) -> Result<Self> {
-        let mut presolved = Self {
-            problem: original.minimised(),
-            ways_back: Vec::new(),
-            had_cones: !original.cones.is_empty(),
-        };
-        for (name, step) in steps {
-            let Applied { count, way_back } = step(&mut presolved.problem, clock)?;
-            tally.add(name, count);
-            presolved.ways_back.extend(way_back);
+        let (mut problem, mut counts, mut ways_back) = (original.minimised(), Tally::default(), Vec::new());
+        for (name, step, _) in steps.iter().filter(|step| step.2) {
+            let Applied { count, way_back } = step(&mut problem, clock)?;
+            counts.add(name, count);
+            ways_back.extend(way_back);
         }
-        Ok(presolved)
+        Ok(Self { problem, counts, ways_back, had_cones: !original.cones.is_empty() })
+    }
+
+    /// Whether any variable is in other units than the user's.
+    pub fn is_scaled(&self) -> bool {
+        self.counts.0.contains_key(SCALING)
     }
 
     /// For a restart: the part of the problem within these bounds.
@@ -122,6 +126,17 @@ impl Presolved {
                 + 0.0
         });
         self.ways_back.iter().rev().try_fold(values.collect(), |values, step| step.restore(values))
+    }
+
+    /// For each original integer, the value at which the domain fixes it, or NaN. None are known if presolve has chosen
+    /// between optimal solutions.
+    pub fn fixed_integers(&self, domain: &Domain) -> Result<Vec<f64>> {
+        if domain.is_empty || self.counts.0.contains_key(SYMMETRY) {
+            return Ok(Vec::new());
+        }
+        let value = |j: usize| if domain.is_fixed(j) { domain.lower[j] } else { f64::NAN };
+        let values = (0..self.problem.variables.len()).map(value).collect();
+        self.ways_back.iter().rev().try_fold(values, |values, step| step.restore_fixed(values))
     }
 
     /// The variables' values at a solution of the original problem, unless presolve removed it.

@@ -15,6 +15,12 @@ pub(crate) trait WayBack: Send + Sync {
 
     /// From a solution before the step to one after it, unless the step removed it.
     fn project(&self, values: Vec<f64>) -> Option<Vec<f64>>;
+
+    /// From fixed integers after the step to those before it, with NaN for the others. By default the step changes only
+    /// continuous variables, and leaves all in their places.
+    fn restore_fixed(&self, values: Vec<f64>) -> Result<Vec<f64>> {
+        Ok(values)
+    }
 }
 
 #[derive(Default)]
@@ -44,6 +50,10 @@ impl WayBack for Vec<Appended> {
     fn restore(&self, mut values: Vec<f64>) -> Result<Vec<f64>> {
         values.truncate(values.len() - self.len());
         Ok(values)
+    }
+
+    fn restore_fixed(&self, values: Vec<f64>) -> Result<Vec<f64>> {
+        self.restore(values)
     }
 
     fn project(&self, mut values: Vec<f64>) -> Option<Vec<f64>> {

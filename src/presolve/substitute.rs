@@ -77,10 +77,8 @@ pub(super) fn substitute_defined(problem: &mut Problem, clock: &Clock) -> Result
 }
 
 pub(super) fn coefficient(expression: &Expression, variable: usize) -> f64 {
-    expression
-        .linear
-        .binary_search_by_key(&variable, |entry| entry.0)
-        .map_or(0.0, |at| expression.linear[at].1)
+    let place = expression.linear.binary_search_by_key(&variable, |entry| entry.0);
+    place.map_or(0.0, |at| expression.linear[at].1)
 }
 
 /// Whether some optimal solution has the variable exactly where row `source` puts it.
@@ -113,13 +111,9 @@ pub(super) fn defines(problem: &Problem, source: usize, variable: usize, rows: &
 fn least_value(problem: &Problem, expression: Expression) -> f64 {
     let Ok(expression) = expression.simplified() else { return f64::NEG_INFINITY };
     let least = |(v, a): (usize, f64)| (a * problem.variables[v].lower).min(a * problem.variables[v].upper);
-    let terms = expression
-        .terms
-        .iter()
-        .map(|term| term.decompose(1.0).map_or(f64::NEG_INFINITY, |parts| parts.least()));
-    expression.constant
-        + terms.sum::<f64>()
-        + merge_entries(expression.linear).into_iter().map(least).sum::<f64>()
+    let parts = expression.terms.iter().map(|term| term.decompose(1.0));
+    let terms: f64 = parts.map(|parts| parts.map_or(f64::NEG_INFINITY, |own| own.least())).sum();
+    expression.constant + terms + merge_entries(expression.linear).into_iter().map(least).sum::<f64>()
 }
 
 /// The variable's value when the row is tight.

@@ -42,18 +42,13 @@ pub(super) fn gather_variances(problem: &mut Problem, _: &Clock) -> Result<Appli
         if is_binary {
             let (variables, weights): (Vec<_>, Vec<_>) = own.into_iter().unzip();
             let root = Function::sqrt(weights).on(&variables)?.labelled(&format!("cone {}", norm.name));
-            problem.constraints.push(Constraint::new(
-                norm.name,
-                f64::NEG_INFINITY,
-                root + Expression::linear([(level, -1.0)], 0.0),
-                0.0,
-            ));
+            let excess = root + Expression::linear([(level, -1.0)], 0.0);
+            problem.constraints.push(Constraint::new(norm.name, f64::NEG_INFINITY, excess, 0.0));
         } else {
-            let most = most
-                .min((1.0 + DECIMALS) * bounds.upper[problem.cones[index].left].powi(2))
-                .max(DECIMALS * most);
-            let (variance, squares) =
-                (problem.add_auxiliary("t", 0.0, 1.0), own.into_iter().map(|(v, c)| (v, c / most)).collect());
+            let room = (1.0 + DECIMALS) * bounds.upper[problem.cones[index].left].powi(2);
+            let (most, variance) =
+                (most.min(room).max(DECIMALS * most), problem.add_auxiliary("t", 0.0, 1.0));
+            let squares = own.into_iter().map(|(v, c)| (v, c / most)).collect();
             let squares = Cone { name: norm.name, ..Cone::new(squares, 0.0, variance, None) };
             added.push(Appended::SquaresOf(squares.clone()));
             // In a constraint, branching would first have to win back all that the norm gives.
