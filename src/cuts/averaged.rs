@@ -70,10 +70,8 @@ impl<'a> Objective<'a> {
             places.sort_unstable_by_key(|&place| rank[columns[place as usize]]);
             let mut gains = vec![0.0; places.len()];
             part.function.chain(&places, &mut gains)?;
-            places
-                .iter()
-                .zip(gains)
-                .for_each(|(&place, gain)| vertex[columns[place as usize]] += factor * gain);
+            let reached = places.iter().map(|&place| columns[place as usize]);
+            reached.zip(gains).for_each(|(column, gain)| vertex[column] += factor * gain);
         }
         Ok(vertex)
     }
@@ -143,10 +141,7 @@ impl Corral {
                 .map(|i| (self.weights[i] / (self.weights[i] - affine[i]), i))
                 .min_by(|a, b| a.0.total_cmp(&b.0));
             let step = first.map_or(1.0, |first| first.0);
-            self.weights
-                .iter_mut()
-                .zip(affine)
-                .for_each(|(w, target)| *w = (*w + step * (target - *w)).max(0.0));
+            self.weights.iter_mut().zip(affine).for_each(|(w, end)| *w = (*w + step * (end - *w)).max(0.0));
             let Some((_, index)) = first else { return };
             self.remove(index);
         }
@@ -154,22 +149,19 @@ impl Corral {
 
     fn point(&self) -> Array1<f64> {
         let (mut point, total) = (Array1::zeros(self.vertices[0].len()), self.weights.iter().sum::<f64>());
-        self.vertices
-            .iter()
-            .zip(&self.weights)
-            .for_each(|(vertex, weight)| point.scaled_add(weight / total, vertex));
+        self.vertices.iter().zip(&self.weights).for_each(|(vertex, w)| point.scaled_add(w / total, vertex));
         point
     }
 }
 
 /// For `offset` + `cost`·columns, if that is a submodular function of the binary `variables`, which are in order.
-/// The minorant is over their places.
+/// The minorant is over their places. `must_stop` gets the share of the variables that it decides so far.
 pub(crate) fn averaged_cut(
     (cost, offset): (&[f64], f64),
     variables: &[usize],
     parts: &[SubmodularPart],
     gap: f64,
-    must_stop: &dyn Fn() -> bool,
+    must_stop: &dyn Fn(f64) -> bool,
 ) -> Result<Option<(Cut, Minorant)>> {
     let Some(objective) = Objective::of(cost, variables, parts) else { return Ok(None) };
     let mut order: Vec<usize> = (0..variables.len()).collect();
@@ -192,7 +184,9 @@ pub(crate) fn averaged_cut(
         let bound: f64 = base.iter().map(|entry| entry.min(0.0)).sum();
         let is_proven = best - bound <= 0.5 * gap * (best + offset).abs() + SUM_ROUNDING * unit;
         let is_full = corral.vertices.len() * order.len() > MOST_NUMBERS;
-        if is_proven || is_full || must_stop() || !corral.add(vertex / unit) {
+        let decided =
+            base.iter().filter(|entry| entry.abs() > best - bound).count() as f64 / order.len() as f64;
+        if is_proven || is_full || must_stop(decided) || !corral.add(vertex / unit) {
             break;
         }
         corral.settle();
@@ -210,8 +204,6 @@ pub(crate) fn averaged_cut(
     let rounding = VALUE_ROUNDING * (unit + cost.iter().map(|cost| cost.abs()).sum::<f64>());
     let row = Row::at_least(entries, -rounding);
     let bound = offset + base.iter().map(|entry| entry.min(0.0)).sum::<f64>() - rounding;
-    Ok(Some((
-        Cut { row, family: Family::Averaged },
-        Minorant { bound, slopes: base.to_vec(), minimiser: point },
-    )))
+    let minorant = Minorant { bound, slopes: base.to_vec(), minimiser: point };
+    Ok(Some((Cut { row, family: Family::Averaged }, minorant)))
 }

@@ -38,11 +38,8 @@ fn tangent_beside(cone: &Cone, point: &[f64], left: f64) -> Option<(Row, f64)> {
     let (spread, radius) = (left - right, (2.0 * norm).hypot(left - right));
     let deepest =
         if spread > 0.0 { (radius + spread) / (2.0 * norm) } else { 2.0 * norm / (radius - spread) };
-    let m = if cone.right == Some(cone.left) {
-        1.0
-    } else {
-        (norm / right).min(WIDEST_TILT * deepest).max(deepest / WIDEST_TILT)
-    };
+    let tilt = (norm / right).min(WIDEST_TILT * deepest).max(deepest / WIDEST_TILT);
+    let m = if cone.right == Some(cone.left) { 1.0 } else { tilt };
     let mut entries: Vec<_> = cone.squares.iter().map(|&(v, c)| (v, -2.0 * c * point[v] / norm)).collect();
     let mut constant = cone.constant;
     for form in cone.forms.iter() {
@@ -110,10 +107,7 @@ impl Local for Cone {
     fn propagate(&self, domain: &mut Domain) {
         if self.factors().any(|factor| domain.upper[factor] == 0.0) {
             domain.is_empty |= self.constant > 0.0;
-            self.squares
-                .iter()
-                .filter(|square| square.1 > 0.0)
-                .for_each(|&(v, _)| _ = domain.tighten(v, 0.0, 0.0));
+            self.shut(domain);
         }
     }
 }

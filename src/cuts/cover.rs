@@ -85,7 +85,7 @@ impl Knapsack {
         let is_cardinality = piece.is_none() && loads.iter().all(|load| load.0 == loads[0].0);
         let literals =
             Literals::new(&items.keys().copied().collect::<Vec<_>>(), items.values().map(|item| item.0));
-        (!is_cardinality && loads.len() <= LONGEST_ROW).then_some(Self {
+        (!is_cardinality && (piece.is_some() || loads.len() <= LONGEST_ROW)).then_some(Self {
             literals,
             loads,
             piece,
@@ -94,11 +94,9 @@ impl Knapsack {
     }
 
     fn level(&self, (linear, total): Load) -> f64 {
-        linear
-            + self
-                .piece
-                .as_ref()
-                .map_or(0.0, |(factor, piece)| factor * piece.sign * piece.curve.value(total))
+        let curved =
+            self.piece.as_ref().map(|(factor, piece)| factor * piece.sign * piece.curve.value(total));
+        linear + curved.unwrap_or(0.0)
     }
 
     fn holds(&self, load: Load) -> bool {
@@ -149,6 +147,9 @@ impl Knapsack {
 
 impl Generator for Knapsack {
     fn separate(&self, point: &[f64], work: &mut Workspace) -> Result<()> {
+        if self.loads.len() > LONGEST_ROW {
+            return Ok(());
+        }
         let values: Vec<f64> =
             self.literals.values(point).map(|x| if x < INTEGRALITY { 0.0 } else { x }).collect();
         let mut support: Vec<usize> = (0..values.len()).filter(|&place| values[place] > 0.0).collect();
@@ -160,11 +161,8 @@ impl Generator for Knapsack {
         let mut others = support.split_off(length.unwrap_or(support.len()));
         for place in (0..support.len()).rev() {
             let item = support.remove(place);
-            if self.holds(self.load_of(&support)) {
-                support.insert(place, item)
-            } else {
-                others.insert(0, item)
-            }
+            let is_needed = self.holds(self.load_of(&support));
+            if is_needed { support.insert(place, item) } else { others.insert(0, item) }
         }
         let ones = support.iter().take_while(|&&place| values[place] > 1.0 - INTEGRALITY).count();
         let mut splits = vec![ones.min(support.len().saturating_sub(1)), 0];

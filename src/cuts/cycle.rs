@@ -40,10 +40,8 @@ impl OddCycles {
                     work.offer(Family::Mccormick, Row::at_least(vec![(x, 1.0), (y, -1.0)], 0.0));
                 }
                 if x < other && point[x] + point[other] - 1.0 - point[y] > LEAST_VIOLATION {
-                    work.offer(
-                        Family::Mccormick,
-                        Row::at_least(vec![(y, 1.0), (x, -1.0), (other, -1.0)], -1.0),
-                    );
+                    let row = Row::at_least(vec![(y, 1.0), (x, -1.0), (other, -1.0)], -1.0);
+                    work.offer(Family::Mccormick, row);
                 }
             }
         }
@@ -81,11 +79,8 @@ impl OddCycles {
         while vertex != 2 * source {
             let (previous, y) = arrivals[vertex];
             let half: f64 = if previous % 2 == vertex % 2 { 0.5 } else { -0.5 };
-            entries.extend([
-                (self.columns[vertex / 2], half),
-                (self.columns[previous / 2], half),
-                (y, -2.0 * half),
-            ]);
+            let [head, tail] = [vertex, previous].map(|end| self.columns[end / 2]);
+            entries.extend([(head, half), (tail, half), (y, -2.0 * half)]);
             (lower, vertex) = (lower + half.min(0.0), previous);
         }
         Some(Row::at_least(merge_entries(entries), lower))

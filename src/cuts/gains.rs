@@ -48,9 +48,8 @@ impl Aggregate {
         let (least, most) = self.reach(domain);
         let (lower, upper) =
             total.map_or((least, most), |t| (domain.lower[t].max(least), domain.upper[t].min(most)));
-        for ((x, flipped), &w) in
-            self.literals.iter().zip(&self.weights).filter(|((x, _), _)| !domain.is_fixed(*x))
-        {
+        let items = self.literals.iter().zip(&self.weights);
+        for ((x, flipped), &w) in items.filter(|((x, _), _)| !domain.is_fixed(*x)) {
             // The gains of ψ fall as t grows. These are the totals before the variable is added.
             let (for_low, for_high) = if self.sign > 0.0 {
                 (upper - w + VALUE_ROUNDING, lower)

@@ -2,64 +2,36 @@
 
 use crate::numerics::{Clock, Result, Row};
 
-/// The mathematical origin of a cut.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Family {
-    /// A vertex of a submodular function's base polytope, by Edmonds' greedy algorithm.
-    Polar,
-    /// A Nemhauser–Wolsey inequality for a supermodular function.
-    Nw,
-    /// A tangent of a convex function of w·x.
-    Tangent,
-    /// A tangent whose heavy items are lifted.
-    Lifted,
-    /// A sum of McCormick rows.
-    Mccormick,
-    /// An odd-cycle inequality on products.
-    Cycle,
-    /// A lifted cover of a knapsack row, which may hold one term.
-    Cover,
-    /// An outer approximation of a second-order cone.
-    Cone,
-    /// An average of polar cuts, near the minimum-norm base.
-    Averaged,
-    /// A facet of the convex hull of a term with few variables.
-    Hull,
-    /// The product of an equation with a variable.
-    Rlt,
+macro_rules! families {
+    ($($family:ident = $name:literal: $origin:literal,)+) => {
+        /// The mathematical origin of a cut.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub(crate) enum Family {
+            $(#[doc = $origin] $family,)+
+        }
+
+        impl Family {
+            /// The names under which results count the families.
+            pub const NAMES: &[&str] = &[$($name),+];
+
+            pub fn name(self) -> &'static str {
+                Self::NAMES[self as usize]
+            }
+        }
+    };
 }
 
-impl Family {
-    pub const ALL: [Self; 11] = [
-        Self::Polar,
-        Self::Nw,
-        Self::Tangent,
-        Self::Lifted,
-        Self::Mccormick,
-        Self::Cycle,
-        Self::Cover,
-        Self::Cone,
-        Self::Averaged,
-        Self::Hull,
-        Self::Rlt,
-    ];
-
-    /// The name under which results count this family.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Polar => "polar",
-            Self::Nw => "nw",
-            Self::Tangent => "tangent",
-            Self::Lifted => "lifted",
-            Self::Mccormick => "mccormick",
-            Self::Cycle => "cycle",
-            Self::Cover => "cover",
-            Self::Cone => "cone",
-            Self::Averaged => "averaged",
-            Self::Hull => "hull",
-            Self::Rlt => "rlt",
-        }
-    }
+families! {
+    Polar = "polar": "A vertex of a submodular function's base polytope, by Edmonds' greedy algorithm.",
+    Nw = "nw": "A Nemhauser–Wolsey inequality for a supermodular function.",
+    Tangent = "tangent": "A tangent of a convex function of w·x.",
+    Lifted = "lifted": "A tangent whose heavy items are lifted.",
+    Mccormick = "mccormick": "A sum of McCormick rows.",
+    Cycle = "cycle": "An odd-cycle inequality on products.",
+    Cover = "cover": "A lifted cover of a knapsack row, which may hold one term.",
+    Cone = "cone": "An outer approximation of a second-order cone.",
+    Averaged = "averaged": "An average of polar cuts, near the minimum-norm base.",
+    Hull = "hull": "A facet of the convex hull of a term with few variables.",
 }
 
 /// A valid inequality that the separated point violates.
@@ -105,6 +77,11 @@ impl Role {
     pub const fn optional(self) -> Self {
         Self { enforces: false, ..self }
     }
+
+    /// The role of a family whose switch has this value. While that is off, it only enforces.
+    pub fn switched(self, is_on: bool) -> Self {
+        Self { effort: self.effort.filter(|_| is_on), ..self }
+    }
 }
 
 /// Buffers that generators reuse, and the cuts offered so far.
@@ -115,6 +92,8 @@ pub(crate) struct Workspace {
     /// Whether the point is integral, so that the cuts decide whether it is a solution.
     pub is_enforcing: bool,
     pub clock: Clock,
+    /// Of the calls to oracles so far.
+    pub effort: f64,
     pub offered: Vec<Cut>,
     pub values: Vec<f64>,
     pub gains: Vec<f64>,

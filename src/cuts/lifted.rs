@@ -27,11 +27,8 @@ struct Line<'a> {
 
 impl Line<'_> {
     fn coefficient(&self, weight: f64) -> f64 {
-        if weight <= self.pivot {
-            self.slope * weight
-        } else {
-            self.piece.curve.value(weight) - self.intercept
-        }
+        let Self { piece, pivot, slope, intercept } = self;
+        if weight <= *pivot { slope * weight } else { piece.curve.value(weight) - intercept }
     }
 }
 

@@ -31,10 +31,8 @@ impl Split {
     pub fn most_urgent(splits: Vec<Self>, bound: f64, incumbent: f64) -> Option<Self> {
         let gap = gap_to(incumbent, bound);
         let total: f64 = splits.iter().map(|split| split.error).sum();
-        splits
-            .into_iter()
-            .max_by(|a, b| a.error.total_cmp(&b.error))
-            .filter(|_| total > (ERROR_SHARE * gap).max(0.0))
+        let largest = splits.into_iter().max_by(|a, b| a.error.total_cmp(&b.error));
+        largest.filter(|_| total > (ERROR_SHARE * gap).max(0.0))
     }
 
     pub(crate) fn near(point: &[f64], domain: &Domain, column: usize, z: usize, error: f64) -> Option<Self> {

@@ -3,7 +3,8 @@
 //!   h(x) ≤ h(S) − Σ_{i∈S} ρᵢ(N)·(1 − xᵢ) + Σ_{i∉S} ρᵢ(S)·xᵢ
 //!   h(x) ≤ h(S) − Σ_{i∈S} ρᵢ(S)·(1 − xᵢ) + Σ_{i∉S} ρᵢ(∅)·xᵢ
 //!
-//! Both are tight at S. At a fractional point, S starts as a threshold set and improves by single flips.
+//! Both are tight at S. At a fractional point, S starts as a threshold set and improves by single flips. A function
+//! that has a concave relaxation, as a log-determinant does, gives a tangent plane of that there instead.
 
 use std::sync::{Arc, OnceLock};
 
@@ -49,6 +50,7 @@ impl NemhauserWolsey {
     fn inequality(&self, side: Side, work: &mut Workspace) -> Result<(f64, f64)> {
         let [at_full, at_empty] = self.extremes()?;
         self.function.marginals(&work.set, &mut work.gains)?;
+        work.effort += self.function.effort();
         let (mut constant, mut activity) = (self.function.set_value(&work.set)?, 0.0);
         for (place, slope) in work.gains.iter_mut().enumerate() {
             match (side, work.set[place]) {
@@ -101,6 +103,18 @@ impl Generator for NemhauserWolsey {
         work.gains.resize(self.literals.len(), 0.0);
         work.set.resize(self.literals.len(), false);
         let ones = order_support(work);
+        if let Some((constant, slopes)) =
+            (ones < work.order.len()).then(|| self.function.plane_above(&work.values)).flatten()
+        {
+            let bound = constant + slopes.iter().zip(&work.values).map(|(slope, x)| slope * x).sum::<f64>();
+            if work.is_violated(-bound - point[self.z]) {
+                work.offer(
+                    Family::Tangent,
+                    self.literals.cut(self.z, slopes.iter().map(|slope| -slope), -constant),
+                );
+            }
+            return Ok(());
+        }
         for side in [Side::First, Side::Second] {
             let bound = self.search(side, ones, work)?;
             if work.is_violated(-bound - point[self.z]) {

@@ -39,12 +39,9 @@ impl RatioBox {
         let (z_limit, margin) =
             (if sign > 0.0 { z_high } else { -z_low }, VALUE_ROUNDING * (100 + self.order.len()) as f64);
         let (mut least_z, mut least_q, mut most_q) = (f64::INFINITY, f64::INFINITY, f64::NEG_INFINITY);
-        let free =
-            order.map(|&place| place as usize).filter(|&place| ratio.literals.fixed(place, domain).is_none());
-        for (c, a) in [(0.0, 0.0)]
-            .into_iter()
-            .chain(free.map(|place| (ratio.numerator[place], ratio.denominator[place])))
-        {
+        let free = order.map(|&place| place as usize).filter(|&i| ratio.literals.fixed(i, domain).is_none());
+        let steps = free.map(|place| (ratio.numerator[place], ratio.denominator[place]));
+        for (c, a) in [(0.0, 0.0)].into_iter().chain(steps) {
             let (from, to) = (q_low - margin - q, q_high + margin - q);
             if from <= a && to >= 0.0 {
                 let shares = [if from > 0.0 { from / a } else { 0.0 }, if to < a { to / a } else { 1.0 }];
@@ -115,11 +112,8 @@ impl Generator for RatioBox {
             (q, activity) = (q + if takes_z { a } else { 0.0 }, activity + coefficient * x);
         }
         if work.is_violated(activity / q - point[self.z]) {
-            let row = ratio.literals.cut(
-                self.z,
-                work.coefficients.iter().map(|c| c / q),
-                ratio.numerator_offset / q,
-            );
+            let slopes = work.coefficients.iter().map(|c| c / q);
+            let row = ratio.literals.cut(self.z, slopes, ratio.numerator_offset / q);
             work.offer(Family::Mccormick, row);
         }
         Ok(())

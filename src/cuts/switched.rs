@@ -72,10 +72,8 @@ impl Generator for SwitchedCone {
         let least = below.value(point);
         if least > 0.0 && work.is_violated(1.0 - point[rest.left] / least) {
             let entries = below.scaled(-1.0).entries.into_iter().chain([(rest.left, 1.0)]).collect();
-            work.offer(
-                if is_norm { Family::Polar } else { Family::Cone },
-                Row::at_least(entries, below.offset),
-            );
+            let family = if is_norm { Family::Polar } else { Family::Cone };
+            work.offer(family, Row::at_least(entries, below.offset));
         }
         Ok(())
     }

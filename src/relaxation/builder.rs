@@ -14,7 +14,7 @@ use crate::problem::Variable;
 /// A star's column and center, its arms, and the place of its generator.
 pub(super) type StarSite = (usize, usize, Arc<[(usize, f64)]>, usize);
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Builder {
     pub(super) built: Relaxation,
     /// The column of each product, and whether its upper and its lower McCormick rows are posed.
@@ -32,28 +32,28 @@ pub(crate) struct Builder {
 
 impl From<Relaxation> for Builder {
     fn from(built: Relaxation) -> Self {
-        Self {
-            built,
-            products: HashMap::new(),
-            sums: HashMap::new(),
-            stars: Vec::new(),
-            on_off_binaries: Vec::new(),
-            is_unbounded: Vec::new(),
-            hull_values: 0,
-        }
+        Self { built, ..Self::default() }
     }
 }
 
 impl Builder {
     pub fn new(layout: Layout) -> Self {
-        let (program, columns, cuts, nodes) = Default::default();
-        Relaxation { layout, program, columns, constraints: Vec::new(), cuts, nodes, reports: Vec::new() }
-            .into()
+        Relaxation { layout, ..Relaxation::default() }.into()
     }
 
     /// What has been posed so far.
     pub fn so_far(&self) -> &Relaxation {
         &self.built
+    }
+
+    /// What is posed from now on shares no product's column with what is posed already.
+    pub fn stop_sharing(&mut self) {
+        self.products.clear();
+    }
+
+    /// The function of a sum that this column stands for.
+    pub fn sum_of(&self, column: usize) -> Option<&Aggregate> {
+        self.sums.get(&column).map(Arc::as_ref)
     }
 
     pub(super) fn layout(&self) -> Layout {

@@ -3,17 +3,23 @@
 use std::sync::Arc;
 
 use super::builder::Builder;
+use super::conic::ROOM;
+use super::layout::Layout;
 use super::pose::Posed;
 use crate::cuts::{OuterApproximation, Role, Secant, SwitchedCone};
-use crate::function::Aggregate;
+use crate::function::{Aggregate, Function, Literals};
 use crate::numerics::tolerance::VALUE_ROUNDING;
-use crate::numerics::{Affine, Row};
-use crate::problem::{Cone, Root};
+use crate::numerics::{Affine, Result, Row, largest_size, merge_entries};
+use crate::problem::{Cone, Cuts, Root};
 
 /// A form with more entries than this gets a column, so that its tangents are short.
 const SHORT_FORM: usize = 4;
 /// The lightest long forms share one part and get no columns, while they make up at most this share of the trace.
 const LIGHT_SHARE: f64 = 0.02;
+
+fn is_diagonal(form: &Affine) -> bool {
+    form.entries.len() == 1 && form.offset == 0.0
+}
 
 impl Builder {
     /// Unless the solver takes it, a cone of k > 2 squares is split as k·cᵢvᵢ² ≤ sᵢ·r and Σ sᵢ ≤ k·l, and gets tangents.
@@ -80,13 +86,8 @@ impl Builder {
         let mut pieces = Vec::from_iter(whole.squares.iter().map(|&square| piece(vec![square], vec![], 0.0)));
         let mut forms = whole.forms.to_vec();
         forms.sort_by(|a, b| a.weight().total_cmp(&b.weight()));
-        let mut room = LIGHT_SHARE
-            * whole
-                .squares
-                .iter()
-                .map(|square| square.1)
-                .chain(forms.iter().map(Affine::weight))
-                .sum::<f64>();
+        let weights = whole.squares.iter().map(|square| square.1).chain(forms.iter().map(Affine::weight));
+        let mut room = LIGHT_SHARE * weights.sum::<f64>();
         let (mut light, is_split) = (Vec::new(), whole.squares.len() + forms.len() > 2);
         for form in forms {
             let (size, is_long) = (form.weight().sqrt(), form.entries.len() > SHORT_FORM);
@@ -96,11 +97,7 @@ impl Builder {
             } else if room >= 0.0 {
                 light.push(form);
             } else {
-                let unit = form.scaled(size.recip());
-                let (entries, side) = (unit.entries.clone(), -unit.offset);
-                let column = self
-                    .define("form", (f64::NEG_INFINITY, f64::INFINITY), move |point| Ok(unit.value(point)));
-                self.add_row(Row::equal(entries.into_iter().chain([(column, -1.0)]).collect(), side));
+                let column = self.add_form(form.scaled(size.recip()));
                 pieces.push(piece(vec![(column, size * size)], vec![], 0.0));
             }
         }
@@ -109,16 +106,69 @@ impl Builder {
         pieces
     }
 
-    /// A column that tangents keep above the norm of the forms. Only a callback needs it: presolve makes cones of risks.
-    pub(super) fn add_norm(&mut self, forms: Arc<[Affine]>) -> usize {
-        let own = forms.clone();
-        let level = self.define("n", (0.0, f64::INFINITY), move |point| {
+    /// A column above the norm of the forms, by a cone of the solver's own or by tangents. Only a callback needs it:
+    /// presolve makes cones of risks.
+    pub(super) fn add_norm(&mut self, mut forms: Arc<[Affine]>) -> Result<usize> {
+        let (own, is_split) = (forms.clone(), self.splits_norm(&forms));
+        let reach = |form: &Affine| {
+            let spans = form.entries.iter().map(|&entry| self.built.program.bounds.span(entry));
+            let (low, high) =
+                spans.fold((form.offset, form.offset), |sum, own| (sum.0 + own.0, sum.1 + own.1));
+            largest_size([low, high]).powi(2)
+        };
+        let most = if is_split { ROOM * forms.iter().map(reach).sum::<f64>().sqrt() } else { f64::INFINITY };
+        let level = self.define("n", (0.0, most), move |point| {
             Ok(own.iter().map(|form| form.value(point).powi(2)).sum::<f64>().sqrt())
         });
+        if is_split {
+            forms = self.with_root_of_diagonal(&forms, level)?;
+        } else if self.layout().native_cones {
+            let square = |form: &Affine| match form.entries[..] {
+                [(v, a)] if form.offset == 0.0 => (v, a * a),
+                _ => (self.add_form(form.clone()), 1.0),
+            };
+            let nonzero = forms.iter().filter(|form| !form.entries.is_empty() || form.offset != 0.0);
+            let squares = nonzero.map(square).collect();
+            self.add_cone(Cone::new(squares, 0.0, level, Some(level)));
+            return Ok(level);
+        }
         let whole = Cone { forms, ..Cone::new(Vec::new(), 0.0, level, Some(level)) };
         let tangents = OuterApproximation { whole, parts: Vec::new(), has_perspective: false, is_open: true };
         self.add_generator(tangents, Role::ALWAYS);
-        level
+        Ok(level)
+    }
+
+    /// Whether a norm is of binaries and has a diagonal, on whose sum the solver can branch.
+    pub fn splits_norm(&self, forms: &[Affine]) -> bool {
+        let (Layout { cuts, branches, parameters, .. }, program) = (self.layout(), &self.built.program);
+        let is_binary =
+            |&(x, _): &(usize, f64)| program.integer[x] && program.bounds.span((x, 1.0)) == (0.0, 1.0);
+        (cuts == Cuts::All && branches && parameters.variance)
+            && forms.iter().flat_map(|form| &form.entries).all(is_binary)
+            && forms.iter().any(is_diagonal)
+    }
+
+    /// The forms, with one for the root of the diagonal's sum. That root gets polar cuts and a secant.
+    fn with_root_of_diagonal(&mut self, forms: &[Affine], level: usize) -> Result<Arc<[Affine]>> {
+        let (diagonal, mut others): (Vec<_>, Vec<_>) = forms.iter().cloned().partition(is_diagonal);
+        let (binaries, variances): (Vec<_>, Vec<_>) =
+            diagonal.iter().map(|form| (form.entries[0].0, form.weight())).unzip();
+        let mut root = self.pose(&Function::sqrt(variances).on(&binaries)?.simplified()?, 1.0)?;
+        others.push(Affine { entries: root.entries.clone(), offset: root.constant });
+        // The norm is at least this entry. That row also gives the secant's error a price.
+        root.entries.push((level, -1.0));
+        root.entries = merge_entries(root.entries);
+        self.add_constraint(f64::NEG_INFINITY, root, 0.0, usize::MAX, 0.0);
+        Ok(others.into())
+    }
+
+    /// A free column that an equation ties to the form.
+    fn add_form(&mut self, form: Affine) -> usize {
+        let (entries, side) = (form.entries.clone(), -form.offset);
+        let column =
+            self.define("form", (f64::NEG_INFINITY, f64::INFINITY), move |point| Ok(form.value(point)));
+        self.add_row(Row::equal(entries.into_iter().chain([(column, -1.0)]).collect(), side));
+        column
     }
 
     /// Cuts for a cone that a host holds itself.
@@ -129,10 +179,8 @@ impl Builder {
     /// For a norm that a root bounds better. Its tangents at fractional points would only hide that root's error.
     pub(super) fn add_enforced_cone(&mut self, whole: Cone) {
         let is_open = self.is_open(&whole);
-        self.add_generator(
-            OuterApproximation { whole, parts: Vec::new(), has_perspective: false, is_open },
-            Role::INTEGER_ONLY,
-        );
+        let tangents = OuterApproximation { whole, parts: Vec::new(), has_perspective: false, is_open };
+        self.add_generator(tangents, Role::INTEGER_ONLY);
     }
 
     fn is_open(&self, cone: &Cone) -> bool {
@@ -142,7 +190,8 @@ impl Builder {
     /// A secant under the root, and branching on the variance.
     pub(super) fn add_root(&mut self, Root { level, variance, scale, .. }: Root) {
         let z = self.define("z", (0.0, 1.0), move |point| Ok(point[variance].abs().sqrt()));
-        self.add_local(Secant { piece: Arc::new(Aggregate::bare_root()), z, t: variance }, &[variance]);
+        let piece = Arc::new(Aggregate::root(Literals::plain(&[]), Vec::new(), 1.0));
+        self.add_local(Secant { piece, z, t: variance }, &[variance]);
         let posed =
             Posed { entries: vec![(level, -1.0), (z, scale)], constant: 0.0, error: VALUE_ROUNDING * scale };
         self.add_constraint(f64::NEG_INFINITY, posed, 0.0, usize::MAX, 0.0);

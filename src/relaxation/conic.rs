@@ -76,10 +76,8 @@ pub(super) fn pose_aggregate(piece: &Aggregate, z: usize, builder: &mut Builder)
     let rise = level_at_one - level_at_zero;
     let direction = end * rise.signum();
     let rounding = 2.0 * ULPS * level_at_zero;
-    builder.add_row(Row::at_least(
-        vec![(z, rise.abs()), (level, -direction)],
-        -direction * level_at_zero - rounding,
-    ));
+    let entries = vec![(z, rise.abs()), (level, -direction)];
+    builder.add_row(Row::at_least(entries, -direction * level_at_zero - rounding));
     true
 }
 

@@ -2,7 +2,8 @@
 
 use super::builder::Builder;
 use super::layout::Layout;
-use super::relaxed::Relaxation;
+use super::program::Objective;
+use super::relaxed::{Relaxation, TermReport};
 use crate::function::Expression;
 use crate::numerics::{Result, Row, require};
 use crate::problem::{Constraint, Cuts, Problem, Sense, Variable};
@@ -12,11 +13,8 @@ impl Problem {
     #[doc(hidden)]
     pub fn conic_formulation(&self) -> Result<Self> {
         let prepared = self.prepared()?;
-        Relaxation::new(&prepared, Layout::file(Cuts::None))?.with_ladders(1, &[]).to_problem(
-            &prepared,
-            self.sense,
-            &[],
-        )
+        let relaxation = Relaxation::new(&prepared, Layout::file(Cuts::None))?;
+        relaxation.with_piecewise_bounds(1, &[]).to_problem(&prepared, self.sense, &[])
     }
 }
 
@@ -38,15 +36,10 @@ impl Relaxation {
 
     /// The columns, rows and cones with the same optimum as `source`, turned back to the given sense.
     pub(crate) fn to_problem(&self, source: &Problem, sense: Sense, cuts: &[Row]) -> Result<Problem> {
-        source.require_rows_suffice()?;
-        for report in &self.reports {
-            require!(
-                report.is_exact,
-                "{} has no exact form made of linear rows and second-order cones",
-                report.term
-            );
+        for TermReport { term, is_exact, .. } in &self.reports {
+            require!(*is_exact, "{term} has no exact form made of linear rows and second-order cones");
         }
-        let program = &self.program;
+        let (program, Objective { cost, offset, .. }) = (&self.program, &self.program.objective);
         let added = (self.columns.variable_count..program.column_count()).map(|column| self.variable(column));
         let mut names: Vec<String> =
             (0..program.rows.len() + cuts.len()).map(|row| format!("pc_row{row}")).collect();
@@ -62,11 +55,7 @@ impl Relaxation {
             name: source.name.clone(),
             sense,
             variables: source.variables.iter().cloned().chain(added).collect(),
-            objective: sense.sign()
-                * Expression::linear(
-                    program.objective.cost.iter().copied().enumerate(),
-                    program.objective.offset,
-                ),
+            objective: sense.sign() * Expression::linear(cost.iter().copied().enumerate(), *offset),
             constraints: program.rows.iter().chain(cuts).zip(names).map(constraint).collect(),
             cones: program.cones.clone(),
             ..Problem::default()

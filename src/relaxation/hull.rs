@@ -3,7 +3,6 @@
 use super::builder::Builder;
 use crate::cuts::{Hull, MOST_HULL_VARIABLES, Role};
 use crate::function::{Decomposition, Piece, Term};
-use crate::problem::Cuts;
 
 /// All tables together take at most 32 MB.
 const MOST_VALUES: usize = 1 << 22;
@@ -23,7 +22,7 @@ impl Builder {
     /// `sign`·`term` is `constant` + `linear` + `posed`, whose columns have about unit range.
     pub(super) fn add_hull(&mut self, term: &Term, sign: f64, parts: &Decomposition, posed: &[(usize, f64)]) {
         let (k, range) = (term.variables.len(), posed.iter().map(|entry| entry.1.abs()).sum::<f64>());
-        let is_wanted = self.layout().cuts == Cuts::All && !parts.has_exact_cuts() && range.is_normal();
+        let is_wanted = self.layout().parameters.hull_cuts && !parts.has_exact_cuts() && range.is_normal();
         if !is_wanted || k > MOST_HULL_VARIABLES || self.hull_values + (1 << k) > MOST_VALUES {
             return;
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::builder::Builder;
 use super::relaxed::Relaxation;
-use crate::cuts::{Capacity, EquationProducts, Knapsack, Role, Star};
+use crate::cuts::{Capacity, Knapsack, Role, Star};
 use crate::numerics::Row;
 use crate::problem::Cuts;
 
@@ -12,8 +12,8 @@ impl Builder {
     /// The finished relaxation. `rows` hold at every solution, with their entries in order; they are not posed.
     /// Those without a term get covers only if `covers_linear_rows`, because a host finds those itself.
     pub fn finish(mut self, rows: impl Iterator<Item = Row>, covers_linear_rows: bool) -> Relaxation {
-        let (mut capacity, mut equations): (Option<Capacity>, _) = (None, Vec::new());
-        let has_cuts = self.layout().cuts == Cuts::All;
+        let mut capacity: Option<Capacity> = None;
+        let (has_cuts, on) = (self.layout().cuts == Cuts::All, self.layout().parameters);
         for Row { mut entries, lower, upper } in rows.take_while(|_| has_cuts) {
             let program = &self.built.program;
             let is_binary = |x: usize| {
@@ -29,9 +29,6 @@ impl Builder {
             };
             let is_capacity =
                 piece.is_none() && upper.is_finite() && entries.iter().all(|entry| entry.1 > 0.0);
-            if is_capacity && lower > 0.0 && !self.products.is_empty() {
-                equations.push(Row::new(lower, entries.clone(), upper));
-            }
             if is_capacity && capacity.as_ref().is_none_or(|longest| longest.weights.len() <= entries.len()) {
                 capacity = Some(Capacity { weights: entries.clone(), limit: upper });
             }
@@ -41,19 +38,13 @@ impl Builder {
             {
                 let entries: Vec<_> = entries.iter().map(|&(x, a)| (x, sign * a)).collect();
                 let Some(knapsack) = Knapsack::of(&entries, piece.clone(), limit) else { continue };
-                if piece.is_some() {
+                if piece.is_some() && on.knapsack_propagation {
                     self.add_local(knapsack.clone(), &[]);
                 }
-                self.add_generator(knapsack, Role::THROTTLED.optional());
+                self.add_generator(knapsack, Role::THROTTLED.optional().switched(on.cover_cuts));
             }
         }
-        if !equations.is_empty() {
-            let mut products = Vec::from_iter(self.products.iter().map(|(&(i, j), own)| (i, j, own.0)));
-            products.sort_unstable();
-            let generator = EquationProducts::new(equations, &products, self.built.program.column_count());
-            self.add_generator(generator, Role::THROTTLED.optional());
-        }
-        for (z, center, arms, place) in self.stars.iter().filter(|_| capacity.is_some()) {
+        for (z, center, arms, place) in self.stars.iter().filter(|_| on.star_capacity && capacity.is_some()) {
             self.built.cuts.generators[*place].0 = Arc::new(Star::new(*z, *center, arms, capacity.as_ref()));
         }
         self.built

@@ -1,12 +1,13 @@
 //! Which formulation a relaxation uses.
 
 use crate::cuts::Role;
-use crate::problem::Cuts;
+use crate::problem::{Cuts, Options, Parameters};
 
 /// What the user asked for, and what the solver can do.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Layout {
     pub cuts: Cuts,
+    pub parameters: Parameters,
     /// Whether the tree can branch on aggregates and hold local rows.
     pub branches: bool,
     /// Whether cuts can be added during the search.
@@ -15,22 +16,25 @@ pub struct Layout {
     pub native_cones: bool,
     /// Whether rows and cones alone must be exact at integer points, as in a file.
     pub exact: bool,
+    /// Whether the functions were found in rows for which the solver has a relaxation of its own.
+    pub is_detected: bool,
 }
 
 impl Layout {
     /// For polarcut's own tree, or a solver that lets a plugin branch.
-    pub fn tree(cuts: Cuts) -> Self {
-        Self { cuts, branches: true, separates: true, native_cones: false, exact: false }
+    pub fn tree(options: &Options) -> Self {
+        let (cuts, parameters) = (options.cuts, options.techniques());
+        Self { cuts, parameters, branches: true, separates: true, ..Self::default() }
     }
 
     /// For a linear solver that does its own branching.
-    pub fn mip(cuts: Cuts) -> Self {
-        Self { branches: false, separates: false, ..Self::tree(cuts) }
+    pub fn mip(options: &Options) -> Self {
+        Self { branches: false, separates: false, ..Self::tree(options) }
     }
 
     /// For a model file.
     pub fn file(cuts: Cuts) -> Self {
-        Self { native_cones: true, exact: true, ..Self::mip(cuts) }
+        Self { native_cones: true, exact: true, ..Self::mip(&Options { cuts, ..Options::default() }) }
     }
 
     /// Whether terms take the paper's conic forms.

@@ -9,8 +9,8 @@ mod conic;
 mod export;
 mod hull;
 mod knapsack;
-mod ladder;
 mod layout;
+mod piecewise;
 mod pose;
 mod products;
 mod program;
@@ -21,7 +21,6 @@ mod submodular;
 mod sum;
 
 pub(crate) use builder::Builder;
-pub(crate) use ladder::FULL_LADDER;
 pub(crate) use layout::Layout;
 pub(crate) use pose::Posed;
 pub(crate) use program::{Objective, Program};

@@ -1,24 +1,28 @@
 //! From a problem, through its terms' decompositions, to columns and rows.
 
+use std::collections::HashSet;
+use std::sync::Arc;
+
 use super::builder::Builder;
 use super::layout::Layout;
 use super::products::pose_products;
+use super::program::Objective;
 use super::ratio::{pose_ratio, pose_rising_ratio};
 use super::relaxed::{ConstraintRow, Relaxation, TermReport};
 use super::submodular::{pose_bounded, pose_maximum};
 use super::sum::{pose_group, pose_sum};
-use crate::cuts::{Role, SubcubeRange};
-use crate::function::{Decomposition, Expression, Piece};
+use crate::cuts::Role;
+use crate::function::{Decomposition, Expression, Piece, Term};
 use crate::numerics::tolerance::{ROW_ROUNDING, ULPS};
-use crate::numerics::{Domain, Result, Row, Sum, common_divisor, index_of, merge_entries, span};
+use crate::numerics::{Domain, Result, Row, Sum, index_of, merge_entries, span, whole_divisor};
 use crate::problem::{Cuts, Implied, Problem};
 
-/// In an expression with more terms than this, the convex ones share `GROUPS` columns, which keeps the LP small.
+/// In an expression with more terms than this, a convex one has only a column and its lifted tangents. If the terms are
+/// dense, they share `GROUPS` columns: a cut for each would fill the LP with long rows that are nearly alike.
 const MANY_TERMS: usize = 64;
 const GROUPS: usize = 20;
-/// The objective's granularity is used only with coefficients up to this, and a constant up to 100 times this.
-/// Larger ones round by too much of a step.
-const LARGEST_WHOLE_COST: f64 = 1e9;
+/// The objective's granularity is used only with a constant up to this. A larger one rounds by too much of a step.
+const LARGEST_CONSTANT: f64 = 1e11;
 
 /// An expression over columns, and the rounding error of its constant.
 pub(crate) struct Posed {
@@ -55,7 +59,7 @@ impl Relaxation {
             builder.is_unbounded =
                 lower.iter().zip(upper).map(|(lower, upper)| (upper - lower).is_infinite()).collect();
             builder.on_off_binaries =
-                if layout.cuts == Cuts::All { problem.on_off_binaries() } else { Vec::new() };
+                if layout.parameters.perspective { problem.on_off_binaries() } else { Vec::new() };
         }
         roots.iter().for_each(|&root| builder.add_root(root));
         for (index, cone) in problem.cones.iter().cloned().enumerate() {
@@ -74,13 +78,15 @@ impl Relaxation {
 impl Builder {
     /// Columns whose combination is at least `sign`·`expression` once all cuts hold.
     pub fn pose(&mut self, expression: &Expression, sign: f64) -> Result<Posed> {
+        let expression = &expression.with_summands();
         let mut entries: Vec<_> =
             expression.linear.iter().map(|&(variable, a)| (variable, sign * a)).collect();
         let (mut constant, mut size, mut grouped) = (Sum::from(sign * expression.constant), 0.0, Vec::new());
         let (is_conic, has_many) = (self.layout().is_conic(), expression.terms.len() > MANY_TERMS);
+        let is_dense = has_many && is_dense(&expression.terms);
         for term in &expression.terms {
             if let Some(forms) = term.forms() {
-                entries.push((self.add_norm(forms.collect()), sign * term.scale));
+                entries.push((self.add_norm(forms.collect())?, sign * term.scale));
                 continue;
             }
             let mut whole = term.decompose(sign)?;
@@ -92,7 +98,12 @@ impl Builder {
                 match piece {
                     // A corner has an exact linear form, which grouping would hide.
                     Piece::ConvexOfSum(sum) if has_many && !is_conic && sum.curve.corner().is_none() => {
-                        grouped.push((factor, sum.clone()))
+                        let member = (factor, sum.clone());
+                        if is_dense {
+                            grouped.push(member)
+                        } else {
+                            entries.push(pose_group(&[member], self))
+                        }
                     }
                     piece => is_exact &= self.pose_piece(factor, piece, false, &mut entries),
                 }
@@ -100,15 +111,9 @@ impl Builder {
             if grouped.len() == group_size {
                 self.add_hull(term, sign, &parts, &entries[first..]);
             }
-            let (variables, curvature, decomposition) =
-                (term.variables.len(), parts.curvature, parts.description);
-            self.built.reports.push(TermReport {
-                term: term.describe(),
-                variables,
-                curvature,
-                decomposition,
-                is_exact,
-            });
+            let (variables, term) = (term.variables.len(), term.describe());
+            let Decomposition { curvature, description: decomposition, .. } = parts;
+            self.built.reports.push(TermReport { term, variables, curvature, decomposition, is_exact });
         }
         entries.extend(
             grouped.chunks(grouped.len().div_ceil(GROUPS).max(1)).map(|group| pose_group(group, self)),
@@ -141,14 +146,7 @@ impl Builder {
                 return true;
             }
             Piece::Tabulated { values, variables, parts } => {
-                let z = self.pose_table(values, variables, parts);
-                if layout.cuts == Cuts::All {
-                    self.add_local(
-                        SubcubeRange { values: values.clone(), columns: variables.clone(), z },
-                        &[],
-                    );
-                }
-                (z, false)
+                (self.pose_table(values, variables, parts), false)
             }
         };
         entries.push((z, factor));
@@ -156,12 +154,7 @@ impl Builder {
     }
 
     /// A column that is at least the sum of the parts.
-    fn pose_table(
-        &mut self,
-        values: &std::sync::Arc<[f64]>,
-        variables: &[usize],
-        parts: &Decomposition,
-    ) -> usize {
+    fn pose_table(&mut self, values: &Arc<[f64]>, variables: &[usize], parts: &Decomposition) -> usize {
         let mut entries = Vec::new();
         parts.pieces.iter().for_each(|(factor, piece)| {
             _ = self.pose_piece(-factor, piece, parts.pieces.len() > 1, &mut entries)
@@ -192,14 +185,13 @@ impl Builder {
         constraint: usize,
         allowance: f64,
     ) -> &Row {
-        let (Posed { entries, constant, error }, Relaxation { program, columns, constraints, .. }) =
-            (posed, &mut self.built);
-        let added: Vec<_> =
-            entries.iter().copied().filter(|entry| columns.stems[entry.0].is_some()).collect();
-        let single_term =
-            added.first().copied().filter(|term| added.len() == 1 && columns.stems[term.0] == Some("z"));
-        let size =
-            added.iter().map(|entry| entry.1.abs()).reduce(|a, b| a + b).map_or(0.0, |sum| sum + upper.abs());
+        let Posed { entries, constant, error } = posed;
+        let Relaxation { program, columns, constraints, .. } = &mut self.built;
+        let added = Vec::from_iter(entries.iter().copied().filter(|entry| columns.stems[entry.0].is_some()));
+        let is_term = |entry: &(usize, f64)| columns.stems[entry.0] == Some("z");
+        let single_term = added.first().copied().filter(|entry| added.len() == 1 && is_term(entry));
+        let size: f64 = added.iter().map(|entry| entry.1.abs()).sum();
+        let size = if added.is_empty() { 0.0 } else { size + upper.abs() };
         let rounding = error + ROW_ROUNDING * size + ULPS * constant.abs();
         constraints.push(ConstraintRow { row: program.rows.len(), allowance, constraint, single_term });
         program.rows.push(Row::new(lower - constant - rounding, entries, upper - constant + rounding));
@@ -207,20 +199,23 @@ impl Builder {
     }
 }
 
-/// The greatest common divisor of an objective's coefficients, if it is a whole polynomial in integers.
-fn objective_step(problem: &Problem) -> f64 {
-    let linear = problem
-        .objective
-        .linear
-        .iter()
-        .map(|&(x, a)| if problem.variables[x].integer { a } else { f64::NAN });
-    let products =
-        problem.objective.terms.iter().flat_map(|term| term.products().unwrap_or(vec![(0, 0, f64::NAN)]));
-    let coefficients: Vec<f64> = linear.chain(products.map(|product| product.2)).collect();
-    let is_whole = coefficients.iter().all(|a| a.fract() == 0.0 && a.abs() <= LARGEST_WHOLE_COST);
-    if is_whole && problem.objective.constant.abs() <= 100.0 * LARGEST_WHOLE_COST {
-        common_divisor(coefficients)
-    } else {
-        0.0
+impl Objective {
+    /// Only the values that the objective can take, without any costs.
+    pub(crate) fn granularity_of(problem: &Problem) -> Self {
+        Self { offset: problem.objective.constant, step: objective_step(problem), ..Self::default() }
     }
+}
+
+/// Whether the terms hold over half of their variables each, on average.
+fn is_dense(terms: &[Term]) -> bool {
+    let held = || terms.iter().flat_map(|term| &term.variables);
+    2 * held().count() > terms.len() * HashSet::<&usize>::from_iter(held()).len()
+}
+
+/// The greatest common divisor of the values of an objective's parts, if all are whole.
+fn objective_step(problem: &Problem) -> f64 {
+    let Expression { constant, linear, terms } = &problem.objective;
+    let linear = linear.iter().map(|&(x, a)| if problem.variables[x].integer { a } else { f64::NAN });
+    let steps = terms.iter().map(|term| term.function.step(term.scale).unwrap_or(f64::NAN));
+    whole_divisor(linear.chain(steps)).filter(|_| constant.abs() <= LARGEST_CONSTANT).unwrap_or(0.0)
 }

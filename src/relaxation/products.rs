@@ -10,32 +10,25 @@ use crate::numerics::Row;
 use crate::numerics::tolerance::{BOUND_ROUNDING, SUM_ROUNDING};
 use crate::problem::Cuts;
 
-/// With more products than this for each variable, one column per product makes the LP too slow.
-const SPARSE_DEGREE: usize = 12;
-/// Products of both signs need odd cycles, and so a column each. The LP bears that up to this many.
-const MOST_MIXED_PAIRS: usize = 1500;
-
 type Entry = (usize, usize, f64);
 type Columns = Vec<(usize, f64)>;
 
 /// The entries name places in `columns`.
 pub(super) fn pose_products(entries: &[Entry], columns: &[usize], builder: &mut Builder) -> Columns {
     let (layout, positive) = (builder.layout(), entries.iter().filter(|entry| entry.2 > 0.0).count());
-    let needs_cycles = 0 < positive && positive < entries.len() && entries.len() <= MOST_MIXED_PAIRS;
-    let is_dense = entries.len() > SPARSE_DEGREE * columns.len() && !needs_cycles;
+    // Products of both signs need odd cycles, and so a column each.
+    let needs_cycles =
+        0 < positive && positive < entries.len() && entries.len() <= layout.parameters.mixed_products;
+    let is_dense = entries.len() > layout.parameters.sparse_degree * columns.len() && !needs_cycles;
     let parts = match layout.cuts {
         Cuts::Paper => by_sign(entries, columns, builder),
         Cuts::All if is_dense && layout.separates => by_stars(entries, columns, builder),
         _ => by_pairs(entries, columns, builder),
     };
     if layout.cuts == Cuts::All && entries.iter().all(|entry| entry.2 < 0.0) {
-        let (function, literals) =
-            (Arc::new(Graph::new(columns.len(), entries.iter().copied())), Literals::plain(columns));
-        builder.built.cuts.submodular_parts.push(SubmodularPart {
-            columns: parts.clone(),
-            literals,
-            function,
-        });
+        let function = Arc::new(Graph::new(columns.len(), entries.iter().copied()));
+        let part = SubmodularPart { columns: parts.clone(), literals: Literals::plain(columns), function };
+        builder.built.cuts.submodular_parts.push(part);
     }
     parts
 }
@@ -65,14 +58,15 @@ fn product(i: usize, j: usize, from_below: bool, builder: &mut Builder) -> usize
 fn by_pairs(entries: &[Entry], columns: &[usize], builder: &mut Builder) -> Columns {
     let products: Columns =
         entries.iter().map(|&(i, j, q)| (product(columns[i], columns[j], q > 0.0, builder), q)).collect();
-    if builder.layout().cuts == Cuts::All {
+    if builder.layout().parameters.cycle_cuts {
         let edges = entries.iter().zip(&products).map(|(&(i, j, _), &(y, _))| (i, j, y));
         builder.add_generator(OddCycles::new(columns, edges), Role::THROTTLED.optional());
     }
     products
 }
 
-/// Polar cuts for the negative entries, and Nemhauser–Wolsey cuts for the positive ones.
+/// Polar cuts for the negative entries, and Nemhauser–Wolsey cuts for the positive ones. They come beside
+/// McCormick's rows, unless the solver has its own.
 fn by_sign(entries: &[Entry], columns: &[usize], builder: &mut Builder) -> Columns {
     let mut parts = Vec::new();
     for sign in [1.0, -1.0] {
@@ -84,8 +78,10 @@ fn by_sign(entries: &[Entry], columns: &[usize], builder: &mut Builder) -> Colum
             let g =
                 Bounded { function, literals: Literals::plain(columns), range: (-1.0 - BOUND_ROUNDING, 0.0) };
             let z = pose_bounded(sign, &g, builder.layout().paper_role(true).optional(), builder);
-            let products = by_pairs(&part, columns, builder).into_iter().map(|(y, q)| (y, -q / size));
-            builder.add_row(Row::at_least(products.chain([(z, 1.0)]).collect(), 0.0));
+            if !builder.layout().is_detected {
+                let products = by_pairs(&part, columns, builder).into_iter().map(|(y, q)| (y, -q / size));
+                builder.add_row(Row::at_least(products.chain([(z, 1.0)]).collect(), 0.0));
+            }
             parts.push((z, size));
         }
     }

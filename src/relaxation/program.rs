@@ -55,15 +55,15 @@ impl Program {
     }
 
     /// The row without coefficients below `least`, which a solver would drop without relaxing the row's bounds.
-    pub fn without_specks(&self, row: &Row, least: f64) -> Row {
+    pub fn without_tiny_coefficients(&self, row: &Row, least: f64) -> Row {
         let mut row = row.clone();
         row.entries.retain(|&entry| {
             let (low, high) = self.bounds.span(entry);
-            let is_speck = entry.1.abs() < least && (high - low).is_finite();
-            if is_speck {
+            let is_tiny = entry.1.abs() < least && (high - low).is_finite();
+            if is_tiny {
                 (row.lower, row.upper) = (row.lower - high, row.upper - low);
             }
-            !is_speck
+            !is_tiny
         });
         // An equation that rounding has widened should stay one, for the solver's presolve.
         let narrow = VALUE_ROUNDING * row.upper.abs() + NARROW_ROW * least;

@@ -30,11 +30,9 @@ pub(super) fn pose_ratio(unit: &Arc<Quotient>, is_submodular: bool, builder: &mu
         builder.add_polar(z, &unit.literals, unit.clone(), Role::THROTTLED.optional());
     }
     let (sides, layout) = (RatioBox::new(unit, [z, p, q]), builder.layout());
-    builder.add_generator(
-        sides.clone(),
-        if layout.cuts == Cuts::All { Role::INTEGER_ONLY } else { layout.paper_role(true) },
-    );
-    if layout.cuts == Cuts::All && !is_submodular {
+    let role = if layout.cuts == Cuts::All { Role::INTEGER_ONLY } else { layout.paper_role(true) };
+    builder.add_generator(sides.clone(), role);
+    if layout.parameters.rotated_polar_cuts && !is_submodular {
         builder.add_generator(RotatedPolar::new(unit, [z, q]), Role::THROTTLED.optional());
     }
     builder.add_local(sides.clone(), &[z, q]);
@@ -53,11 +51,8 @@ pub(super) fn pose_ratio(unit: &Arc<Quotient>, is_submodular: bool, builder: &mu
 /// Poses z ≥ c·x/q as Σ cᵢxᵢ² ≤ z·q. Polar cuts reach the cone through s ≥ √(c·x) and s² ≤ z·q.
 pub(super) fn pose_rising_ratio(unit: &Arc<Quotient>, builder: &mut Builder) -> usize {
     let (layout, literals) = (builder.layout(), unit.literals.clone());
-    let z = define_by(
-        1.0,
-        &Bounded { function: unit.clone(), literals: literals.clone(), range: (0.0, ROOM) },
-        builder,
-    );
+    let whole = Bounded { function: unit.clone(), literals: literals.clone(), range: (0.0, ROOM) };
+    let z = define_by(1.0, &whole, builder);
     let q = builder.add_helper("q", unit.denominator_offset, 1.0 + BOUND_ROUNDING);
     builder.add_row(literals.equation(q, unit.denominator.iter().copied(), unit.denominator_offset));
     let squares = squares_of(&literals, unit.numerator.iter().copied(), builder);

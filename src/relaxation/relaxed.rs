@@ -29,7 +29,7 @@ pub struct TermReport {
     pub is_exact: bool,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Relaxation {
     pub(crate) layout: Layout,
     pub program: Program,
@@ -95,11 +95,8 @@ impl Relaxation {
         let mut point: Vec<f64> = (0..integer.len()).map(own).collect();
         for (column, definition) in &self.columns.definitions {
             let value = definition(&point)?;
-            point[*column] = if value.is_nan() {
-                value
-            } else {
-                value.max(bounds.lower[*column]).min(bounds.upper[*column])
-            };
+            let (lower, upper) = bounds.span((*column, 1.0));
+            point[*column] = if value.is_nan() { value } else { value.max(lower).min(upper) };
         }
         Ok(point)
     }

@@ -10,7 +10,7 @@ use crate::cuts::{Cut, Effort, Family, Minorant, Polar, Role, Workspace, average
 use crate::function::Function;
 use crate::numerics::tolerance::{LP_RESOLUTION, ROW_ROUNDING};
 use crate::numerics::{Clock, Error, Result, Row, largest_size, merge_entries};
-use crate::problem::{Cuts, Outcome, Problem, Tally, Variable};
+use crate::problem::{Options, Problem, Tally, Variable};
 
 /// The least violation of a cut at a fractional point, on a term scaled to unit range.
 const FRACTIONAL_TOLERANCE: f64 = 1e-6;
@@ -32,6 +32,11 @@ impl Separator {
     /// A separator that cuts a round at a fractional point short when the clock stops.
     pub fn within(clock: &Clock) -> Self {
         Self { work: Workspace { clock: clock.clone(), ..Workspace::default() }, ..Self::default() }
+    }
+
+    /// The effort of the calls to oracles since the last time.
+    pub fn take_effort(&mut self) -> f64 {
+        std::mem::take(&mut self.work.effort)
     }
 
     /// Cuts for a fractional point, deepest first.
@@ -57,17 +62,10 @@ impl Separator {
     /// The tangents of the cones at a completed solution. Together they bound every solution with the same integers.
     pub fn support(&mut self, relaxation: &Relaxation, solution: &[f64]) -> Vec<Cut> {
         self.work.offered.clear();
-        relaxation
-            .cuts
-            .generators
-            .iter()
-            .for_each(|(generator, _)| generator.support(solution, &mut self.work));
+        relaxation.cuts.generators.iter().for_each(|(own, _)| own.support(solution, &mut self.work));
         self.counts.add(Family::Cone.name(), self.work.offered.len());
-        self.work
-            .offered
-            .drain(..)
-            .map(|cut| Cut { row: clean(cut.row, &relaxation.program), ..cut })
-            .collect()
+        let cleaned = |cut: Cut| Cut { row: clean(cut.row, &relaxation.program), ..cut };
+        self.work.offered.drain(..).map(cleaned).collect()
     }
 
     /// The cut that proves the least value of an objective over binaries, if that is submodular; see [`averaged_cut`].
@@ -77,24 +75,13 @@ impl Separator {
         objective: (&[f64], f64),
         binaries: &[usize],
         gap: f64,
-        must_stop: &dyn Fn() -> bool,
+        must_stop: &dyn Fn(f64) -> bool,
     ) -> Result<Option<(Cut, Minorant)>> {
         let start = Instant::now();
         let found = averaged_cut(objective, binaries, &relaxation.cuts.submodular_parts, gap, must_stop)?;
         found.iter().for_each(|(cut, _)| self.counts.add(cut.family.name(), 1));
         self.seconds += start.elapsed().as_secs_f64();
         Ok(found)
-    }
-
-    /// Adds another separator's counts and time.
-    pub fn absorb(&mut self, other: &Self) {
-        self.counts.absorb(&other.counts);
-        self.seconds += other.seconds;
-    }
-
-    pub fn report(&self, outcome: &mut Outcome) {
-        outcome.cuts = self.counts.0.iter().map(|(family, &count)| (family.to_string(), count)).collect();
-        outcome.separation_seconds = self.seconds;
     }
 
     /// Takes the point to separate, and rounds it if it counts as integral.
@@ -163,7 +150,7 @@ impl Function {
         let variables = vec![Variable::binary(""); point.len()];
         let problem =
             Problem { variables, objective: self.on(&Vec::from_iter(0..point.len()))?, ..Problem::default() };
-        let part = Relaxation::new(&problem, Layout::tree(Cuts::All))?.cuts.submodular_parts.pop();
+        let part = Relaxation::new(&problem, Layout::tree(&Options::default()))?.cuts.submodular_parts.pop();
         let part = part.ok_or_else(|| Error::Input("it is not submodular".into()))?;
         let polar = Polar { z: point.len(), literals: part.literals, function: part.function };
         let (point, mut work) = ([point, &[f64::NEG_INFINITY]].concat(), Workspace::default());

@@ -8,14 +8,11 @@ use crate::problem::Cuts;
 
 /// Adds the column z = `sign`·g, without any cuts.
 pub(super) fn define_by(sign: f64, g: &Bounded, builder: &mut Builder) -> usize {
-    let (range, [for_value, for_gains]) =
-        (if sign > 0.0 { g.range } else { (-g.range.1, -g.range.0) }, [g.clone(), g.clone()]);
-    let z = builder.define("z", range, move |point| {
-        Ok(sign * for_value.function.set_value(&for_value.literals.set_at(point))?)
-    });
-    builder.add_marginals(z, move |cost, domain, marginals| {
-        marginals.add_submodular(&for_gains, cost * sign, domain)
-    });
+    let range = if sign > 0.0 { g.range } else { (-g.range.1, -g.range.0) };
+    let (Bounded { function, literals, .. }, g) = (g.clone(), g.clone());
+    let z = builder.define("z", range, move |point| Ok(sign * function.set_value(&literals.set_at(point))?));
+    builder
+        .add_marginals(z, move |cost, domain, marginals| marginals.add_submodular(&g, cost * sign, domain));
     z
 }
 
@@ -36,10 +33,8 @@ pub(super) fn pose_maximum(sign: f64, weights: &[f64], largest: &Bounded, builde
     let layout = builder.layout();
     if sign > 0.0 {
         let z = pose_bounded(sign, largest, layout.paper_role(layout.is_conic()), builder);
-        let rows = items
-            .iter()
-            .filter(|_| layout.is_conic())
-            .map(|&(x, w)| Row::at_least(vec![(z, 1.0), (x, -w)], 0.0));
+        let rows = items.iter().map(|&(x, w)| Row::at_least(vec![(z, 1.0), (x, -w)], 0.0));
+        let rows = rows.filter(|_| layout.is_conic());
         rows.for_each(|row| builder.add_row(row));
         return z;
     }

@@ -39,7 +39,10 @@ pub(super) fn pose_sum(sum: &Arc<Aggregate>, builder: &mut Builder) -> (usize, b
 /// Returns the column t, if the layout branches on it.
 fn pose_concave(sum: &Arc<Aggregate>, z: usize, has_cone: bool, builder: &mut Builder) -> Option<usize> {
     let layout = builder.layout();
-    let role = if layout.cuts == Cuts::All { Role::THROTTLED } else { layout.paper_role(has_cone) };
+    let role = match layout.cuts {
+        Cuts::All => Role::THROTTLED.switched(layout.parameters.polar_cuts),
+        _ => layout.paper_role(has_cone),
+    };
     builder.add_polar(z, &sum.literals, sum.clone(), role);
     (layout.cuts == Cuts::All || (layout.exact && sum.curve.corner().is_some())).then(|| {
         let t = add_total(sum, builder);
@@ -60,12 +63,11 @@ fn pose_convex(sum: &Arc<Aggregate>, z: usize, has_cone: bool, builder: &mut Bui
     if layout.cuts == Cuts::All {
         // The two tangents of a corner are all of it.
         let role = if sum.curve.corner().is_some() { Role::THROTTLED.optional() } else { Role::THROTTLED };
-        builder.add_generator(Lifted::new(z, vec![(1.0, sum.clone())]), role);
+        let lifted = Lifted::new(z, vec![(1.0, sum.clone())]);
+        builder.add_generator(lifted, role.switched(layout.parameters.lifted_cuts));
     } else {
-        builder.add_generator(
-            NemhauserWolsey::new(z, sum.literals.clone(), sum.clone()),
-            layout.paper_role(true),
-        );
+        let cuts = NemhauserWolsey::new(z, sum.literals.clone(), sum.clone());
+        builder.add_generator(cuts, layout.paper_role(true));
     }
 }
 

@@ -1,7 +1,8 @@
-//! Ladders: branching on an aggregate, for solvers that branch only on integers.
+//! Piecewise-linear bounds in the incremental model, which the manual calls ladders. They stand in for branching on a
+//! sum in solvers that branch only on integers.
 //!
 //! Between breakpoints t₀ < … < tₖ a concave ψ lies above its chords. Step j is filled to δⱼ ∈ [0, 1], and a
-//! binary rung bⱼ with δⱼ₊₁ ≤ bⱼ ≤ δⱼ makes steps fill in order.
+//! binary bⱼ with δⱼ₊₁ ≤ bⱼ ≤ δⱼ makes steps fill in order.
 
 use super::builder::Builder;
 use super::relaxed::Relaxation;
@@ -9,38 +10,31 @@ use crate::cuts::Secant;
 use crate::numerics::Row;
 use crate::numerics::tolerance::SUM_ROUNDING;
 
-/// The steps of a ladder that is not refined later. Its chords miss a root by under 1 % of its range.
-pub(crate) const FULL_LADDER: usize = 32;
 /// As a share of the sum's range. Closer breakpoints would only trouble the solver.
 const NARROWEST_STEP: f64 = 1e-5;
 
 impl Relaxation {
-    /// The same relaxation with ladders; see [`Builder::add_ladders`].
-    pub(crate) fn with_ladders(&self, steps: usize, extra: &[Vec<f64>]) -> Self {
+    /// The same relaxation with piecewise-linear bounds; see [`Builder::add_piecewise_bounds`].
+    pub(crate) fn with_piecewise_bounds(&self, steps: usize, extra: &[Vec<f64>]) -> Self {
         let mut builder = Builder::from(self.clone());
-        builder.add_ladders(0, steps, extra);
+        builder.add_piecewise_bounds(0, steps, extra);
         builder.built
     }
 }
 
 impl Builder {
-    /// Gives each concave piece from `first` on a ladder. Its steps are shorter near 0, where ψ bends most, and each
+    /// Gives each concave piece from `first` on such a bound. Its steps are shorter near 0, where ψ bends most, and each
     /// of the `extra` points adds a breakpoint at its own value of t. A corner needs only itself.
-    pub fn add_ladders(&mut self, first: usize, steps: usize, extra: &[Vec<f64>]) {
+    pub fn add_piecewise_bounds(&mut self, first: usize, steps: usize, extra: &[Vec<f64>]) {
         for site in first..self.built.nodes.secants.len() {
             let secant = self.built.nodes.secants[site].clone();
-            let even = (1..steps)
-                .map(|k| (k as f64 / steps as f64).powi(2))
-                .chain(extra.iter().map(|point| point[secant.t]));
-            self.add_ladder(
-                secant.piece.curve.corner().map_or_else(|| even.collect(), |corner| vec![corner]),
-                secant,
-            );
+            let even = (1..steps).map(|k| (k as f64 / steps as f64).powi(2));
+            let points = even.chain(extra.iter().map(|point| point[secant.t])).collect();
+            self.add_piecewise_bound(secant.piece.curve.corner().map_or(points, |at| vec![at]), secant);
         }
     }
 
-    /// Its rungs are the integer columns that it adds.
-    fn add_ladder(&mut self, mut points: Vec<f64>, Secant { piece, z, t }: Secant) {
+    fn add_piecewise_bound(&mut self, mut points: Vec<f64>, Secant { piece, z, t }: Secant) {
         let (first, last) = self.built.program.bounds.span((t, 1.0));
         let margin = if piece.curve.corner().is_some() { 0.0 } else { NARROWEST_STEP };
         points.retain(|&at| first + margin < at && at < last - margin);
