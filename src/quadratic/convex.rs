@@ -6,12 +6,12 @@
 use std::sync::Arc;
 
 use super::convexify::SWEEPS;
-use super::node::{Finding, QuadraticBound, Subcube};
+use super::node::QuadraticBound;
 use super::penalties::Penalties;
 use super::program::{Item, QuadraticProgram};
 use super::reading::MOST_DENSE_ITEMS;
 use crate::numerics::tolerance::{BOUND_ROUNDING, DISTANCE};
-use crate::numerics::{Clock, Result};
+use crate::numerics::{Clock, Finding, Result, Subcube};
 
 /// Descent ends once it can close no more than this share of the node's gap: at a fractional point, and at a whole one.
 const SLACK: [f64; 2] = [0.3, 0.01];
@@ -155,15 +155,10 @@ impl ConvexBound {
         let curvatures = Vec::from_iter(of_amounts.chain((0..n).map(|_| 0.1 * floor)));
         let rounding =
             BOUND_ROUNDING * (size + (0..n).map(bend).sum::<f64>()) + f64::EPSILON * program.constant.abs();
+        let ceiling = program.constant + 2.0 * size;
         Ok(floor.is_normal().then(|| Self {
             penalties: Penalties::new(&program.rows, &curvatures),
-            objective: Arc::new(Objective {
-                ceiling: program.constant + 2.0 * size,
-                program,
-                hessian,
-                costs,
-                rounding,
-            }),
+            objective: Arc::new(Objective { program, hessian, costs, rounding, ceiling }),
             open: Vec::new(),
             prices: vec![0.0; n],
             is_whole: false,
@@ -249,11 +244,8 @@ impl QuadraticBound for ConvexBound {
             if node.bound >= limit {
                 return None;
             }
-            let gap = if limit.is_finite() {
-                limit - bound
-            } else {
-                0.1 * bound.abs().max(self.objective.rounding / DISTANCE)
-            };
+            let guess = 0.1 * bound.abs().max(self.objective.rounding / DISTANCE);
+            let gap = if limit.is_finite() { limit - bound } else { guess };
             let is_due = self.is_whole || self.calls.is_multiple_of(WAKING) || self.calls < WAKING;
             if error <= SLACK[usize::from(self.is_whole)] * gap
                 && !(is_due && self.penalties.wake(&node.start.point))
@@ -267,7 +259,10 @@ impl QuadraticBound for ConvexBound {
         for &i in self.open.iter().filter(|&&i| bound + self.prices[i].abs() >= limit) {
             node.fixings[i].get_or_insert(self.prices[i] < 0.0);
         }
-        Some(self.choose(node))
+        // A leaf with amounts keeps its bound in the result, so one that has only just become a leaf needs a sharper one.
+        let finding = self.choose(node);
+        let is_rough = finding == Finding::Leaf && !is_leaf && !self.objective.program.is_binary();
+        Some(if is_rough { Finding::Unfinished } else { finding })
     }
 
     fn propose(&mut self, node: &Subcube<Descent>, set: &mut [bool]) -> bool {
@@ -279,8 +274,9 @@ impl QuadraticBound for ConvexBound {
     }
 
     /// A cold start costs little beside the many nodes of a plunge.
-    fn park(_: &Descent) -> (Descent, usize) {
-        (Descent::default(), 0)
+    fn park(start: &mut Descent) -> usize {
+        *start = Descent::default();
+        0
     }
 
     fn take_effort(&mut self) -> f64 {

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::convex::ConvexBound;
-use super::node::{QuadraticBound, Subcube};
+use super::node::QuadraticBound;
 use super::program::QuadraticProgram;
 use super::semidefinite::SemidefiniteBound;
-use crate::numerics::Clock;
+use crate::numerics::{Clock, Subcube};
 use crate::problem::Problem;
 
 type Kernel = Box<dyn FnMut() -> f64>;

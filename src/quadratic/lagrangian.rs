@@ -268,15 +268,10 @@ impl Lagrangian {
         let (m, Self { now, softness, steps, diagonal, curvature, .. }) = (spins.order(), self);
         softness.clear();
         softness.resize(m, 1.0);
-        now.triangles
-            .iter()
-            .flat_map(|own| own.corners)
-            .for_each(|corner| softness[usize::from(corner)] += 1.0);
+        now.triangles.iter().flat_map(|own| own.corners).for_each(|at| softness[usize::from(at)] += 1.0);
         for own in &now.products {
-            spins
-                .form(own.side as usize)
-                .iter()
-                .for_each(|&(place, a)| softness[place] += SIDE_WEIGHT * (a * a) as f32);
+            let form = spins.form(own.side as usize);
+            form.iter().for_each(|&(place, a)| softness[place] += SIDE_WEIGHT * (a * a) as f32);
             softness[usize::from(own.place)] += 1.0;
         }
         let floor = 0.1 * diagonal.iter().map(|y| y.abs()).sum::<f32>() / m as f32 + f32::EPSILON;
@@ -295,13 +290,8 @@ impl Lagrangian {
         let of_product =
             |own: &Product| 2.0 * of_form(spins.form(own.side as usize)) + softness[usize::from(own.place)];
         steps[1].extend(now.products.iter().map(|own| 1.0 / of_product(own)));
-        let stiffness = |form: &[(usize, f64)]| {
-            if form.is_empty() {
-                0.0
-            } else {
-                STIFFNESS * now.tightness.exp() * *curvature / item_share(form)
-            }
-        };
+        let unit = STIFFNESS * now.tightness.exp() * *curvature;
+        let stiffness = |form: &[(usize, f64)]| if form.is_empty() { 0.0 } else { unit / item_share(form) };
         steps[2].extend(equations(spins).map(stiffness));
     }
 

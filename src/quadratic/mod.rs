@@ -19,7 +19,7 @@ mod vectors;
 
 pub(crate) use convex::ConvexBound;
 pub use kernels::node_kernels;
-pub(crate) use node::{Finding, QuadraticBound, Subcube};
+pub(crate) use node::QuadraticBound;
 pub(crate) use program::QuadraticProgram;
 pub(crate) use semidefinite::SemidefiniteBound;
 pub(crate) use tabu::Tabu;

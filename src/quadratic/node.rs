@@ -1,32 +1,6 @@
 //! What a tree over items needs from a bound.
 
-/// A node: the items that are decided, and where the bound's method stopped.
-#[derive(Default)]
-pub(crate) struct Subcube<S> {
-    pub fixings: Vec<Option<bool>>,
-    pub bound: f64,
-    pub start: S,
-}
-
-impl<S: Clone> Subcube<S> {
-    /// Copies without allocating, once it has the room.
-    pub fn copy_from(&mut self, other: &Self) {
-        self.fixings.clone_from(&other.fixings);
-        self.start.clone_from(&other.start);
-        self.bound = other.bound;
-    }
-}
-
-/// What is left to do at a node whose bound is below the limit.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Finding {
-    /// Split on this item, and try this value first.
-    Split(usize, bool),
-    /// The method has paused, and will gain more from another call.
-    Unfinished,
-    /// Every item is decided.
-    Leaf,
-}
+use crate::numerics::{Finding, Subcube};
 
 /// Each thread has a copy of its own.
 pub(crate) trait QuadraticBound: Clone + Send {
@@ -40,8 +14,8 @@ pub(crate) trait QuadraticBound: Clone + Send {
     /// After `bound`: writes which items to try as a solution, if the method suggests any.
     fn propose(&mut self, node: &Subcube<Self::Start>, set: &mut [bool]) -> bool;
 
-    /// What a node keeps of its start while it waits in the queue, and its size in bytes.
-    fn park(start: &Self::Start) -> (Self::Start, usize);
+    /// Drops what a node need not keep of its start while it waits in the queue. Returns the rest's size in bytes.
+    fn park(start: &mut Self::Start) -> usize;
 
     /// Takes the effort since the last call: an estimate in seconds, from counts of operations.
     fn take_effort(&mut self) -> f64;

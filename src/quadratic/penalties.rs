@@ -44,10 +44,8 @@ impl Penalties {
     /// `curvatures` has the objective's typical second derivative in each slot.
     pub fn new(rows: &[Row], curvatures: &[f64]) -> Self {
         let weighted = |row: &Row| {
-            let (curvature, squares) = row
-                .entries
-                .iter()
-                .fold((0.0, 0.0), |sums, &(slot, a)| (sums.0 + curvatures[slot], sums.1 + a * a));
+            let curvature: f64 = row.entries.iter().map(|entry| curvatures[entry.0]).sum();
+            let squares: f64 = row.entries.iter().map(|(_, a)| a * a).sum();
             let softening = (SHORT_ROW / row.entries.len() as f64).min(1.0).sqrt();
             (row.clone(), STIFFNESS * softening * curvature / squares)
         };

@@ -1,7 +1,6 @@
 //! A quadratic program over items that are on or off.
 
-use crate::numerics::Row;
-use crate::numerics::tolerance::SUM_ROUNDING;
+use crate::numerics::{Ranges, Row, propagate_row};
 
 /// Whether each item is on, where a node has decided that.
 pub(crate) type Fixings = [Option<bool>];
@@ -79,48 +78,43 @@ impl QuadraticProgram {
         hessian
     }
 
-    /// The item in a slot, and the least and the greatest of a·slot while it is on.
-    fn span(&self, (slot, a): (usize, f64)) -> (usize, f64, f64) {
-        let n = self.items.len();
-        let (item, (low, high)) =
-            if slot < n { (slot, self.items[slot].range) } else { (slot - n, (1.0, 1.0)) };
-        if a > 0.0 { (item, a * low, a * high) } else { (item, a * high, a * low) }
-    }
-
     /// Decides the items that the rows force. Says whether the rows can still hold.
     pub fn propagate<'a>(&self, rows: impl Iterator<Item = &'a Row> + Clone, fixings: &mut Fixings) -> bool {
-        let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
-            for row in rows.clone() {
-                let (mut least, mut most, mut widest) = (0.0, 0.0, 0.0_f64);
-                for (item, low, high) in row.entries.iter().map(|&entry| self.span(entry)) {
-                    match fixings[item] {
-                        Some(false) => {}
-                        Some(true) => (least, most) = (least + low, most + high),
-                        None => {
-                            let (low, high) = (low.min(0.0), high.max(0.0));
-                            (least, most, widest) = (least + low, most + high, widest.max(high - low));
-                        }
-                    }
-                }
-                let rounding = SUM_ROUNDING * (least.abs() + most.abs());
-                let (room_up, room_down) = (row.upper - least + rounding, most - row.lower + rounding);
-                if room_up < 0.0 || room_down < 0.0 {
-                    return false;
-                }
-                for &entry in row.entries.iter().take_while(|_| widest > room_up.min(room_down)) {
-                    let (item, low, high) = self.span(entry);
-                    let forced = if low > room_up || -high > room_down {
-                        Some(false)
-                    } else {
-                        (-low > room_up || high > room_down).then_some(true)
-                    };
-                    if fixings[item].is_none() && forced.is_some() {
-                        (fixings[item], has_changed) = (forced, true);
-                    }
-                }
+        let mut ranges = ItemRanges(&self.items, fixings);
+        loop {
+            match rows.clone().try_fold(false, |has, row| Some(has | propagate_row(row, 0.0, &mut ranges)?)) {
+                Some(true) => {}
+                passed => return passed.is_some(),
             }
         }
-        true
+    }
+}
+
+struct ItemRanges<'a>(&'a [Item], &'a mut Fixings);
+
+impl ItemRanges<'_> {
+    /// The item in a slot, and the least and the greatest of a·slot while it is on.
+    #[inline(always)]
+    fn while_on(&self, (slot, a): (usize, f64)) -> (usize, f64, f64) {
+        let n = self.0.len();
+        let (item, (low, high)) = if slot < n { (slot, self.0[slot].range) } else { (slot - n, (1.0, 1.0)) };
+        if a > 0.0 { (item, a * low, a * high) } else { (item, a * high, a * low) }
+    }
+}
+
+impl Ranges for ItemRanges<'_> {
+    #[inline(always)]
+    fn span(&self, entry: (usize, f64)) -> (f64, f64) {
+        let (item, low, high) = self.while_on(entry);
+        self.1[item].map_or((low.min(0.0), high.max(0.0)), |on| if on { (low, high) } else { (0.0, 0.0) })
+    }
+
+    fn cap(&mut self, entry: (usize, f64), most: f64, _: f64) -> bool {
+        let (item, low, _) = self.while_on(entry);
+        let is_forced = self.1[item].is_none() && low.max(0.0) > most;
+        if is_forced {
+            self.1[item] = Some(low <= most);
+        }
+        is_forced
     }
 }

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::program::{Item, QuadraticProgram};
 use crate::numerics::tolerance::SOLVER_INFINITY;
-use crate::numerics::{Row, merge_entries};
+use crate::numerics::{RegisterGuard, Row, merge_entries};
 use crate::problem::{Cone, Implied, Problem};
 
 /// Beyond this many items, a dense matrix is too slow to factor and too large to sweep.
@@ -91,7 +91,7 @@ impl QuadraticProgram {
         }
         program.add_cones(&cones, &slots)?;
         // Leaving a row with terms out only relaxes the program, as the judge sees every solution.
-        for row in problem.constraints.iter().filter(|row| row.expression.terms.is_empty()) {
+        for row in problem.linear_rows() {
             let entries = row.expression.linear.iter().map(|&(v, a)| Some((slots[v]?, a)));
             let (constant, allowance) = (row.expression.constant, row.allowance());
             let entries = merge_entries(entries.collect::<Option<_>>()?);
@@ -119,7 +119,7 @@ impl QuadraticProgram {
             }
         }
         if !loadings.is_empty() {
-            let loadings = Mat::from_fn(n, loadings.len(), |i, k| loadings[k][i]);
+            let (loadings, _guard) = (Mat::from_fn(n, loadings.len(), |i, k| loadings[k][i]), RegisterGuard);
             let matrix = &loadings * loadings.transpose();
             let pairs = (0..n).flat_map(|j| (0..=j).map(move |i| (i, j))).filter(|&pair| matrix[pair] != 0.0);
             self.products.extend(pairs.map(|(i, j)| (i, j, matrix[(i, j)] * if i == j { 1.0 } else { 2.0 })));

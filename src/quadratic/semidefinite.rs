@@ -9,14 +9,14 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::lagrangian::{Iterate, Lagrangian};
-use super::node::{Finding, QuadraticBound, Subcube};
+use super::node::QuadraticBound;
 use super::program::QuadraticProgram;
 use super::reading::MOST_DENSE_ITEMS;
 use super::spectrum::Spectrum;
 use super::spins::Spins;
 use super::vectors::{Vector, dot, random_unit};
 use crate::numerics::tolerance::{BOUND_ROUNDING, ULPS};
-use crate::numerics::{Clock, Result, scale_to};
+use crate::numerics::{Clock, Finding, Result, Subcube, scale_to};
 
 /// Seconds for a multiply-add of whole vectors, and for m³ in the eigenvalues.
 const SECONDS: [f64; 2] = [1.1e-9, 0.35e-9];
@@ -110,10 +110,7 @@ impl SemidefiniteBound {
     fn save(&mut self, node: &mut Subcube<Iterate>) {
         let (now, items) = (&mut self.lagrangian.now, &self.spins.items);
         let original = |place: usize| place.checked_sub(1).map_or(0, |place| items[place] + 1);
-        now.vectors
-            .iter()
-            .enumerate()
-            .for_each(|(place, vector)| node.start.vectors[original(place)] = *vector);
+        now.vectors.iter().enumerate().for_each(|(place, own)| node.start.vectors[original(place)] = *own);
         node.start.triangles.clone_from(&now.triangles);
         node.start.products.clone_from(&now.products);
         node.start.tensions.clone_from(&now.tensions);
@@ -208,10 +205,8 @@ impl QuadraticBound for SemidefiniteBound {
         self.values.clear();
         let mut is_rising = true;
         while is_rising && self.values.len() < most {
-            self.lagrangian.separate(
-                &self.spins,
-                matches!(self.triangles, Triangles::OnTrial(_) | Triangles::Kept(true)),
-            );
+            let with_triangles = matches!(self.triangles, Triangles::OnTrial(_) | Triangles::Kept(true));
+            self.lagrangian.separate(&self.spins, with_triangles);
             self.lagrangian.iterate(&self.spins, ROUND);
             let value = self.estimate(SWEEPS[0]);
             self.values.push(value);
@@ -247,10 +242,13 @@ impl QuadraticBound for SemidefiniteBound {
         true
     }
 
-    fn park(start: &Iterate) -> (Iterate, usize) {
-        let sizes =
-            [size_of_val(&*start.vectors), size_of_val(&*start.triangles), size_of_val(&*start.products)];
-        (start.clone(), sizes.iter().sum::<usize>() + size_of_val(&*start.tensions))
+    fn park(start: &mut Iterate) -> usize {
+        *start = start.clone();
+        let Iterate { vectors, triangles, products, tensions, .. } = start;
+        size_of_val(&**vectors)
+            + size_of_val(&**triangles)
+            + size_of_val(&**products)
+            + size_of_val(&**tensions)
     }
 
     fn take_effort(&mut self) -> f64 {

@@ -9,6 +9,7 @@ use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{ColMut, MatMut, MatRef, Par};
 
 use super::spins::Spins;
+use crate::numerics::RegisterGuard;
 use crate::numerics::tolerance::SUM_ROUNDING;
 
 /// A form of which less than this is left beside the earlier ones is not used.
@@ -46,14 +47,8 @@ impl Spectrum {
                 .or(cholesky_in_place_scratch::<f64>(order, Par::Seq, Default::default()))
         };
         let room = MemBuffer::new((1..=largest_order).map(need).fold(need(1), |most, own| most.or(own)));
-        Self {
-            matrix: Vec::new(),
-            basis: Vec::new(),
-            values: Vec::new(),
-            inverse: Vec::new(),
-            room,
-            largest_order,
-        }
+        let (matrix, basis, values, inverse) = Default::default();
+        Self { matrix, basis, values, inverse, room, largest_order }
     }
 
     /// Takes the node's equations, and returns how many are independent.
@@ -97,23 +92,16 @@ impl Spectrum {
 
     /// A number that is at most the least eigenvalue of `matrix` less the diagonal.
     pub fn least_eigenvalue(&mut self, diagonal: &[f64]) -> f64 {
-        let m = diagonal.len();
+        let (m, _guard) = (diagonal.len(), RegisterGuard);
         diagonal.iter().enumerate().for_each(|(i, y)| self.matrix[i * m + i] -= y);
         let size = dot(&self.matrix, &self.matrix).sqrt();
         self.project(m, size);
         let Self { matrix, basis, values, room, .. } = self;
         values.resize(m, 0.0);
         let (whole, found) = (MatRef::from_column_major_slice(matrix, m, m), ColMut::from_slice_mut(values));
+        let (found, stack) = (found.as_diagonal_mut(), MemStack::new(room));
         let is_found = size.is_finite()
-            && self_adjoint_evd(
-                whole,
-                found.as_diagonal_mut(),
-                None,
-                Par::Seq,
-                MemStack::new(room),
-                Default::default(),
-            )
-            .is_ok();
+            && self_adjoint_evd(whole, found, None, Par::Seq, stack, Default::default()).is_ok();
         let rounding = SUM_ROUNDING * (m + basis.len()) as f64 * size;
         if is_found && values[0].is_finite() { values[0] - rounding } else { f64::NEG_INFINITY }
     }
@@ -127,21 +115,12 @@ impl Spectrum {
         matrix.iter_mut().step_by(m + 1).for_each(|entry| *entry += shift - least);
         (shift >= CONDITION.0 * dot(matrix, matrix).sqrt()).then_some(())?;
         let mut factor = MatMut::from_column_major_slice_mut(matrix, m, m);
-        cholesky_in_place(
-            factor.as_mut(),
-            Default::default(),
-            Par::Seq,
-            MemStack::new(room),
-            Default::default(),
-        )
-        .ok()?;
+        let (stack, _guard) = (MemStack::new(room), RegisterGuard);
+        cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
         inverse.clear();
         inverse.resize(m * m, 0.0);
-        invert_lower_triangular(
-            MatMut::from_column_major_slice_mut(inverse, m, m),
-            factor.as_ref(),
-            Par::Seq,
-        );
+        let target = MatMut::from_column_major_slice_mut(inverse, m, m);
+        invert_lower_triangular(target, factor.as_ref(), Par::Seq);
         let first = &inverse[..m];
         Some(inverse.chunks(m).map(move |column| {
             let squares =

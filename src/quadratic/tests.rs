@@ -7,12 +7,12 @@ use rand_chacha::ChaCha8Rng;
 
 use super::convex::ConvexBound;
 use super::kernels::node_kernels;
-use super::node::{Finding, QuadraticBound, Subcube};
+use super::node::QuadraticBound;
 use super::program::{Item, QuadraticProgram};
 use super::semidefinite::SemidefiniteBound;
 use super::tabu::Tabu;
 use crate::function::{Expression, Function};
-use crate::numerics::{Clock, Row};
+use crate::numerics::{Clock, Finding, Row, Subcube};
 use crate::problem::{Constraint, Problem};
 use crate::support::{as_values, binaries, sets};
 
@@ -44,12 +44,8 @@ fn add_rows(problem: &mut Problem, random: &mut ChaCha8Rng) {
         let level: f64 = entries.iter().filter(|entry| anchor[entry.0]).map(|entry| entry.1).sum();
         let (below, above) =
             [(0.0, 0.0), (f64::INFINITY, 0.0), (1.0, f64::INFINITY), (1.0, 2.0)][random.random_range(0..4)];
-        problem.constraints.push(Constraint::new(
-            "row",
-            level - below,
-            Expression::linear(entries, 0.0),
-            level + above,
-        ));
+        let sum = Expression::linear(entries, 0.0);
+        problem.constraints.push(Constraint::new("row", level - below, sum, level + above));
     }
 }
 
@@ -83,11 +79,8 @@ fn dive<B: QuadraticBound>(mut bound: B, solutions: &[(f64, Vec<bool>)], random:
 fn enumerated(problem: &Problem) -> Vec<(f64, Vec<bool>)> {
     let solution = |set: Vec<bool>| {
         let values = as_values(&set);
-        problem
-            .violation(&values)
-            .unwrap()
-            .is_none()
-            .then(|| (problem.objective_value(&values).unwrap(), set))
+        let is_feasible = problem.violation(&values).unwrap().is_none();
+        is_feasible.then(|| (problem.objective_value(&values).unwrap(), set))
     };
     sets(N).filter_map(solution).collect()
 }
@@ -114,12 +107,8 @@ fn no_bound_or_fixing_loses_a_binary_solution() {
 /// The least value with these items on, by exact steps in one amount at a time.
 fn descended(program: &QuadraticProgram, set: &[bool]) -> f64 {
     let value = |x: &[f64]| {
-        let own = program
-            .items
-            .iter()
-            .zip(x)
-            .zip(&program.costs)
-            .map(|((item, x), cost)| (item.square * x + cost) * x);
+        let parts = program.items.iter().zip(x).zip(&program.costs);
+        let own = parts.map(|((item, x), cost)| (item.square * x + cost) * x);
         own.chain(program.products.iter().map(|&(i, j, q)| q * x[i] * x[j])).sum::<f64>()
     };
     let (mut x, on) = (vec![0.0; N], Vec::from_iter((0..N).filter(|&i| set[i])));
@@ -142,12 +131,8 @@ fn no_bound_or_fixing_loses_a_solution_with_on_off_amounts() {
         let loadings: [[f64; 2]; N] =
             std::array::from_fn(|_| [(); 2].map(|()| random.random_range(-1.0..1.0)));
         let product = |(i, j): (usize, usize)| {
-            (
-                i,
-                j,
-                (loadings[i][0] * loadings[j][0] + loadings[i][1] * loadings[j][1])
-                    * if i == j { 1.0 } else { 2.0 },
-            )
+            let covariance = loadings[i][0] * loadings[j][0] + loadings[i][1] * loadings[j][1];
+            (i, j, covariance * if i == j { 1.0 } else { 2.0 })
         };
         let item = |i: usize| Item {
             binary: Some(i),
