@@ -7,7 +7,7 @@ use crate::numerics::{Error, Result, Row};
 const TOLERATED: f64 = 1e-5;
 
 #[derive(Clone)]
-pub(super) struct KnownSolution {
+pub(crate) struct DebugSolution {
     /// A value for each column of a relaxation. A helper without a definition has NaN.
     pub point: Vec<f64>,
     /// No bound on it is higher.
@@ -15,24 +15,21 @@ pub(super) struct KnownSolution {
 }
 
 /// The highest true bound on a solution of this minimised value.
-pub(super) fn ceiling(value: f64, absolute_gap: f64) -> f64 {
+pub(crate) fn ceiling(value: f64, absolute_gap: f64) -> f64 {
     value + TOLERATED * value.abs() + absolute_gap
 }
 
 /// Fails if the bound passes the ceiling.
-pub(super) fn require_below(bound: f64, ceiling: f64, what: &str) -> Result<()> {
+pub(crate) fn require_below(bound: f64, ceiling: f64, what: &str) -> Result<()> {
     if bound > ceiling {
-        let fault = if bound.is_finite() {
-            format!("passes its value by {:e}", bound - ceiling)
-        } else {
-            "says that there is no solution".into()
-        };
+        let excess = format!("passes its value by {:e}", bound - ceiling);
+        let fault = if bound.is_finite() { &excess } else { "says that there is no solution" };
         return Err(Error::InvalidCut(format!("{what} removes the known solution: it {fault}")));
     }
     Ok(())
 }
 
-impl KnownSolution {
+impl DebugSolution {
     /// Fails if the row removes the solution.
     pub fn require_kept(&self, row: &Row, what: &str) -> Result<()> {
         let size: f64 =

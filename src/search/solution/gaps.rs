@@ -8,7 +8,7 @@ use crate::problem::Problem;
 const SHARES_AT_ZERO: (f64, f64) = (2e-7, 0.1);
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct AbsoluteGaps {
+pub(crate) struct AbsoluteGaps {
     /// At any time.
     pub always: f64,
     /// Once the search can do no more. Continuous variables widen it.
@@ -64,11 +64,8 @@ impl AbsoluteGaps {
 
     /// After a restart, whose smaller objective must not reopen what was closed.
     pub fn widest(self, other: Self) -> Self {
-        Self {
-            always: self.always.max(other.always),
-            at_end: self.at_end.max(other.at_end),
-            at_zero: self.at_zero.max(other.at_zero),
-        }
+        let (always, at_end) = (self.always.max(other.always), self.at_end.max(other.at_end));
+        Self { always, at_end, at_zero: self.at_zero.max(other.at_zero) }
     }
 
     /// The gap at a solution of this value.

@@ -1,14 +1,14 @@
 //! The choice of a branch: on an aggregate while its error matters, otherwise by reliable pseudo-costs.
 
-use super::bound::{NodeBound, Verdict};
-use super::bounder::Bounder;
-use super::incumbent::Incumbent;
-use super::queue::{Branch, Node};
+use super::node::{Branch, Node};
 use crate::cuts::{Split, gap_to};
 use crate::numerics::tolerance::{INTEGRALITY, LP_RESOLUTION};
 use crate::numerics::{Domain, Result, Row};
 use crate::problem::Bilinear;
 use crate::relaxation::Program;
+use crate::search::bound::node_lp::NodeLp;
+use crate::search::bound::solver::Verdict;
+use crate::search::portfolio::subsolver::Turn;
 
 /// A pseudo-cost with this many observations on each side needs no trial.
 const RELIABLE: f64 = 2.0;
@@ -16,8 +16,6 @@ const RELIABLE: f64 = 2.0;
 const KNOWN: f64 = 4.0;
 /// A sum whose error is this share of the gap is split in any case.
 const LARGE_ERROR: f64 = 0.5;
-/// If it is this share of the gap after one round, further dense cuts would only slow the LP.
-const DOMINANT_ERROR: f64 = 0.25;
 /// A split's gain counts this many times, because the narrower sum also fixes variables.
 const SUM_BONUS: f64 = 2.0;
 /// Trials end after this many that do not beat the best candidate.
@@ -28,8 +26,9 @@ const LARGEST_WHOLE: f64 = 1e15;
 const MOST_BLIND_SPLITS: u64 = 100_000;
 /// A path may split one sum for each free integer, and this many more. After that, trying the integers is shorter.
 const SPARE_SPLITS: usize = 4;
-/// A branch's gain counts as at least this share of the gap, so that a zero does not hide the other branch's.
-const LEAST_GAIN: f64 = 1e-6;
+/// A branch's gain counts as at least this share of the gap. Below it, two gains that are both negligible would outscore
+/// a branch that nearly closes one child.
+const LEAST_GAIN: f64 = 0.02;
 /// The upper branch goes first from this fraction on, because it tends to decide more.
 const UP_FIRST: f64 = 0.3;
 
@@ -51,10 +50,8 @@ impl PseudoCosts {
     fn record(&mut self, branch: &Branch, gain: f64) {
         if branch.distance > 0.0 && gain.is_finite() {
             let side = usize::from(branch.lower.is_finite());
-            for (sum, count) in [
-                &mut self.columns[branch.column][side],
-                &mut self.all[usize::from(self.is_sum[branch.column])],
-            ] {
+            let own = &mut self.columns[branch.column][side];
+            for (sum, count) in [own, &mut self.all[usize::from(self.is_sum[branch.column])]] {
                 (*sum, *count) = (*sum + gain.max(0.0) / branch.distance, *count + 1.0);
             }
         }
@@ -72,7 +69,7 @@ impl PseudoCosts {
 }
 
 /// Two branches that cover the node, the more promising one last, each with a bound.
-pub(super) type Children = [(Branch, f64); 2];
+pub(crate) type Children = [(Branch, f64); 2];
 
 fn branches(column: usize, (below, above): (f64, f64), distances: [f64; 2]) -> [Branch; 2] {
     [
@@ -82,11 +79,8 @@ fn branches(column: usize, (below, above): (f64, f64), distances: [f64; 2]) -> [
 }
 
 fn around(column: usize, value: f64) -> [Branch; 2] {
-    branches(
-        column,
-        (value.floor(), value.floor() + 1.0),
-        [value - value.floor(), value.floor() + 1.0 - value],
-    )
+    let (below, above) = (value.floor(), value.floor() + 1.0);
+    branches(column, (below, above), [value - below, above - value])
 }
 
 fn ordered([down, up]: [Branch; 2], bounds: [f64; 2], up_first: bool) -> Children {
@@ -94,20 +88,30 @@ fn ordered([down, up]: [Branch; 2], bounds: [f64; 2], up_first: bool) -> Childre
 }
 
 /// The bound of a branch, unless its LP fails.
-fn trial<B: NodeBound>(
-    branch: &Branch,
-    domain: &Domain,
-    lp: &mut Bounder<B>,
-    incumbent: &Incumbent,
-) -> Result<Option<f64>> {
-    let mut domain = domain.clone();
+fn trial(branch: &Branch, lp: &mut NodeLp, turn: &mut Turn) -> Result<Option<f64>> {
+    let mut domain = lp.domain.clone();
     domain.tighten(branch.column, branch.lower, branch.upper);
-    Ok(matches!(lp.solve(&domain, incumbent.cutoff())?, Verdict::Solved | Verdict::Pruned)
-        .then(|| lp.bound()))
+    let verdict = lp.solve(Some(&domain), turn.incumbent.cutoff(), turn)?;
+    Ok(matches!(verdict, Verdict::Solved | Verdict::Pruned).then(|| lp.bound()))
+}
+
+/// Narrows the node to one child if the other has no better solution, and says whether it did. At the root, what that lets
+/// reduced costs fix holds for the whole tree.
+pub(crate) fn narrow_to_one(children: &Children, lp: &mut NodeLp, turn: &mut Turn) -> Result<bool> {
+    let limit = lp.relaxation.program.objective.improvement_on(turn.incumbent.value);
+    let [(later, _), (first, _)] = children;
+    for (tried, other) in [(later, first), (first, later)] {
+        let mut domain = lp.domain.clone();
+        domain.tighten(tried.column, tried.lower, tried.upper);
+        if lp.solve(Some(&domain), limit, turn)? == Verdict::Pruned {
+            return Ok(lp.domain.tighten(other.column, other.lower, other.upper));
+        }
+    }
+    Ok(false)
 }
 
 /// Splits the wider factor of the product that is furthest from its value, as a share of the ranges at the root.
-pub(super) fn split_product(
+pub(crate) fn split_product(
     products: &[Bilinear],
     point: &[f64],
     domain: &Domain,
@@ -116,10 +120,8 @@ pub(super) fn split_product(
 ) -> Option<Children> {
     let width = |v: usize, domain: &Domain| domain.upper[v] - domain.lower[v];
     let error = |own: &Bilinear| (point[own.product] - point[own.left] * point[own.right]).abs();
-    let worst = products
-        .iter()
-        .max_by(|a, b| error(a).total_cmp(&error(b)))
-        .filter(|own| error(own) > LP_RESOLUTION)?;
+    let worst = products.iter().max_by(|a, b| error(a).total_cmp(&error(b)));
+    let worst = worst.filter(|own| error(own) > LP_RESOLUTION)?;
     let share = |v: usize| width(v, domain) / width(v, root);
     let column = if share(worst.left) >= share(worst.right) { worst.left } else { worst.right };
     let Split { at, .. } = Split::near(point, domain, column, worst.product, error(worst))?;
@@ -127,7 +129,7 @@ pub(super) fn split_product(
 }
 
 #[derive(Clone)]
-pub(super) struct Brancher {
+pub(crate) struct Brancher {
     integers: Vec<usize>,
     pseudo_costs: PseudoCosts,
     /// For each column, its largest share of the objective or of a row.
@@ -155,11 +157,8 @@ impl Brancher {
 
     pub fn fractional(&self, point: &[f64], domain: &Domain) -> Vec<usize> {
         let is_inside = |j: usize| domain.lower[j] < point[j] && point[j] < domain.upper[j];
-        self.integers
-            .iter()
-            .copied()
-            .filter(|&j| (point[j] - point[j].round()).abs() > INTEGRALITY && is_inside(j))
-            .collect()
+        let is_fractional = |j: usize| (point[j] - point[j].round()).abs() > INTEGRALITY;
+        self.integers.iter().copied().filter(|&j| is_fractional(j) && is_inside(j)).collect()
     }
 
     pub fn free(&self, domain: &Domain) -> impl Iterator<Item = usize> {
@@ -167,24 +166,15 @@ impl Brancher {
     }
 
     /// The split of the sum with the largest error, if errors make up much of the gap and no integer promises more.
-    pub fn split_sum<B: NodeBound>(
-        &self,
-        node: &Node,
-        fractional: &[usize],
-        domain: &Domain,
-        lp: &Bounder<B>,
-        incumbent: f64,
-    ) -> Option<Children> {
-        let (point, costs) = (&lp.answer.point, &self.pseudo_costs);
+    pub fn split_sum(&self, node: &Node, fractional: &[usize], lp: &NodeLp, turn: &Turn) -> Option<Children> {
+        let (point, domain, costs) = (&lp.answer.point, &lp.domain, &self.pseudo_costs);
+        let incumbent = turn.parameters.sum_branching.then_some(turn.incumbent.value)?;
         let splits = lp.relaxation.splits(point, domain, &lp.answer.duals);
         let Split { column, at, error, .. } = Split::most_urgent(splits, lp.bound(), incumbent)?;
         let pair = branches(column, (at, at), [error; 2]);
-        let mean =
-            |pair: [Branch; 2]| pair.iter().map(|branch| costs.predict(branch)).product::<f64>().sqrt();
-        let is_beaten =
-            |&x: &usize| costs.all[0].1 < KNOWN || mean(around(x, point[x])) > SUM_BONUS * mean(pair);
-        let is_best =
-            error > LARGE_ERROR * gap_to(incumbent, lp.bound()) || !fractional.iter().any(is_beaten);
+        let mean = |[down, up]: [Branch; 2]| (costs.predict(&down) * costs.predict(&up)).sqrt();
+        let beats = |&x: &usize| costs.all[0].1 < KNOWN || mean(around(x, point[x])) > SUM_BONUS * mean(pair);
+        let is_best = error > LARGE_ERROR * gap_to(incumbent, lp.bound()) || !fractional.iter().any(beats);
         let is_short = (node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS;
         (is_best && is_short).then(|| ordered(pair, [lp.bound(); 2], point[column] > at))
     }
@@ -194,39 +184,32 @@ impl Brancher {
     }
 
     /// Solves both children of a split, to learn what such splits gain.
-    pub fn try_split<B: NodeBound>(
-        &mut self,
-        children: &Children,
-        domain: &Domain,
-        lp: &mut Bounder<B>,
-        incumbent: &Incumbent,
-    ) -> Result<()> {
+    pub fn try_split(&mut self, children: &Children, lp: &mut NodeLp, turn: &mut Turn) -> Result<()> {
         for (branch, bound) in children {
-            let gain =
-                trial(branch, domain, lp, incumbent)?.map_or(0.0, |own| own.min(incumbent.value) - bound);
-            self.pseudo_costs.record(branch, gain.min(branch.distance));
+            let gain = trial(branch, lp, turn)?.map_or(0.0, |own| own.min(turn.incumbent.value) - bound);
+            self.pseudo_costs.record(branch, gain.min(branch.distance).max(0.0));
         }
         Ok(())
     }
 
-    /// What a split is expected to gain in its worse child. A few close the gap if one sum's error is much of it from the start.
-    pub fn promise(&self, children: &Children, first_gap: f64) -> f64 {
-        if children[0].0.distance > DOMINANT_ERROR * first_gap {
+    /// What a split is expected to gain in its worse child. From an error of `dominant` on, a few splits close the gap.
+    pub fn promise(&self, children: &Children, dominant: f64) -> f64 {
+        if children[0].0.distance > dominant {
             return f64::INFINITY;
         }
         children.iter().map(|child| self.pseudo_costs.predict(&child.0)).fold(f64::INFINITY, f64::min)
     }
 
     /// The fractional column whose two branches promise most. Unreliable ones get strong branching.
-    pub fn split_fractional<B: NodeBound>(
+    pub fn split_fractional(
         &mut self,
         fractional: &[usize],
-        domain: &Domain,
-        lp: &mut Bounder<B>,
-        incumbent: &Incumbent,
+        lp: &mut NodeLp,
+        turn: &mut Turn,
     ) -> Result<Children> {
         let bound = lp.bound();
-        let floor = LEAST_GAIN * gap_to(incumbent.value, bound) + f64::MIN_POSITIVE.sqrt();
+        let may_try = turn.parameters.strong_branching && lp.solver.has_warm_start() && fractional.len() > 1;
+        let floor = LEAST_GAIN * gap_to(turn.incumbent.value, bound) + f64::MIN_POSITIVE.sqrt();
         let score = |gains: [f64; 2]| gains[0].max(floor) * gains[1].max(floor);
         let predicted = |&column: &usize| {
             let pair = around(column, lp.answer.point[column]);
@@ -237,15 +220,15 @@ impl Brancher {
         let (mut best, mut misses) = ((-1.0, candidates[0].1, [bound; 2]), 0);
         for &(mut value, pair) in &candidates {
             let mut bounds = [bound; 2];
-            if B::HAS_WARM_START && candidates.len() > 1 && !self.pseudo_costs.is_reliable(pair[0].column) {
+            if may_try && !self.pseudo_costs.is_reliable(pair[0].column) {
                 for (branch, child) in pair.iter().zip(&mut bounds) {
-                    *child = trial(branch, domain, lp, incumbent)?.map_or(bound, |own| own.max(bound));
-                    self.pseudo_costs.record(branch, child.min(incumbent.value) - bound);
+                    *child = trial(branch, lp, turn)?.map_or(bound, |own| own.max(bound));
+                    self.pseudo_costs.record(branch, child.min(turn.incumbent.value) - bound);
                 }
                 value = score(bounds.map(|child| child - bound));
             }
             (best, misses) = if value > best.0 { ((value, pair, bounds), 0) } else { (best, misses + 1) };
-            if misses >= LOOKAHEAD || bounds[0].max(bounds[1]) >= incumbent.cutoff() {
+            if misses >= LOOKAHEAD || bounds[0].max(bounds[1]) >= turn.incumbent.cutoff() {
                 break;
             }
         }

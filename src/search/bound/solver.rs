@@ -27,12 +27,15 @@ pub enum Verdict {
     Failed,
 }
 
-/// Bounds the nodes of one relaxation, and holds the cuts that were added to it.
-pub trait NodeBound: Send + Sized {
-    /// Whether a solve near the last one is cheap, so that trials pay. Otherwise the solver takes cones whole.
-    const HAS_WARM_START: bool = true;
+/// Gives an LP solver a relaxation.
+pub type NewLp = fn(&Subproblem) -> Result<Box<dyn NodeBound>>;
 
-    fn new(root: &Subproblem) -> Result<Self>;
+/// Bounds the nodes of one relaxation, and holds the cuts that were added to it.
+pub trait NodeBound: Send {
+    /// Whether a solve near the last one is cheap, so that trials pay. Otherwise the solver takes cones whole.
+    fn has_warm_start(&self) -> bool {
+        true
+    }
 
     /// Starts on a node, or again on one that it could not settle, with the sharpest method that it has.
     fn enter_node(&mut self, _distrusts: bool) {}
@@ -59,14 +62,12 @@ pub struct Answer {
     pub point: Vec<f64>,
     /// One for each row of the program, and then for the solver's other rows.
     pub duals: Vec<f64>,
-    /// The effort so far, in nonzeros times pivots, which no clock affects.
-    pub work: f64,
-    /// An estimate of the seconds so far, from counts of operations.
+    /// A solve adds an estimate of its seconds, from counts of operations.
     pub effort: f64,
-    /// Of the simplex method, so far.
+    /// And its iterations of the simplex method.
     pub iterations: u64,
-    pub(super) ray: Vec<f64>,
-    pub(super) certificate: Certificate,
+    pub(crate) ray: Vec<f64>,
+    pub(crate) certificate: Certificate,
 }
 
 /// What the constraints' tolerances are worth at these multipliers.

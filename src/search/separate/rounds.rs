@@ -1,10 +1,11 @@
 //! The rounds of cuts at a node, in a tree or a callback: how hard to look, and when to stop. No clock decides.
 
 use crate::cuts::{Effort, gap_to};
+use crate::problem::Parameters;
 
-/// The most rounds at a node; and the share of the gap that each window of so many rounds must close.
-const AT_ROOT: Patience = Patience { most: 300, window: 5, least_share: 0.01 };
-const IN_TREE: Patience = Patience { most: 8, window: 1, least_share: 0.1 };
+/// The bound has tailed off if so many rounds close less than this share of the gap: at the root, and at another node.
+const AT_ROOT: (usize, f64) = (5, 0.01);
+const IN_TREE: (usize, f64) = (1, 0.1);
 /// Without an incumbent, rounds are measured against this share of the bound.
 const GUESSED_GAP: f64 = 0.1;
 /// Dense cuts have paid at a node if they closed this share of its gap.
@@ -14,16 +15,11 @@ const LONGEST_PAUSE: f64 = 100.0;
 /// The root's cuts serve the whole tree, so their gain counts this many times.
 const CUT_BONUS: f64 = 3.0;
 
-#[derive(Clone, Copy)]
-struct Patience {
-    most: usize,
-    window: usize,
-    least_share: f64,
-}
-
 #[derive(Clone)]
 pub(crate) struct CutRounds {
     dense_cuts: Backoff,
+    /// The most rounds at another node, and at the root.
+    most: [usize; 2],
     is_root: bool,
     /// The node's bound at each round so far.
     bounds: Vec<f64>,
@@ -31,14 +27,16 @@ pub(crate) struct CutRounds {
 }
 
 impl CutRounds {
-    pub fn at_root() -> Self {
-        Self { dense_cuts: Backoff::up_to(LONGEST_PAUSE), is_root: true, bounds: Vec::new(), effort: None }
+    pub fn at_root(parameters: &Parameters) -> Self {
+        let most = [parameters.node_rounds, parameters.root_rounds];
+        let dense_cuts = Backoff::up_to(LONGEST_PAUSE);
+        Self { dense_cuts, most, is_root: true, bounds: Vec::new(), effort: None }
     }
 
     /// Records a round's bound. Says how hard to look for cuts, or `None` once the bound tails off, or once a split
     /// of this gain promises more.
     pub fn next(&mut self, bound: f64, incumbent: f64, split_gain: Option<f64>) -> Option<Effort> {
-        let Patience { most, window, least_share } = if self.is_root { AT_ROOT } else { IN_TREE };
+        let (window, least_share) = if self.is_root { AT_ROOT } else { IN_TREE };
         self.bounds.push(bound);
         let has_tailed_off = self.bounds.len().checked_sub(window + 1).is_some_and(|earlier| {
             let (earlier, guess) =
@@ -55,7 +53,8 @@ impl CutRounds {
             }
             _ => false,
         });
-        if has_tailed_off || (is_outdone && self.is_root) || self.bounds.len() > most {
+        let is_used_up = self.bounds.len() > self.most[usize::from(self.is_root)];
+        if has_tailed_off || (is_outdone && self.is_root) || is_used_up {
             return None;
         }
         let first = || if self.is_root || self.dense_cuts.is_due() { Effort::Full } else { Effort::Basic };
@@ -86,7 +85,7 @@ impl CutRounds {
 
 /// Waits ever longer after failures, and ever shorter after successes.
 #[derive(Clone, Debug)]
-pub(super) struct Backoff {
+pub(crate) struct Backoff {
     interval: f64,
     longest: f64,
     waited: f64,

@@ -2,15 +2,13 @@
 //!
 //! The method only proposes multipliers, from which the bound follows as an LP's does. Where that fails, the LP steps in.
 
-use super::bound::{Answer, NodeBound, Subproblem, Verdict};
-use super::conic::{ConicAnswer, ConicProgram};
+use super::conic_program::{ConicAnswer, ConicProgram};
+use super::solver::{Answer, NodeBound, Subproblem, Verdict};
 use crate::numerics::tolerance::BOUND_ROUNDING;
 use crate::numerics::{Domain, Result, Row, merge_entries};
 use crate::problem::{Implied, Variable};
 use crate::relaxation::Relaxation;
 
-/// Each cone costs the LP a pivot or more in each of several rounds. From this many on, the conic solver is quicker.
-const MANY_CONES: usize = 90;
 /// Longer rows make each pivot dearer, so a cone counts twice if there is one for it.
 const LONG_ROW: usize = 20;
 /// The method's relative accuracy, and the violation of a scaled cut that it notices.
@@ -25,29 +23,22 @@ const HORIZON: f64 = 1.0;
 /// The share of the constraints' tolerances that a proof without a point must outlast.
 const LENIENCY: f64 = 0.5;
 
-pub(super) fn has_many_cones(relaxation: &Relaxation) -> bool {
-    let (parts, rows) = (relaxation.cuts.part_count, &relaxation.program.rows);
-    parts + rows.iter().filter(|row| row.entries.len() > LONG_ROW).count().min(parts) >= MANY_CONES
-}
-
 fn columns_of(node: &Subproblem) -> Vec<Variable> {
     let (program, domain) = (&node.relaxation.program, node.domain);
-    let column = |j: usize| Variable {
-        integer: program.integer[j],
-        ..Variable::continuous("", domain.lower[j], domain.upper[j])
-    };
+    let continuous = |j: usize| Variable::continuous("", domain.lower[j], domain.upper[j]);
+    let column = |j: usize| Variable { integer: program.integer[j], ..continuous(j) };
     let mut columns = Vec::from_iter((0..domain.lower.len()).map(column));
     node.relaxation.cuts.idle_shares.iter().for_each(|&share| columns[share].upper = 0.0);
     columns
 }
 
 /// The relaxation's rows and the node's local ones, with their entries merged.
-pub(super) fn rows_of(node: &Subproblem) -> Vec<Row> {
+pub(crate) fn rows_of(node: &Subproblem) -> Vec<Row> {
     let rows = node.relaxation.program.rows.iter().cloned().chain(node.relaxation.local_rows(node.domain));
     rows.map(|row| Row::new(row.lower, merge_entries(row.entries), row.upper)).collect()
 }
 
-pub(super) fn program_of(node: &Subproblem, rows: &[Row]) -> ConicProgram {
+pub(crate) fn program_of(node: &Subproblem, rows: &[Row]) -> ConicProgram {
     ConicProgram::new(&columns_of(node), rows, &node.relaxation.cuts.cones, &[])
 }
 
@@ -58,12 +49,9 @@ fn bounds_below(node: &Subproblem, program: &ConicProgram, mut rows: Vec<Row>, l
     columns
         .iter_mut()
         .enumerate()
-        .for_each(|(j, column)| (column.lower, column.upper) = program.bounds.span((j, 1.0)));
-    rows.push(Row::new(
-        f64::NEG_INFINITY,
-        merge_entries(objective.cost.iter().copied().enumerate().collect()),
-        level - objective.offset,
-    ));
+        .for_each(|(j, own)| (own.lower, own.upper) = program.bounds.span((j, 1.0)));
+    let costs = merge_entries(objective.cost.iter().copied().enumerate().collect());
+    rows.push(Row::new(f64::NEG_INFINITY, costs, level - objective.offset));
     let mut domain = Domain { is_empty: false, ..Implied::of(&columns, rows).bounds };
     for cone in &relaxation.cuts.cones {
         let room: f64 = cone.factors().map(|factor| domain.upper[factor]).product();
@@ -73,10 +61,8 @@ fn bounds_below(node: &Subproblem, program: &ConicProgram, mut rows: Vec<Row>, l
         }
     }
     // Reduced costs fix a column from the node's own bounds, so the proof must keep those.
-    for j in (0..columns.len())
-        .filter(|&j| relaxation.program.integer[j])
-        .chain(relaxation.nodes.aggregates.iter().copied())
-    {
+    let integers = (0..columns.len()).filter(|&j| relaxation.program.integer[j]);
+    for j in integers.chain(relaxation.nodes.aggregates.iter().copied()) {
         let either = |own: f64, implied: f64| if own.is_finite() { own } else { implied };
         (domain.lower[j], domain.upper[j]) =
             (either(node.domain.lower[j], domain.lower[j]), either(node.domain.upper[j], domain.upper[j]));
@@ -84,8 +70,8 @@ fn bounds_below(node: &Subproblem, program: &ConicProgram, mut rows: Vec<Row>, l
     domain
 }
 
-pub(super) struct ConicBound<B> {
-    lp: B,
+pub(crate) struct ConicBound {
+    lp: Box<dyn NodeBound>,
     /// Each with the solves since it was last tight.
     cuts: Vec<(Row, u32)>,
     /// For each column, whether it is the share of a split cone. The method takes that cone whole, with its shares at 0.
@@ -96,13 +82,27 @@ pub(super) struct ConicBound<B> {
     refines: bool,
 }
 
-impl<B> ConicBound<B> {
+impl ConicBound {
+    /// The LP itself, unless cones are many. Each costs it a pivot or more in each of several rounds.
+    pub fn around(lp: Box<dyn NodeBound>, root: &Subproblem) -> Result<Box<dyn NodeBound>> {
+        let Relaxation { cuts, program, layout, .. } = root.relaxation;
+        let long_rows = program.rows.iter().filter(|row| row.entries.len() > LONG_ROW).count();
+        if !layout.parameters.conic_bound
+            || !layout.branches
+            || cuts.part_count + long_rows.min(cuts.part_count) < layout.parameters.many_cones
+        {
+            return Ok(lp);
+        }
+        let mut is_idle = vec![false; root.domain.lower.len()];
+        cuts.idle_shares.iter().for_each(|&share| is_idle[share] = true);
+        Ok(Box::new(Self { lp, cuts: Vec::new(), is_idle, has_failed: false, refines: false }))
+    }
+
     fn attempt(&mut self, node: &Subproblem, answer: &mut Answer) -> Option<Verdict> {
         let (objective, mut rows) = (&node.relaxation.program.objective, rows_of(node));
         let first_cut = rows.len();
         rows.extend(self.cuts.iter().map(|cut| cut.0.clone().scaled(cut.0.unit_scale())));
         let program = program_of(node, &rows);
-        answer.work += program.work();
         answer.effort += program.effort();
         let ConicAnswer { point, mut multipliers, tangent } =
             program.solve(objective.cost.iter().copied().enumerate(), ACCURACY, self.refines, node.clock)?;
@@ -139,13 +139,9 @@ impl<B> ConicBound<B> {
     }
 }
 
-impl<B: NodeBound> NodeBound for ConicBound<B> {
-    const HAS_WARM_START: bool = false;
-
-    fn new(root: &Subproblem) -> Result<Self> {
-        let mut is_idle = vec![false; root.domain.lower.len()];
-        root.relaxation.cuts.idle_shares.iter().for_each(|&share| is_idle[share] = true);
-        Ok(Self { lp: B::new(root)?, cuts: Vec::new(), is_idle, has_failed: false, refines: false })
+impl NodeBound for ConicBound {
+    fn has_warm_start(&self) -> bool {
+        false
     }
 
     fn solve(&mut self, node: &Subproblem, answer: &mut Answer) -> Result<Verdict> {

@@ -9,7 +9,7 @@ use crate::problem::Problem;
 use crate::relaxation::Relaxation;
 
 #[derive(Clone)]
-pub(super) struct Dominance {
+pub(crate) struct Dominance {
     /// Binaries, and whether the constraints let each of them fall and rise.
     candidates: Vec<(usize, bool, bool)>,
     /// A gain must exceed this rounding error.
@@ -26,11 +26,8 @@ impl Dominance {
                 let (falls, rises) = if a > 0.0 { (below, above) } else { (above, below) };
                 free[x] = (free[x].0 && falls, free[x].1 && rises);
             }
-            row.expression
-                .terms
-                .iter()
-                .flat_map(|term| &term.variables)
-                .for_each(|&x| free[x] = (false, false));
+            let in_terms = row.expression.terms.iter().flat_map(|term| &term.variables);
+            in_terms.for_each(|&x| free[x] = (false, false));
         }
         problem.held_variables().for_each(|x| free[x] = (false, false));
         let binaries = free.into_iter().enumerate().filter(|&(x, _)| problem.variables[x].is_binary());
@@ -38,11 +35,8 @@ impl Dominance {
             binaries.filter(|(_, (falls, rises))| *falls || *rises).map(|(x, (f, r))| (x, f, r)).collect();
         let objective = &relaxation.program.objective;
         let nonlinear: f64 = objective.cost[problem.variables.len()..].iter().map(|cost| cost.abs()).sum();
-        Self {
-            candidates,
-            margin: BOUND_ROUNDING * nonlinear + 10.0 * objective.error,
-            marginals: Marginals::default(),
-        }
+        let margin = BOUND_ROUNDING * nonlinear + 10.0 * objective.error;
+        Self { candidates, margin, marginals: Marginals::default() }
     }
 
     /// Returns how many variables were fixed.
@@ -52,12 +46,8 @@ impl Dominance {
         }
         let cost = &relaxation.program.objective.cost;
         self.marginals.bounds.clear();
-        self.marginals
-            .bounds
-            .extend(cost[..relaxation.columns.variable_count].iter().map(|&cost| (cost, cost)));
-        for (column, bound_gains) in
-            relaxation.nodes.gain_bounds.iter().filter(|(column, _)| cost[*column] != 0.0)
-        {
+        self.marginals.bounds.extend(cost[..relaxation.columns.variable_count].iter().map(|&c| (c, c)));
+        for (column, bound_gains) in relaxation.nodes.gain_bounds.iter().filter(|own| cost[own.0] != 0.0) {
             bound_gains(cost[*column], domain, &mut self.marginals)?;
         }
         let mut fixed = 0;

@@ -1,13 +1,14 @@
 //! The best solution so far, and the verdict on a search. Values here are minimised.
 
+use super::debug::{DebugSolution, ceiling};
 use super::gaps::AbsoluteGaps;
-use super::known::ceiling;
-use super::polish::{MARGINS, polished};
+use super::polish::{MARGINS, polished, rounded};
 use crate::numerics::tolerance::{CLOSED_GAP, DISTANCE};
 use crate::numerics::{Result, Status, largest_size};
 use crate::presolve::Presolved;
-use crate::problem::{Goals, Judge, Options, Outcome, Problem};
-use crate::relaxation::Objective;
+use crate::problem::{Goals, Judge, Options, Outcome, Parameters, Problem, Tally};
+use crate::relaxation::{Objective, Relaxation};
+use crate::search::bound::conic_program::best_completion;
 
 /// Below this relative gap, rounding in the LP decides.
 const SMALLEST_GAP: f64 = 1e-11;
@@ -28,7 +29,7 @@ enum Offer {
 
 /// Accepts a point only after judging it on the original problem.
 #[derive(Clone)]
-pub(super) struct Incumbent<'a> {
+pub struct Incumbent<'a> {
     problem: &'a Problem,
     judge: Judge<'a>,
     gap: f64,
@@ -36,6 +37,8 @@ pub(super) struct Incumbent<'a> {
     goals: Goals,
     /// How often the solution has improved.
     improvements: u64,
+    /// The same for each finder, since this copy was forked.
+    pub(crate) finds: Tally,
     /// Infinite without a solution.
     pub value: f64,
     pub values: Option<Vec<f64>>,
@@ -48,7 +51,7 @@ pub(super) struct Incumbent<'a> {
 }
 
 impl<'a> Incumbent<'a> {
-    pub fn new(problem: &'a Problem, options: &Options) -> Result<Self> {
+    pub(crate) fn new(problem: &'a Problem, options: &Options) -> Result<Self> {
         let gap = options.gap.max(SMALLEST_GAP);
         let mut incumbent = Self {
             problem,
@@ -57,6 +60,7 @@ impl<'a> Incumbent<'a> {
             absolute: AbsoluteGaps::default(),
             goals: options.goals.clone(),
             improvements: 0,
+            finds: Tally::default(),
             value: f64::INFINITY,
             values: None,
             finder: "the start",
@@ -64,19 +68,16 @@ impl<'a> Incumbent<'a> {
             violation: None,
             noise: 0.0,
         };
-        if let Some(start) = &options.start {
-            let rounded =
-                start.iter().zip(&problem.variables).map(|(x, v)| if v.integer { x.round() } else { *x });
-            if incumbent.judge.examine(start)?.violation.is_none() {
-                incumbent.offer(rounded.collect())?;
-            }
+        if let Some(start) = &options.start
+            && incumbent.judge.examine(start)?.violation.is_none()
+        {
+            incumbent.offer(rounded(problem, start))?;
         }
-        incumbent.finder = "the relaxation";
         Ok(incumbent)
     }
 
     /// Takes the scale of the objective from a presolved problem and the costs of its relaxation.
-    pub fn set_objective_scale(&mut self, problem: &Problem, costs: &[f64]) -> Result<()> {
+    pub(crate) fn set_objective_scale(&mut self, problem: &Problem, costs: &[f64]) -> Result<()> {
         AbsoluteGaps::of(problem, costs, self.gap).map(|gaps| self.absolute = self.absolute.widest(gaps))
     }
 
@@ -85,22 +86,14 @@ impl<'a> Incumbent<'a> {
         Ok(self.judged(values, f64::INFINITY)? == Offer::Kept)
     }
 
-    /// Counts what `work` finds as this finder's.
-    pub fn crediting<T>(&mut self, finder: &'static str, work: impl FnOnce(&mut Self) -> T) -> T {
-        let before = std::mem::replace(&mut self.finder, finder);
-        let result = work(self);
-        self.finder = before;
-        result
-    }
-
     /// Offers an interior-point method's point of the presolved problem. Its errors are relative to the largest numbers,
     /// so only once it is polished does it get the judge's allowance for their rounding.
-    pub fn offer_interior(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
+    pub(crate) fn offer_interior(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
         self.offer_polished(presolved, point).map(|offer| offer == Offer::Kept)
     }
 
     /// The same for a vertex, which gets that allowance even if polishing fails.
-    pub fn offer_vertex(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
+    pub(crate) fn offer_vertex(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
         match self.offer_polished(presolved, point)? {
             Offer::Rough => self.offer(presolved.restore(point)?),
             offer => Ok(offer == Offer::Kept),
@@ -138,26 +131,50 @@ impl<'a> Incumbent<'a> {
         (self.value, self.values, self.improvements) = (value, Some(values), self.improvements + 1);
         (self.violation, self.noise) = (Some(finding.largest + 0.0), COMPLETION_ERROR * size);
         self.source = self.finder;
+        self.finds.add(self.finder, 1);
         Ok(Offer::Kept)
     }
 
     /// Offers a point of the presolved problem, unless cuts can still bring it closer to a cone.
-    pub fn offer_presolved(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
+    pub(crate) fn offer_presolved(&mut self, presolved: &Presolved, point: &[f64]) -> Result<bool> {
         Ok(presolved.meets_cones(point) && self.offer_vertex(presolved, point)?)
     }
 
-    /// The highest bound that can be true beside this solution of the original problem.
-    pub fn ceiling_at(&self, values: &[f64]) -> Result<f64> {
+    /// The highest bound that can be true beside the debug solution.
+    pub(crate) fn debug_ceiling(&self, options: &Options) -> Result<f64> {
+        let Some(values) = &options.debug_solution else { return Ok(f64::INFINITY) };
         let (value, size) = self.judge.objective(values)?;
         Ok(ceiling(self.problem.sense.sign() * value, self.absolute.at_end.max(COMPLETION_ERROR * size)))
+    }
+
+    /// The debug solution as a point of the relaxation, unless presolve removed it.
+    pub(crate) fn debug_solution(
+        &self,
+        options: &Options,
+        presolved: &Presolved,
+        relaxation: &Relaxation,
+    ) -> Result<Option<DebugSolution>> {
+        let Some(values) = options.debug_solution.as_ref().and_then(|values| presolved.project(values))
+        else {
+            return Ok(None);
+        };
+        let (point, ceiling) = (relaxation.complete(&values)?, self.debug_ceiling(options)?);
+        Ok(Some(DebugSolution { point, ceiling }))
     }
 
     pub fn in_own_sense(&self, minimised: f64) -> Option<f64> {
         minimised.is_finite().then(|| self.problem.sense.sign() * minimised)
     }
 
-    /// Takes over the other's solution if it is better.
-    pub fn adopt(&mut self, other: &Incumbent) {
+    /// A copy for one turn.
+    pub(crate) fn fork(&self) -> Self {
+        Self { finds: Tally::default(), ..self.clone() }
+    }
+
+    /// Takes over what a copy has learnt, and its solution if that is better.
+    pub(crate) fn join(&mut self, other: &Incumbent) {
+        self.absolute = self.absolute.widest(other.absolute);
+        self.finds.absorb(&other.finds);
         if other.value < self.value {
             (self.value, self.values) = (other.value, other.values.clone());
             (self.violation, self.noise, self.source) = (other.violation, other.noise, other.source);
@@ -179,7 +196,7 @@ impl<'a> Incumbent<'a> {
     }
 
     /// As the cutoff, for a bound that is not yet rounded up to the objective's granularity.
-    pub fn limit(&self, objective: &Objective) -> f64 {
+    pub(crate) fn limit(&self, objective: &Objective) -> f64 {
         self.cutoff().min(objective.improvement_on(self.value))
     }
 
@@ -212,29 +229,33 @@ impl<'a> Incumbent<'a> {
             stop => stop.unwrap_or(Status::NumericalTrouble),
         };
         let objective = self.values.as_ref().map(|_| sign * self.value + 0.0);
-        Outcome {
-            values: self.values.clone(),
-            violation: self.violation,
-            ..Outcome::new(status, objective, Some(sign * bound + 0.0))
-        }
+        let (values, violation) = (self.values.clone(), self.violation);
+        Outcome { values, violation, ..Outcome::new(status, objective, Some(sign * bound + 0.0)) }
     }
 }
 
-impl Problem {
-    /// The outcome of another solver's search, whose solution counts only as the judge finds it. The bound is minimised.
-    #[doc(hidden)]
-    pub fn outcome_of(
-        &self,
-        options: &Options,
-        solution: Option<Vec<f64>>,
-        bound: f64,
-        stop: Option<Status>,
-    ) -> Result<Outcome> {
-        let mut incumbent = Incumbent::new(self, options)?;
-        let parts = self.objective.linear.iter().map(|entry| entry.1);
-        let costs = parts.chain(self.objective.terms.iter().map(|term| term.scale));
-        incumbent.absolute.at_end = CLOSED_GAP * largest_size(costs).min(1.0);
-        solution.map(|values| incumbent.offer(values)).transpose()?;
-        Ok(incumbent.outcome(bound, stop))
+/// The outcome of another solver's search, whose bound is minimised. Its solution counts only as the judge finds it.
+/// One that is nearly a solution is mended, with its integers rounded and fixed, within the options' time limit.
+pub fn outcome_of(
+    problem: &Problem,
+    options: &Options,
+    solution: Option<&[f64]>,
+    bound: f64,
+    stop: Option<Status>,
+) -> Result<Outcome> {
+    let (clock, mut incumbent) = (options.start_clock(), Incumbent::new(problem, options)?);
+    let costs = problem.objective.linear.iter().map(|entry| entry.1);
+    let costs = costs.chain(problem.objective.terms.iter().map(|term| term.scale));
+    incumbent.absolute.at_end = CLOSED_GAP * largest_size(costs).min(1.0);
+    let steps = Parameters { symmetry: false, diagonal: false, ..Parameters::default() };
+    if let Some(rounded) = solution.map(|point| rounded(problem, point))
+        && incumbent.judged(rounded.clone(), f64::INFINITY)? == Offer::Infeasible
+        && let Ok(presolved) = Presolved::new(problem, &steps, &clock)
+        && let Some(point) = presolved.project(&rounded)
+        && !incumbent.offer_vertex(&presolved, &point)?
+        && let Some(best) = best_completion(&presolved.problem, &point, &clock, &mut 0.0)?
+    {
+        incumbent.offer_interior(&presolved, &best)?;
     }
+    Ok(incumbent.outcome(bound, stop))
 }

@@ -11,7 +11,7 @@ use crate::problem::{Cone, Problem};
 const LONGEST_STEP: f64 = 10.0 * DISTANCE;
 /// A point goes this far inside a cone, as a share of the parts of its squares, which covers the rounding in detection
 /// and presolve. A cone may have no interior that the rows allow.
-pub(super) const MARGINS: [f64; 3] = [5e-12, 1e-9, 0.0];
+pub(crate) const MARGINS: [f64; 3] = [5e-12, 1e-9, 0.0];
 const MOST_STEPS: usize = 25;
 /// Of the conjugate gradient method, and the share of the first squared gradient at which it ends.
 const MOST_ITERATIONS: usize = 60;
@@ -75,11 +75,8 @@ impl Tight<'_> {
         }
         if cone.right == Some(cone.left) || is_shut {
             let (norm, room) = (squared.sqrt(), f64::from(!is_shut));
-            self.note(
-                norm - room * left,
-                norm,
-                halves.map(|(v, a)| (v, a / norm)).chain([(cone.left, -room)]),
-            );
+            let slopes = halves.map(|(v, a)| (v, a / norm)).chain([(cone.left, -room)]);
+            self.note(norm - room * left, norm, slopes);
         } else {
             let of_factors = cone.right.map(|right| (right, -left)).into_iter().chain([(cone.left, -right)]);
             self.note(squared - left * right, squared, halves.map(|(v, a)| (v, 2.0 * a)).chain(of_factors));
@@ -103,12 +100,8 @@ fn tight_constraints(problem: &Problem, constants: &[f64], point: &[f64], margin
     for own in &problem.bilinears {
         let (left, right) = (point[own.left], point[own.right]);
         let slopes = [(own.left, right), (own.right, left), (own.product, -1.0)];
-        tight.note_range(
-            (left * right - point[own.product]).into(),
-            (left * right).abs(),
-            (0.0, 0.0),
-            &slopes,
-        );
+        let excess = left * right - point[own.product];
+        tight.note_range(excess.into(), (left * right).abs(), (0.0, 0.0), &slopes);
     }
     for own in problem.switches.iter().filter(|own| (point[own.binary] > 0.5) == own.value) {
         tight.note(point[own.slack], 0.0, [(own.slack, 1.0)]);
@@ -142,14 +135,17 @@ fn least_squares_step(rows: &[Linearised], columns: usize) -> Vec<f64> {
     step
 }
 
+/// The variables' values at a point, with the integers rounded.
+pub(crate) fn rounded(problem: &Problem, point: &[f64]) -> Vec<f64> {
+    let pairs = problem.variables.iter().zip(point);
+    pairs.map(|(own, x)| if own.integer { x.round() + 0.0 } else { *x }).collect()
+}
+
 /// The point with its integers rounded, and its other variables moved a little. None if that cannot help.
-pub(super) fn polished(problem: &Problem, point: &[f64], margin: f64) -> Result<Option<Vec<f64>>> {
-    let rounded =
-        problem.variables.iter().zip(point).map(|(own, x)| if own.integer { x.round() } else { *x });
-    let (mut point, mut constants) = (Vec::from_iter(rounded), Vec::new());
+pub(crate) fn polished(problem: &Problem, point: &[f64], margin: f64) -> Result<Option<Vec<f64>>> {
+    let (mut point, mut constants) = (rounded(problem, point), Vec::new());
     for row in &problem.constraints {
-        let mut terms = row.expression.terms.iter();
-        constants.push(terms.try_fold(row.expression.constant, |sum, term| Ok(sum + term.value(&point)?))?);
+        constants.push(row.expression.without_linear_part(&point)?);
     }
     let longest = LONGEST_STEP * largest_size(point.iter().copied()).max(1.0);
     for count in 0..MOST_STEPS {
@@ -160,7 +156,7 @@ pub(super) fn polished(problem: &Problem, point: &[f64], margin: f64) -> Result<
             return Ok((count > 0).then_some(point));
         }
         let step = least_squares_step(&rows, point.len());
-        // What cancels is 0, and not a speck beside it.
+        // What cancels is 0, and not a tiny number beside it.
         let moved = |x: f64, step: f64| if (x + step).abs() <= DISTANCE * x.abs() { 0.0 } else { x + step };
         point.iter_mut().zip(step).for_each(|(x, step)| *x = moved(*x, step));
     }

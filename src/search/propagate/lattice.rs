@@ -17,7 +17,7 @@ const MOST_CELLS: usize = 2_500;
 type Equation = (Vec<(usize, i128)>, i128);
 
 #[derive(Clone)]
-pub(super) struct Lattice {
+pub(crate) struct Lattice {
     equations: Vec<Equation>,
     variables: Vec<usize>,
 }

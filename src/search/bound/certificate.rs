@@ -14,7 +14,7 @@ const REMOTE: f64 = 1e7;
 const STRAY: f64 = 1e-11;
 
 #[derive(Clone, Default)]
-pub(super) struct Certificate {
+pub(crate) struct Certificate {
     pub bound: f64,
     pub reduced_costs: Vec<f64>,
     /// The sum of the sizes of the parts of each reduced cost.
@@ -107,10 +107,8 @@ impl Certificate {
             return false;
         }
         let reach = if is_integer { (reach + LP_RESOLUTION).floor() } else { reach + BOUND_ROUNDING };
-        if reduced > 0.0 {
-            domain.tighten(column, within.0, within.0 + reach)
-        } else {
-            domain.tighten(column, within.1 - reach, within.1)
-        }
+        let (low, high) = within;
+        let (low, high) = if reduced > 0.0 { (low, low + reach) } else { (high - reach, high) };
+        domain.tighten(column, low, high)
     }
 }

@@ -1,6 +1,7 @@
 //! Conic programs, which Clarabel's interior-point method solves to the last digit.
 
 use clarabel::algebra::CscMatrix;
+use clarabel::solver::SupportedConeT::{NonnegativeConeT, SecondOrderConeT, ZeroConeT};
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
 use crate::numerics::tolerance::{BOUND_ROUNDING, LP_RESOLUTION, SUM_ROUNDING, ULPS};
@@ -15,13 +16,12 @@ const ROUGH: f64 = 1e-4;
 const BALANCE: f64 = 1e3;
 /// Clarabel scales rows itself, by up to about this factor.
 const EQUILIBRATED: f64 = 1024.0;
-/// A rough count of the passes over the matrix in one solve, in the unit of the LP's work.
-const WORK_PER_ENTRY: f64 = 600.0;
-/// Seconds for a unit of that work, and for the square of a form's length.
-const SECONDS: [f64; 2] = [4e-9, 1.5e-8];
+/// Seconds of a solve for each entry of the matrix, and for the square of a form's length.
+const SECONDS: [f64; 2] = [2.4e-6, 1.5e-8];
 
 /// Affine forms in the variables that are not fixed, listed cone by cone.
-pub(super) struct ConicProgram {
+#[derive(Default)]
+pub(crate) struct ConicProgram {
     /// As the rows imply them. What they leave no room for is fixed, as the method needs an interior.
     pub bounds: Domain,
     forms: Vec<Affine>,
@@ -33,7 +33,7 @@ pub(super) struct ConicProgram {
     row_count: usize,
 }
 
-pub(super) struct ConicAnswer {
+pub(crate) struct ConicAnswer {
     /// None if the program is infeasible. The multipliers then prove that.
     pub point: Option<Vec<f64>>,
     /// One for each row.
@@ -55,42 +55,26 @@ impl ConicProgram {
         }
         for cone in cones {
             if cone.factors().any(|factor| bounds.upper[factor] == 0.0) {
-                cone.squares
-                    .iter()
-                    .filter(|square| square.1 > 0.0)
-                    .for_each(|&(v, _)| _ = bounds.tighten(v, 0.0, 0.0));
+                cone.shut(&mut bounds);
             }
         }
-        let row_count = rows.len();
-        let mut program = Self {
-            bounds,
-            forms: Vec::new(),
-            cones: Vec::new(),
-            sides: Vec::new(),
-            blocks: Vec::new(),
-            row_count,
-        };
-        rows.iter()
-            .enumerate()
-            .for_each(|(index, row)| program.add_row(&row.entries, row.lower, row.upper, Some(index)));
-        variables
-            .iter()
-            .enumerate()
-            .for_each(|(v, own)| program.add_row(&[(v, 1.0)], own.lower, own.upper, None));
+        let mut program = Self { bounds, row_count: rows.len(), ..Self::default() };
+        for (index, row) in rows.iter().enumerate() {
+            program.add_row(&row.entries, row.lower, row.upper, Some(index));
+        }
+        for (v, own) in variables.iter().enumerate() {
+            program.add_row(&[(v, 1.0)], own.lower, own.upper, None);
+        }
         cones.iter().for_each(|cone| program.add_cone(cone, guess));
         program
-    }
-
-    pub fn work(&self) -> f64 {
-        WORK_PER_ENTRY
-            * self.forms.iter().map(|form| form.entries.len() + 1).sum::<usize>().max(self.bounds.lower.len())
-                as f64
     }
 
     /// Long forms fill the factors in, so they cost more than their entries.
     pub fn effort(&self) -> f64 {
         let squares: f64 = self.forms.iter().map(|form| (form.entries.len() as f64).powi(2)).sum();
-        SECONDS[0] * self.work() + SECONDS[1] * squares.min((self.bounds.lower.len() as f64).powi(3))
+        let entries = self.forms.iter().map(|form| form.entries.len() + 1).sum::<usize>();
+        SECONDS[0] * entries.max(self.bounds.lower.len()) as f64
+            + SECONDS[1] * squares.min((self.bounds.lower.len() as f64).powi(3))
     }
 
     fn reduced(&self, entries: impl IntoIterator<Item = (usize, f64)>, mut offset: f64) -> Affine {
@@ -104,21 +88,14 @@ impl ConicProgram {
     /// A row without a free variable is left to the judge, and to propagation.
     fn add_row(&mut self, entries: &[(usize, f64)], lower: f64, upper: f64, index: Option<usize>) {
         let is_equation = upper - lower <= BOUND_ROUNDING * upper.abs().max(1.0) && upper.is_finite();
-        for (sign, side) in [(1.0, lower), (-1.0, upper)]
-            .into_iter()
-            .take(2 - usize::from(is_equation))
-            .filter(|side| side.1.is_finite())
-        {
+        let sides = [(1.0, lower), (-1.0, upper)].into_iter().take(2 - usize::from(is_equation));
+        for (sign, side) in sides.filter(|side| side.1.is_finite()) {
             let form = self.reduced(entries.iter().map(|&(v, a)| (v, sign * a)), -sign * side);
             if !form.entries.is_empty() {
                 let scale = scale_to(1.0, form.entries.iter().map(|entry| entry.1));
                 let scale = scale / scale.clamp(EQUILIBRATED.recip(), EQUILIBRATED);
                 self.sides.extend(index.map(|index| (self.forms.len(), index, sign * scale)));
-                self.cones.push(if is_equation {
-                    SupportedConeT::ZeroConeT(1)
-                } else {
-                    SupportedConeT::NonnegativeConeT(1)
-                });
+                self.cones.push(if is_equation { ZeroConeT(1) } else { NonnegativeConeT(1) });
                 self.forms.push(form.scaled(scale));
             }
         }
@@ -138,16 +115,9 @@ impl ConicProgram {
         let sides = if cone.right == Some(cone.left) {
             vec![self.reduced([(cone.left, 1.0)], 0.0)]
         } else {
-            let ratio = if guess.is_empty() {
-                1.0
-            } else {
-                cone.squared_norm(guess).sqrt() / cone.right.map_or(1.0, |right| guess[right])
-            };
-            let m = if ratio.is_normal() && ratio > 0.0 {
-                ratio.clamp(BALANCE.recip(), BALANCE * BALANCE)
-            } else {
-                1.0
-            };
+            let ratio = |at: &[f64]| cone.squared_norm(at).sqrt() / cone.right.map_or(1.0, |right| at[right]);
+            let ratio = (!guess.is_empty()).then(|| ratio(guess)).filter(|own| own.is_normal() && *own > 0.0);
+            let m = ratio.map_or(1.0, |ratio| ratio.clamp(BALANCE.recip(), BALANCE * BALANCE));
             let side = |sign: f64| {
                 let entries =
                     cone.right.map(|right| (right, sign * m / 2.0)).into_iter().chain([(cone.left, 0.5 / m)]);
@@ -156,7 +126,7 @@ impl ConicProgram {
             vec![side(1.0), side(-1.0)]
         };
         let size = sides.len() + entries.len();
-        self.cones.push(SupportedConeT::SecondOrderConeT(size));
+        self.cones.push(SecondOrderConeT(size));
         self.blocks.push(self.forms.len()..self.forms.len() + size);
         self.forms.extend(sides.into_iter().chain(entries));
     }
@@ -175,13 +145,10 @@ impl ConicProgram {
         self.reduced(objective, 0.0).entries.into_iter().for_each(|(v, cost)| costs[columns[v]] = cost);
         let scale = scale_to(1.0, costs.iter().copied());
         costs.iter_mut().for_each(|cost| *cost *= scale);
-        let entries = self
-            .forms
-            .iter()
-            .enumerate()
-            .flat_map(|(i, form)| form.entries.iter().map(move |&(v, a)| (i, (v, -a))));
-        let (places, (variables, values)): (Vec<_>, (Vec<_>, Vec<_>)) =
-            entries.map(|(i, (v, a))| (i, (columns[v], a))).unzip();
+        let forms = self.forms.iter().enumerate();
+        let entries = forms.flat_map(|(i, form)| form.entries.iter().map(move |&(v, a)| (i, v, a)));
+        let (places, variables, values): (Vec<_>, Vec<_>, Vec<_>) =
+            entries.map(|(i, v, a)| (i, columns[v], -a)).collect();
         (!self.bounds.is_empty && !values.is_empty()).then_some(())?;
         let matrix = CscMatrix::new_from_triplets(self.forms.len(), free.len(), places, variables, values);
         let sides = Vec::from_iter(self.forms.iter().map(|form| form.offset));
@@ -194,15 +161,8 @@ impl ConicProgram {
             iterative_refinement_enable: refines,
             ..DefaultSettings::default()
         };
-        let mut solver = DefaultSolver::new(
-            &CscMatrix::zeros((free.len(), free.len())),
-            &costs,
-            &matrix,
-            &sides,
-            &self.cones,
-            settings,
-        )
-        .ok()?;
+        let hessian = CscMatrix::zeros((free.len(), free.len()));
+        let mut solver = DefaultSolver::new(&hessian, &costs, &matrix, &sides, &self.cones, settings).ok()?;
         let clock = clock.clone();
         solver.set_termination_callback(move |_: &DefaultInfo<f64>| clock.stop().is_some());
         solver.solve();
@@ -254,29 +214,22 @@ impl ConicProgram {
     }
 }
 
-/// The best values for the integers of `guess`, if any are found, and the work and the effort that the search for them took.
-pub(super) fn best_completion(
+/// The best values for the integers of `guess`, if any are found. Adds its effort to `effort`.
+pub(crate) fn best_completion(
     problem: &Problem,
     guess: &[f64],
     clock: &Clock,
-) -> Result<(Option<Vec<f64>>, f64, f64)> {
+    effort: &mut f64,
+) -> Result<Option<Vec<f64>>> {
     let (mut variables, mut rows) = (problem.variables.clone(), Vec::new());
     for (variable, value) in variables.iter_mut().zip(guess).filter(|pair| pair.0.integer) {
         (variable.lower, variable.upper) = (value.round(), value.round());
     }
     for row in &problem.constraints {
-        let constant = row
-            .expression
-            .terms
-            .iter()
-            .try_fold(row.expression.constant, |sum, term| term.value(guess).map(|value| sum + value))?;
-        rows.push(Row::new(
-            row.lower - constant,
-            merge_entries(row.expression.linear.clone()),
-            row.upper - constant,
-        ));
+        rows.push(row.linear_row(row.expression.without_linear_part(guess)?));
     }
     let program = ConicProgram::new(&variables, &rows, &problem.cones, guess);
     let answer = program.solve(problem.objective.linear.iter().copied(), LP_RESOLUTION, true, clock);
-    Ok((answer.and_then(|answer| answer.point), program.work(), program.effort()))
+    *effort += program.effort();
+    Ok(answer.and_then(|answer| answer.point))
 }

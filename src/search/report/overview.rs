@@ -14,11 +14,8 @@ fn size(problem: &Problem) -> String {
     let binaries = variables.iter().filter(|variable| variable.is_binary()).count();
     let integers = variables.iter().filter(|variable| variable.integer).count() - binaries;
     let nonzeros: usize = rows.iter().map(|row| row.expression.variables().count()).sum();
-    format!(
-        "{} variables ({binaries} binary, {integers} integer), {} rows, {nonzeros} nonzeros",
-        variables.len(),
-        rows.len()
-    )
+    let (columns, rows) = (variables.len(), rows.len());
+    format!("{columns} variables ({binaries} binary, {integers} integer), {rows} rows, {nonzeros} nonzeros")
 }
 
 fn nonlinear_parts(problem: &Problem) -> String {
@@ -33,7 +30,7 @@ fn range(name: &str, values: impl Iterator<Item = f64>) -> Option<String> {
     (least <= most).then(|| format!("{name} [{}, {}]", readable(least, 2), readable(most, 2)))
 }
 
-pub(super) fn log_model(problem: &Problem) {
+pub(crate) fn log_model(problem: &Problem) {
     if !log::log_enabled!(log::Level::Info) {
         return;
     }
@@ -49,14 +46,12 @@ pub(super) fn log_model(problem: &Problem) {
     log::info!("terms     {}", nonlinear_parts(problem));
 }
 
-pub(super) fn log_presolve(presolved: &Problem, steps: &Tally) {
+pub(crate) fn log_presolve(presolved: &Problem, steps: &Tally) {
     if steps.0.is_empty() {
         log::info!("presolve  changes nothing");
     } else {
-        log::info!(
-            "presolve  {}",
-            Vec::from_iter(steps.0.iter().map(|(name, count)| format!("{name}: {count}"))).join(", ")
-        );
+        let steps = Vec::from_iter(steps.0.iter().map(|(name, count)| format!("{name}: {count}")));
+        log::info!("presolve  {}", steps.join(", "));
         log::info!("          leaves {}; terms: {}", size(presolved), nonlinear_parts(presolved));
     }
 }

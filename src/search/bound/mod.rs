@@ -1,0 +1,7 @@
+//! Bounds on a node from a relaxation: by an LP solver or a conic one, always with a certificate.
+
+pub(crate) mod certificate;
+pub(crate) mod conic;
+pub(crate) mod conic_program;
+pub(crate) mod node_lp;
+pub(crate) mod solver;
