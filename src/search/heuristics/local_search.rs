@@ -3,12 +3,16 @@
 use crate::function::Tracker;
 use crate::numerics::tolerance::{BOUND_ROUNDING, DISTANCE, SUM_ROUNDING};
 use crate::numerics::{Clock, Result, largest_size};
+use crate::presolve::Presolved;
 use crate::problem::Problem;
+use crate::search::portfolio::subsolver::Turn;
 
 /// Swaps start from this many of the cheapest flips.
 const SWAP_STARTS: usize = 12;
 /// Passes over all variables. Later ones seldom gain.
 const MOST_PASSES: usize = 30;
+/// The effort of evaluating one coefficient or one place in a term; and the same where a term is an oracle.
+const SECONDS: [f64; 2] = [2e-8, 4e-6];
 
 /// Where a variable stands in one expression: its coefficient, and its places in terms.
 struct Use {
@@ -17,17 +21,42 @@ struct Use {
     places: Vec<(usize, usize)>,
 }
 
-/// Expression 0 is the objective, and expression k + 1 is constraint k.
-pub(super) struct LocalSearch<'a> {
+/// For each variable, where it stands. Expression 0 is the objective, and expression k + 1 is constraint k.
+pub(crate) struct Neighbourhood(Vec<Vec<Use>>);
+
+impl Neighbourhood {
+    pub fn of(problem: &Problem) -> Self {
+        let (mut uses, mut terms) =
+            (Vec::from_iter(problem.variables.iter().map(|_| Vec::<Use>::new())), 0..);
+        for (index, expression) in problem.expressions().enumerate() {
+            let mut record = |x: usize, coefficient: f64, place: Option<(usize, usize)>| {
+                if uses[x].last().is_none_or(|last| last.expression != index) {
+                    uses[x].push(Use { expression: index, coefficient: 0.0, places: Vec::new() });
+                }
+                if let Some(last) = uses[x].last_mut() {
+                    last.coefficient += coefficient;
+                    last.places.extend(place);
+                }
+            };
+            expression.linear.iter().for_each(|&(x, a)| record(x, a, None));
+            for (term, number) in expression.terms.iter().zip(&mut terms) {
+                term.variables.iter().zip(0..).for_each(|(&x, place)| record(x, 0.0, Some((number, place))));
+            }
+        }
+        Self(uses)
+    }
+}
+
+pub(crate) struct LocalSearch<'a> {
     problem: &'a Problem,
-    uses: Vec<Vec<Use>>,
-    /// The scale of each term's tracker.
-    scales: Vec<f64>,
-    trackers: Vec<Box<dyn Tracker + 'a>>,
+    uses: &'a [Vec<Use>],
+    /// Each term's scale and tracker.
+    trackers: Vec<(f64, Box<dyn Tracker + 'a>)>,
     /// The size of each expression's typical change.
     units: Vec<f64>,
     levels: Vec<f64>,
     values: Vec<f64>,
+    evaluations: usize,
 }
 
 /// The change in total violation and in the objective, and the room in constraints that is used up.
@@ -44,51 +73,30 @@ impl Effect {
 
 impl<'a> LocalSearch<'a> {
     /// For a minimised problem, starting at values that are whole where they must be.
-    pub fn new(problem: &'a Problem, values: &[f64]) -> Result<Self> {
-        let mut uses: Vec<Vec<Use>> = problem.variables.iter().map(|_| Vec::new()).collect();
-        let (mut scales, mut trackers, mut units, mut levels) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for (index, expression) in problem.expressions().enumerate() {
-            let mut record = |x: usize, coefficient: f64, place: Option<(usize, usize)>| {
-                if uses[x].last().is_none_or(|last| last.expression != index) {
-                    uses[x].push(Use { expression: index, coefficient: 0.0, places: Vec::new() });
-                }
-                if let Some(last) = uses[x].last_mut() {
-                    last.coefficient += coefficient;
-                    last.places.extend(place);
-                }
-            };
-            expression.linear.iter().for_each(|&(x, a)| record(x, a, None));
+    pub fn new(
+        problem: &'a Problem,
+        Neighbourhood(uses): &'a Neighbourhood,
+        values: Vec<f64>,
+    ) -> Result<Self> {
+        let (mut trackers, mut units, mut levels) = (Vec::new(), Vec::new(), Vec::new());
+        let mut evaluations = values.len();
+        for expression in problem.expressions() {
             for term in &expression.terms {
-                term.variables
-                    .iter()
-                    .enumerate()
-                    .for_each(|(place, &x)| record(x, 0.0, Some((trackers.len(), place))));
-                trackers.push(term.function.track(&term.set_at(values))?);
-                scales.push(term.scale);
+                trackers.push((term.scale, term.function.track(&term.set_at(&values))?));
+                evaluations += term.function.products().map_or(1, |products| 1 + products.len() / 4);
             }
-            let (level, size) = expression.value_and_size(values, |value| value)?;
+            let (level, size) = expression.value_and_size(&values, |value| value)?;
             levels.push(level);
             units.push(largest_size(
                 expression.linear.iter().map(|entry| entry.1).chain([size, f64::MIN_POSITIVE]),
             ));
+            evaluations += 5 + expression.linear.len() / 2;
         }
-        Ok(Self { problem, uses, scales, trackers, units, levels, values: values.to_vec() })
+        Ok(Self { problem, uses, trackers, units, levels, values, evaluations })
     }
 
-    /// Moves to `start`, then improves by changing only the `movable` binaries.
-    /// Returns the objective and the values if they satisfy the constraints.
-    pub fn improve(
-        &mut self,
-        start: &[f64],
-        movable: &[usize],
-        clock: &Clock,
-    ) -> Result<Option<(f64, &[f64])>> {
-        for (x, &value) in start.iter().enumerate().take(self.values.len()) {
-            if value != self.values[x] {
-                self.shift(x, value - self.values[x])?;
-            }
-        }
+    /// Improves by changing only the `movable` binaries.
+    pub fn improve(&mut self, movable: &[usize], clock: &Clock) -> Result<()> {
         for _ in 0..MOST_PASSES {
             let mut ranked = Vec::with_capacity(movable.len());
             for &x in movable {
@@ -98,11 +106,11 @@ impl<'a> LocalSearch<'a> {
                 break;
             }
         }
-        Ok(self.solution())
+        Ok(())
     }
 
     /// Takes the best flip again and again. A flip's last price stands for its present one until it leads (Minoux 1978).
-    pub fn greedy(&mut self, movable: &[usize], clock: &Clock) -> Result<Option<(f64, &[f64])>> {
+    pub fn greedy(&mut self, movable: &[usize], clock: &Clock) -> Result<()> {
         // The best is last.
         let mut ranked = Vec::from_iter(movable.iter().map(|&x| ((0, f64::NEG_INFINITY), x)));
         while let Some((_, x)) = ranked.pop().filter(|_| clock.stop().is_none()) {
@@ -114,13 +122,19 @@ impl<'a> LocalSearch<'a> {
                 ranked.insert(place, (effect.price(), x));
             }
         }
-        Ok(self.solution())
+        Ok(())
     }
 
-    fn solution(&self) -> Option<(f64, &[f64])> {
+    /// Offers the point that it has reached, and counts its effort.
+    pub fn offer(self, presolved: &Presolved, turn: &mut Turn) -> Result<()> {
+        let is_costly = self.problem.terms().any(|term| term.function.is_costly());
+        turn.spent.effort += SECONDS[usize::from(is_costly)] * self.evaluations as f64;
         let is_feasible =
             (1..self.levels.len()).all(|index| self.violation(index, self.levels[index]) == 0.0);
-        is_feasible.then_some((self.levels[0], &self.values))
+        if is_feasible && self.levels[0] < turn.incumbent.value {
+            turn.incumbent.offer_presolved(presolved, &self.values)?;
+        }
+        Ok(())
     }
 
     fn is_gain(&self, effect: Effect) -> bool {
@@ -191,21 +205,20 @@ impl<'a> LocalSearch<'a> {
         let Use { expression, coefficient, places } = &self.uses[x][index];
         let mut change = coefficient * step;
         for &(tracker, place) in places {
-            change += self.scales[tracker] * self.trackers[tracker].change(place, step > 0.0)?;
+            let (scale, tracker) = &mut self.trackers[tracker];
+            change += *scale * tracker.change(place, step > 0.0)?;
         }
+        self.evaluations += 1 + places.len();
         Ok((*expression, change))
     }
 
     fn flip(&mut self, x: usize) -> Result<()> {
-        self.shift(x, 1.0 - 2.0 * self.values[x])
-    }
-
-    fn shift(&mut self, x: usize, step: f64) -> Result<()> {
+        let step = 1.0 - 2.0 * self.values[x];
         for index in 0..self.uses[x].len() {
             let (expression, change) = self.change(x, index, step)?;
             self.levels[expression] += change;
             for &(tracker, place) in &self.uses[x][index].places {
-                self.trackers[tracker].flip(place, step > 0.0)?;
+                self.trackers[tracker].1.flip(place, step > 0.0)?;
             }
         }
         self.values[x] += step;
