@@ -1,47 +1,30 @@
-//! Branch-and-cut over a trait for the node's bound. It knows no solver.
+//! polarcut's own search: a portfolio of subsolvers. It knows no LP or MIP solver.
 
+mod best;
 mod bound;
-mod bounder;
-mod branching;
-mod certificate;
-mod conic;
-mod conic_bound;
-mod contenders;
-
-mod cutting;
-mod diving;
-mod dominance;
-mod gaps;
+mod branch;
+mod export;
 mod heuristics;
-mod incumbent;
-mod item_tree;
-mod journal;
-mod known;
-mod lattice;
-mod limits;
-mod local_search;
-mod master;
-mod overview;
-mod polish;
-mod probing;
+mod plan;
+mod portfolio;
 mod propagate;
-mod queue;
-mod race;
-mod rival;
-mod root;
-mod rounds;
-mod state;
-mod tabu_runs;
-mod threads;
-mod tightening;
+mod report;
+mod separate;
+mod solution;
+mod solve;
+mod subsolvers;
 mod tree;
 #[cfg(test)]
 mod validity;
-mod worker;
 
-pub use bound::{Answer, NodeBound, Subproblem, Verdict};
-pub use journal::techniques;
-pub use master::Master;
-pub use rival::Rival;
-pub(crate) use rounds::CutRounds;
-pub use state::Search;
+pub use best::solve;
+pub use bound::solver::{Answer, NodeBound, Subproblem, Verdict};
+pub use export::{strengthened, structure, techniques};
+pub use plan::{Engine, engine};
+pub(crate) use portfolio::scheduler::{Lane, Role, Scheduler};
+pub use portfolio::subsolver::{State, Subsolver, Turn};
+pub(crate) use propagate::propagator::Propagator;
+pub(crate) use separate::rounds::CutRounds;
+pub use solution::incumbent::outcome_of;
+pub(crate) use solve::Search;
+pub use subsolvers::master::Master;

@@ -2,13 +2,13 @@
 
 use rand::Rng;
 
-use super::certificate::Certificate;
-use super::propagate::Propagator;
-use super::root::averaged_cut;
+use super::bound::certificate::Certificate;
+use super::propagate::propagator::Propagator;
+use super::separate::root::averaged_cut;
 use crate::cuts::Effort;
 use crate::numerics::{Clock, Domain, Row};
 use crate::presolve::Presolved;
-use crate::problem::{Constraint, Cuts, Problem, Tally};
+use crate::problem::{Constraint, Cuts, Options, Problem, Tally};
 use crate::relaxation::{Layout, Relaxation, Separator};
 use crate::support::{Dice, KINDS, as_values, binaries, sets};
 
@@ -30,8 +30,9 @@ fn pose(seed: u64, cuts: Cuts) -> Posed {
     let sum = dice.sum_of(&kinds, n);
     let mut problem = binaries(n);
     problem.objective = sum.expression.clone();
-    let problem = Presolved::new(&problem, &Clock::default(), &mut Tally::default()).unwrap().problem;
-    let layout = if seed % 5 == 2 { Layout::mip(cuts) } else { Layout::tree(cuts) };
+    let problem = Presolved::new(&problem, &Default::default(), &Clock::default()).unwrap().problem;
+    let options = Options { cuts, ..Options::default() };
+    let layout = if seed % 5 == 2 { Layout::mip(&options) } else { Layout::tree(&options) };
     let relaxation = Relaxation::new(&problem, layout).unwrap();
     let points: Vec<_> = sets(n).map(|set| relaxation.complete(&as_values(&set)).unwrap()).collect();
     let size: f64 = relaxation.program.objective.cost.iter().map(|cost| cost.abs()).sum::<f64>()
@@ -39,10 +40,8 @@ fn pose(seed: u64, cuts: Cuts) -> Posed {
     for (set, point) in sets(n).zip(&points) {
         let costed = relaxation.program.objective.cost.iter().zip(point).filter(|(cost, _)| **cost != 0.0);
         let value = relaxation.program.objective.offset + costed.map(|(cost, x)| cost * x).sum::<f64>();
-        assert!(
-            (value - sum.value(&set)).abs() <= 1e-11 * size,
-            "seed {seed}: the columns are worth {value} at {set:?}"
-        );
+        let error = (value - sum.value(&set)).abs();
+        assert!(error <= 1e-11 * size, "seed {seed}: the columns are worth {value} at {set:?}");
     }
     Posed { dice, problem, relaxation, points }
 }
@@ -116,7 +115,7 @@ fn rows_and_global_cuts_hold_at_every_binary_point() {
             let mut found = separator.separate(&posed.relaxation, &point, Effort::Full).unwrap();
             found.extend(separator.enforce(&posed.relaxation, &point).unwrap());
             found.extend(
-                averaged_cut(&posed.relaxation, &mut separator, 0.0, &Clock::default())
+                averaged_cut(&posed.relaxation, &mut separator, (0.0, 1.0), &Clock::default())
                     .unwrap()
                     .map(|averaged| averaged.0),
             );
@@ -124,10 +123,8 @@ fn rows_and_global_cuts_hold_at_every_binary_point() {
         }
     }
     let families: Vec<&str> = separator.counts.0.keys().copied().collect();
-    assert_eq!(
-        families,
-        ["averaged", "cone", "cycle", "hull", "lifted", "mccormick", "nw", "polar", "tangent"]
-    );
+    let expected = ["averaged", "cone", "cycle", "hull", "lifted", "mccormick", "nw", "polar", "tangent"];
+    assert_eq!(families, expected);
 }
 
 #[test]
@@ -137,10 +134,8 @@ fn propagation_and_local_rows_keep_every_point_of_their_node() {
         let mut posed = pose(seed, Cuts::All);
         let (node, propagated) = posed.node();
         for point in posed.points.iter().filter(|point| node.contains(point)) {
-            assert!(
-                !propagated.is_empty && propagated.contains(point),
-                "seed {seed}: {propagated:?} lacks {point:?}"
-            );
+            let is_kept = !propagated.is_empty && propagated.contains(point);
+            assert!(is_kept, "seed {seed}: {propagated:?} lacks {point:?}");
         }
         let rows = posed.relaxation.local_rows(&propagated);
         checked += rows.len();
@@ -208,8 +203,8 @@ fn covers_hold_at_every_point_of_their_knapsack() {
         let (sum, mut problem) = (dice.sum_of(&kinds[seed as usize % 6], n), binaries(n));
         let limit = sum.value(&dice.set(n));
         problem.constraints.push(Constraint::new("c", f64::NEG_INFINITY, sum.expression.clone(), limit));
-        let problem = Presolved::new(&problem, &Clock::default(), &mut Tally::default()).unwrap().problem;
-        let relaxation = Relaxation::new(&problem, Layout::tree(Cuts::All)).unwrap();
+        let problem = Presolved::new(&problem, &Default::default(), &Clock::default()).unwrap().problem;
+        let relaxation = Relaxation::new(&problem, Layout::tree(&Options::default())).unwrap();
         let fitting = sets(n).filter(|set| sum.value(set) <= limit);
         let points = fitting.map(|set| relaxation.complete(&as_values(&set)).unwrap()).collect();
         let (root, mut separator) = (relaxation.program.bounds.clone(), Separator::default());

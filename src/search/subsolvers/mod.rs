@@ -1,0 +1,7 @@
+//! The exact methods.
+
+pub(crate) mod lp_node;
+pub(crate) mod lp_tree;
+pub(crate) mod master;
+pub(crate) mod quadratic_tree;
+pub(super) mod selection_tree;
