@@ -69,16 +69,19 @@ fn each_layer_uses_only_those_before_it() {
     let files = sources(&Path::new(ROOT).join("src"), "rs");
     let layers: Vec<&str> = paths_after(&files[&Path::new(ROOT).join("src/lib.rs")], "mod ")
         .map(|path| path[0])
-        .take(10)
+        .take(11)
         .collect();
-    assert_eq!((layers[0], layers[9]), ("numerics", "callback"));
+    assert_eq!((layers[0], layers[10]), ("numerics", "callback"));
     for (file, text) in files.iter().filter(|(file, _)| !file.ends_with("lib.rs")) {
-        let own = layers.iter().position(|layer| file.parent().unwrap().ends_with(layer)).unwrap();
+        let within = file.strip_prefix(Path::new(ROOT).join("src")).unwrap();
+        let own = layers.iter().position(|layer| within.starts_with(layer)).unwrap();
+        // A subfolder reaches the rest of its layer by the full path.
+        let reach = own + usize::from(within.components().count() > 2);
         for used in paths_after(text, "crate::")
             .map(|path| path[0])
             .filter(|used| !["support", "require"].contains(used))
         {
-            assert!(layers[..own].contains(&used), "{} uses crate::{used}", file.display());
+            assert!(layers[..reach].contains(&used), "{} uses crate::{used}", file.display());
         }
         assert!(!text.contains("super::super"), "{}", file.display());
     }

@@ -53,3 +53,21 @@ fn a_risk_over_continuous_columns_is_enforced_by_tangents() {
         assert!(callback.enforce(&point).unwrap().is_empty());
     }
 }
+
+#[test]
+fn a_broken_function_gets_a_row_or_an_error_whatever_its_range() {
+    let mut errors = 0;
+    for weight in [1e3, 1e9, 1e15, 1e21, 1e27] {
+        let mut callback = Callback::new(Cuts::All);
+        let x = ["a", "b"].map(|name| callback.declare(Variable::binary(name)));
+        let added = callback.epigraph(&Function::sqrt([1.0, weight]), &x).unwrap();
+        let mut point = [vec![1.0, 1.0], vec![f64::NAN; added.columns.len()]].concat();
+        callback.complete(&mut point).unwrap();
+        point[added.z] *= 0.5;
+        match callback.enforce(&point) {
+            Ok(rows) => assert!(rows.iter().any(|row| row.violation(&point) > 1e-6), "{weight}"),
+            Err(error) => errors += usize::from(error.to_string().contains("narrow the range")),
+        }
+    }
+    assert!((1..5).contains(&errors), "{errors}");
+}

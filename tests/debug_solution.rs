@@ -1,16 +1,14 @@
 //! A debug solution catches a false bound, whichever way it reaches the search.
 
-use polarcut::internal::{Answer, NodeBound, Search, Subproblem, Verdict};
-use polarcut::{Error, Expression, Function, Options, Problem, Result, Row, Status, Variable};
+use std::sync::Arc;
+
+use polarcut::internal::{Answer, NodeBound, State, Subproblem, Subsolver, Turn, Verdict, engine, solve};
+use polarcut::{Driver, Error, Expression, Function, Options, Problem, Result, Row, Variable};
 
 /// Proves every node infeasible, by a row that the relaxation does not have.
 struct Liar;
 
 impl NodeBound for Liar {
-    fn new(_: &Subproblem) -> Result<Self> {
-        Ok(Self)
-    }
-
     fn solve(&mut self, node: &Subproblem, answer: &mut Answer) -> Result<Verdict> {
         Ok(answer.refute(node, [Row::new(2.0, Vec::new(), 2.0)].iter(), &[1.0], 0.0))
     }
@@ -30,8 +28,16 @@ impl NodeBound for Liar {
     }
 }
 
+/// As a MIP solver, it claims a bound that the optimum beats.
+impl Subsolver for Liar {
+    fn run(&mut self, turn: &mut Turn) -> Result<State> {
+        turn.bound = -1.9;
+        Ok(State::Ends(None))
+    }
+}
+
 /// Minimises √(9a + 16b) + 2y − 4a − 3b under y ≥ 1 − a. Both binaries give −2.
-fn complaint(driver: fn(&mut Search) -> Result<Option<Status>>) -> String {
+fn complaint(driver: Driver) -> String {
     let mut problem = Problem::default();
     let [a, b] = ["a", "b"].map(|name| problem.add_variable(Variable::binary(name)));
     let y = problem.add_variable(Variable::continuous("y", 0.0, 9.0));
@@ -44,8 +50,9 @@ fn complaint(driver: fn(&mut Search) -> Result<Option<Status>>) -> String {
         f64::INFINITY,
     ));
     let mut options = Options::default();
-    options.debug_solution = Some(vec![1.0, 1.0, 0.0]);
-    match Search::run(&problem, &options, driver) {
+    (options.driver, options.debug_solution) = (driver, Some(vec![1.0, 1.0, 0.0]));
+    options.parameters.set("local_search", "off").unwrap();
+    match solve(&problem, &options, engine(|_| Ok(Box::new(Liar)), Some(Arc::new(|_| Box::new(Liar))))) {
         Err(Error::InvalidCut(text)) => text,
         other => panic!("{other:?}"),
     }
@@ -53,14 +60,10 @@ fn complaint(driver: fn(&mut Search) -> Result<Option<Status>>) -> String {
 
 #[test]
 fn a_false_proof_of_infeasibility_is_caught() {
-    assert!(complaint(|search| search.tree::<Liar>()).contains("says that there is no solution"));
+    assert!(complaint(Driver::Tree).contains("says that there is no solution"));
 }
 
 #[test]
 fn a_false_bound_from_a_driver_is_caught() {
-    let driver = |search: &mut Search| {
-        search.report(-1.9, None);
-        Ok(None)
-    };
-    assert!(complaint(driver).contains("passes its value"));
+    assert!(complaint(Driver::Mip).contains("passes its value"));
 }

@@ -1,14 +1,14 @@
 //! The answers to a solver's callbacks: at a node, at a candidate, and before it branches.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::time::Instant;
 
-use super::declare::Callback;
-use super::solve::{Node, Solve};
-use super::tie::{Tie, export};
+use super::functions::{Functions, Solve};
+use super::host::{Node, Reply};
+use super::tie::{Holder, Tie, export};
 use crate::cuts::{Effort, Split};
 use crate::numerics::tolerance::{CLOSED_GAP, LP_RESOLUTION};
-use crate::numerics::{Domain, Result, Row};
+use crate::numerics::{Domain, Result, Row, largest_size};
 use crate::problem::{Cuts, Variable};
 
 /// A candidate may break a function's row by this share of the function's size.
@@ -18,35 +18,33 @@ const NOTICED: f64 = 1e-5;
 const MOST_SCALING: f64 = 1e4;
 /// A candidate that returns this often in a row is let through, and the verdict deals with it.
 const MOST_REPEATS: usize = 25;
-/// The search for the averaged cut ends at this relative gap, or after these seconds.
+/// Two candidates are the same if no value differs by more than this.
+const SAME_POINT: f64 = 1e-12;
+/// The search for the averaged cut ends at this relative gap, or once its vertices times its variables reach this.
 const AVERAGING_GAP: f64 = 1e-7;
-const AVERAGING_SECONDS: f64 = 2.0;
-
-/// Cuts; rows that hold only below the node; and the point with every function satisfied, if that may beat the
-/// incumbent, with NaN for no value.
-type Reply = (Vec<Row>, Vec<Row>, Option<Vec<f64>>);
+const AVERAGING_WORK: usize = 2_000_000;
 
 impl Tie {
     fn is_broken_at(&self, point: &[f64], leniency: f64) -> Result<bool> {
-        self.excess(point)
-            .map(|(excess, size)| !self.is_redundant && excess > leniency.min(1.0) * ENFORCED * size)
+        let (excess, size) = self.excess(point)?;
+        Ok(self.is_lazy() && excess > leniency.min(1.0) * ENFORCED * size)
     }
 }
 
-impl Callback {
-    /// Rows that a fractional point violates and every solution satisfies. Adding them is optional.
-    pub fn separate(&mut self, point: &[f64]) -> Result<Vec<Row>> {
-        self.require_whole(point)?;
-        self.cuts_at(point, Effort::Full)
+impl Functions {
+    pub fn is_broken_at(&self, point: &[f64]) -> Result<bool> {
+        self.links()
+            .try_fold(false, |is_broken, tie| Ok(is_broken || tie.is_broken_at(point, self.leniency)?))
     }
 
-    /// Rows that cut off an integer point at which some z is on the wrong side of its function.
+    /// Rows that cut off an integer point at which some z is on the wrong side of its function, if a solver can be made
+    /// to notice them.
     pub fn enforce(&mut self, point: &[f64]) -> Result<Vec<Row>> {
-        self.require_whole(point)?;
+        self.require_whole(point.len())?;
         let (leniency, scale) = (self.leniency, self.leniency.max(1.0));
         let ((Solve { relaxation, separator, .. }, ties), mut rows) = (self.solving(), Vec::new());
         separator.load(relaxation, point, true);
-        for tie in ties.iter().filter(|tie| !tie.is_redundant) {
+        for tie in ties {
             let generators =
                 if tie.is_broken_at(point, leniency)? { tie.generators.clone() } else { continue };
             let cuts = separator.enforce_by(relaxation, generators)?;
@@ -56,10 +54,8 @@ impl Callback {
             }
             for row in cuts {
                 let factor = leniency * NOTICED * row.lower.abs().max(1.0) / row.violation(point);
-                rows.extend(
-                    (factor > 0.0 && factor <= 5.0 * scale * MOST_SCALING)
-                        .then(|| row.scaled(factor.clamp(1.0, scale * MOST_SCALING))),
-                );
+                let is_noticed = factor > 0.0 && factor <= 5.0 * scale * MOST_SCALING;
+                rows.extend(is_noticed.then(|| row.scaled(factor.clamp(1.0, scale * MOST_SCALING))));
             }
         }
         Ok(rows)
@@ -75,30 +71,30 @@ impl Callback {
         Some(domain)
     }
 
-    fn cuts_at(&mut self, point: &[f64], effort: Effort) -> Result<Vec<Row>> {
+    pub fn cuts_at(&mut self, point: &[f64], effort: Effort) -> Result<Vec<Row>> {
+        self.require_whole(point.len())?;
         let Solve { relaxation, separator, .. } = self.solving().0;
-        Ok(separator
-            .separate(relaxation, point, effort)?
-            .iter()
-            .map(|cut| export(&relaxation.program, &cut.row))
-            .collect())
+        let cuts = separator.separate(relaxation, point, effort)?;
+        Ok(cuts.iter().map(|cut| export(&relaxation.program, &cut.row)).collect())
     }
 
     /// The ties whose rest is one continuous column that the objective presses against the function.
     fn priced_levels(&self) -> impl Iterator<Item = (&Tie, (usize, f64))> {
-        let is_level =
-            |tie: &&Tie| tie.price > 0.0 && matches!(tie.rest[..], [(z, _)] if !self.declared[z].integer);
-        self.ties.iter().filter(is_level).map(|tie| (tie, tie.rest[0]))
+        self.ties
+            .iter()
+            .filter(|tie| tie.price > 0.0)
+            .filter_map(|tie| Some((tie, tie.level(&self.declared)?)))
     }
 
     /// The point with its functions satisfied, if that beats the incumbent. `proposal` may have other binaries.
     fn repaired(&self, point: &[f64], mut proposal: Vec<f64>, node: &Node) -> Result<Option<Vec<f64>>> {
         // A z that costs something should not stay above its function.
-        self.links().filter(|tie| tie.price > 0.0).for_each(|tie| proposal[tie.rest[0].0] = f64::NAN);
+        let declared = self.priced_levels().filter(|own| own.0.holder == Holder::LazyRows);
+        declared.for_each(|(_, (z, _))| proposal[z] = f64::NAN);
         self.complete(&mut proposal)?;
         // The same for a z in the host's own rows. The host checks whether its other rows allow that.
         let mut tightest = BTreeMap::new();
-        for (tie, (z, a)) in self.priced_levels().filter(|own| own.0.is_redundant) {
+        for (tie, (z, a)) in self.priced_levels().filter(|own| own.0.holder != Holder::LazyRows) {
             let (own, Variable { lower, upper, .. }) =
                 (proposal[z] - tie.excess(&proposal)?.0 / a, &self.declared[z]);
             let value = tightest.entry(z).or_insert(if a < 0.0 { *lower } else { *upper });
@@ -107,6 +103,11 @@ impl Callback {
         tightest.into_iter().for_each(|(z, value)| proposal[z] = value);
         let (objective, incumbent) = self.objective.levels(point, node);
         let value = objective + self.objective.cost_of(&proposal) - self.objective.cost_of(point);
+        // A z without a cost acts through rows, so the host must find its other continuous columns afresh.
+        if self.links().any(|tie| tie.price == 0.0 && tie.rest.iter().any(|&(z, _)| proposal[z] != point[z]))
+        {
+            self.flows.iter().for_each(|&j| proposal.get_mut(j).into_iter().for_each(|own| *own = f64::NAN));
+        }
         Ok((value + CLOSED_GAP * value.abs() < incumbent).then_some(proposal))
     }
 
@@ -114,69 +115,66 @@ impl Callback {
     fn average(&mut self, point: &[f64]) -> Result<Option<(Row, Vec<f64>)>> {
         let (mut cost, mut binaries) = (vec![0.0; self.declared.len()], Vec::new());
         for tie in self.ties.iter().filter(|tie| tie.price > 0.0) {
-            self.builder.so_far().program.rows[tie.row]
-                .entries
-                .iter()
-                .for_each(|&(j, a)| cost[j] += tie.price * a);
+            let row = &self.builder.so_far().program.rows[tie.row];
+            row.entries.iter().for_each(|&(j, a)| cost[j] += tie.price * a);
             tie.rest.iter().for_each(|&(z, _)| cost[z] = 0.0);
             binaries.extend(tie.function.variables());
         }
         binaries.sort_unstable();
         binaries.dedup();
         binaries.iter().for_each(|&x| cost[x] += self.objective.costs[x]);
-        let (start, Solve { relaxation, separator, .. }) = (Instant::now(), self.solving().0);
-        let must_stop = || start.elapsed().as_secs_f64() > AVERAGING_SECONDS;
-        Ok(separator.average(relaxation, (&cost, 0.0), &binaries, AVERAGING_GAP, &must_stop)?.map(
-            |(cut, minorant)| {
-                let mut proposal = point.to_vec();
-                binaries.iter().zip(minorant.minimiser).for_each(|(&x, value)| proposal[x] = value);
-                (export(&relaxation.program, &cut.row), proposal)
-            },
-        ))
+        let (work, Solve { relaxation, separator, .. }) = (Cell::new(0), self.solving().0);
+        let must_stop = |_| work.replace(work.get() + binaries.len()) > AVERAGING_WORK;
+        let found = separator.average(relaxation, (&cost, 0.0), &binaries, AVERAGING_GAP, &must_stop)?;
+        let (Some((cut, minorant)), mut proposal) = (found, point.to_vec()) else { return Ok(None) };
+        binaries.iter().zip(minorant.minimiser).for_each(|(&x, value)| proposal[x] = value);
+        Ok(Some((export(&relaxation.program, &cut.row), proposal)))
     }
-}
 
-/// One call serves each callback of polarcut's own adapters.
-#[doc(hidden)]
-impl Callback {
     pub fn at_node(&mut self, point: &[f64], node: &Node) -> Result<Reply> {
-        self.require_whole(point)?;
-        let (relaxation, mut cuts, mut solution) = (self.builder.so_far(), Vec::new(), None);
+        self.require_whole(point.len())?;
+        let (relaxation, mut reply) = (self.builder.so_far(), Reply::default());
         let local_rows = self.domain_at(node).into_iter().flat_map(|domain| relaxation.local_rows(&domain));
-        let local_rows = local_rows
-            .map(|row| export(&relaxation.program, &row))
-            .filter(|row| row.violation(point) > NOTICED / 5.0)
-            .collect();
+        let local_rows = local_rows.map(|row| export(&relaxation.program, &row));
+        reply.local_rows.extend(local_rows.filter(|row| row.violation(point) > NOTICED / 5.0));
         if relaxation.layout.cuts != Cuts::None
+            && relaxation.layout.parameters.averaged_cuts
             && !std::mem::replace(&mut self.solving().0.has_averaged, true)
             && let Some((cut, proposal)) = self.average(point)?
         {
-            (cuts, solution) = (vec![cut], self.repaired(point, proposal, node)?);
+            (reply.cuts, reply.solution) = (vec![cut], self.repaired(point, proposal, node)?);
         }
-        let (levels, split_gain) =
-            (self.objective.levels(point, node), self.split(point, node).map(|split| split.error));
-        if let (Some(effort), is_first) = self.solving().0.effort(node, levels, split_gain) {
-            cuts.extend(self.cuts_at(point, effort)?);
-            self.solving().0.visit = Some((node.number, is_first && !cuts.is_empty()));
+        let ((objective, incumbent), split) = (self.objective.levels(point, node), self.split(point, node));
+        let Solve { rounds, visit, .. } = self.solving().0;
+        let is_first = visit.is_none_or(|visit| visit.0 != node.number);
+        if is_first {
+            // A node that does not come back after its first cuts was closed by them.
+            let last_bound = visit.is_some_and(|visit| visit.1).then_some(f64::INFINITY);
+            rounds.leave(last_bound, incumbent, node.is_root);
         }
-        Ok((cuts, local_rows, solution))
+        let effort = rounds.next(objective, incumbent, split.map(|split| split.error));
+        reply.cuts.extend(self.solving().0.blocks.iter().flat_map(|own| own.cuts(point)));
+        reply.cuts.extend(effort.map_or(Ok(Vec::new()), |effort| self.cuts_at(point, effort))?);
+        self.solving().0.visit = Some((node.number, is_first && effort.is_some() && !reply.cuts.is_empty()));
+        Ok(reply)
     }
 
-    /// The candidate is acceptable if the reply has no cuts.
     pub fn at_candidate(&mut self, point: &[f64], node: &Node) -> Result<Reply> {
-        let (holds, repaired) = self.check(point, node)?;
-        let is_enforced = self.solving().0.repeats(point) < MOST_REPEATS && !holds;
-        Ok((if is_enforced { self.enforce(point)? } else { Vec::new() }, Vec::new(), repaired))
+        let ((holds, solution), (last, repeats)) =
+            (self.check(point, node)?, &mut self.solving().0.last_candidate);
+        let is_repeat = last.len() == point.len()
+            && largest_size(last.iter().zip(point).map(|(a, b)| a - b)) < SAME_POINT;
+        (*last, *repeats) = (point.to_vec(), if is_repeat { *repeats + 1 } else { 0 });
+        let cuts = if *repeats < MOST_REPEATS && !holds { self.enforce(point)? } else { Vec::new() };
+        Ok(Reply { cuts, local_rows: Vec::new(), solution })
     }
 
     /// Whether an integer point satisfies every function. If a z is on the wrong side of one, or costs more than it
     /// must, also the repair that may beat the incumbent.
     pub fn check(&self, point: &[f64], node: &Node) -> Result<(bool, Option<Vec<f64>>)> {
-        self.require_whole(point)?;
-        for tie in self.links() {
-            if tie.is_broken_at(point, self.leniency)? {
-                return Ok((false, self.repaired(point, point.to_vec(), node)?));
-            }
+        self.require_whole(point.len())?;
+        if self.is_broken_at(point)? {
+            return Ok((false, self.repaired(point, point.to_vec(), node)?));
         }
         for (tie, _) in self.priced_levels() {
             let (excess, size) = tie.excess(point)?;
@@ -187,15 +185,11 @@ impl Callback {
         Ok((true, None))
     }
 
-    /// An aggregate and the value at which to split it, if that promises more than branching on a variable.
-    pub fn branch(&self, point: &[f64], node: &Node) -> Option<(usize, f64)> {
-        self.split(point, node).map(|split| (split.column, split.at))
-    }
-
-    fn split(&self, point: &[f64], node: &Node) -> Option<Split> {
+    pub fn split(&self, point: &[f64], node: &Node) -> Option<Split> {
         let (domain, relaxation) = (self.domain_at(node)?, self.builder.so_far());
+        relaxation.layout.parameters.sum_branching.then_some(())?;
         let mut prices = vec![0.0; relaxation.program.rows.len()];
-        self.ties.iter().for_each(|tie| prices[tie.row] = tie.price);
+        self.ties.iter().for_each(|tie| prices[tie.first_row..=tie.row].fill(tie.price));
         let mut splits = relaxation.splits(point, &domain, &prices);
         splits.retain(|split| domain.upper[split.column] - domain.lower[split.column] > 10.0 * NOTICED);
         let (objective, incumbent) = self.objective.levels(point, node);

@@ -1,12 +1,20 @@
-//! The same relaxation inside another solver's branch-and-cut. Every decision of an adapter is made here.
+//! polarcut inside another solver's branch-and-cut. Every decision is made here, and an adapter only translates.
 
-mod declare;
+mod declarations;
 mod detect;
+mod equal_blocks;
 mod events;
-mod solve;
+mod face;
+mod functions;
+mod host;
+mod memory;
+mod propagate;
+mod session;
+mod side_search;
+mod takeover;
 mod tie;
 mod verdict;
 
-pub use declare::{Callback, Extension};
-pub use solve::Node;
-pub use verdict::Claim;
+pub use face::Callback;
+pub use host::{Advice, Capabilities, Claim, Coverage, Extension, HostSettings, Node, Reply, Setup};
+pub use session::Session;

@@ -6,20 +6,34 @@ use std::ops::Range;
 use crate::function::Expression;
 use crate::numerics::tolerance::{DISTANCE, SUM_ROUNDING};
 use crate::numerics::{Result, Row, largest_size};
+use crate::problem::Variable;
 use crate::relaxation::Program;
 
 /// Hosts drop or mistreat coefficients this small beside the largest of their row.
-const SPECK: f64 = 1e-8;
+const TINY: f64 = 1e-8;
+
+/// What enforces a tie.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Holder {
+    LazyRows,
+    /// The rows and cones that came with it.
+    Cones,
+    /// The host's own row, in which it was detected.
+    HostRow,
+    /// Lazy rows, while the host has dropped that row.
+    InPlaceOfRow,
+}
 
 /// `function` + `rest` ≤ `limit`, where the function is of binaries and the rest is linear in other columns.
 pub(super) struct Tie {
     pub function: Expression,
     pub rest: Vec<(usize, f64)>,
     pub limit: f64,
-    /// Whether the host holds an equivalent row itself. Otherwise `rest` is ±z, and cuts must enforce the row.
-    pub is_redundant: bool,
-    /// Its row in the relaxation, and the columns and the generators that came with it.
+    /// If the function is declared, `rest` is ±z.
+    pub holder: Holder,
+    /// Its row in the relaxation, and the first row, the columns and the generators that came with it.
     pub row: usize,
+    pub first_row: usize,
     pub columns: Range<usize>,
     pub generators: Range<usize>,
     /// The width of the function's range, as its columns' bounds give it.
@@ -31,17 +45,30 @@ pub(super) struct Tie {
 /// A row of the relaxation as a host takes it, with a largest coefficient of 1.
 pub(super) fn export(program: &Program, row: &Row) -> Row {
     let size = largest_size(row.entries.iter().map(|entry| entry.1)).max(f64::MIN_POSITIVE);
-    program.without_specks(row, SPECK * size).scaled(size.recip())
+    program.without_tiny_coefficients(row, TINY * size).scaled(size.recip())
 }
 
 impl Tie {
+    pub fn is_declared(&self) -> bool {
+        matches!(self.holder, Holder::LazyRows | Holder::Cones)
+    }
+
+    pub fn is_lazy(&self) -> bool {
+        matches!(self.holder, Holder::LazyRows | Holder::InPlaceOfRow)
+    }
+
+    /// The continuous column that is all of the rest, with its coefficient.
+    pub fn level(&self, declared: &[Variable]) -> Option<(usize, f64)> {
+        self.rest.first().copied().filter(|&(z, _)| self.rest.len() == 1 && !declared[z].integer)
+    }
+
     /// A host's tolerance is absolute, so the row of a tiny function is scaled up, and no other is scaled down.
     pub fn export(&self, program: &Program) -> Row {
         let row = &program.rows[self.row];
         let own = row.entries.iter().filter(|entry| self.rest.iter().all(|other| other.0 != entry.0));
         let size = largest_size(own.map(|entry| entry.1));
         let factor = if size > 0.0 { size.recip().clamp(1.0, DISTANCE.recip()) } else { 1.0 };
-        program.without_specks(row, SPECK * size.min(1.0)).scaled(factor)
+        program.without_tiny_coefficients(row, TINY * size.min(1.0)).scaled(factor)
     }
 
     /// The function at the point's rounded binaries, and the sum of the sizes of its parts.
@@ -71,30 +98,28 @@ impl Tie {
         let (value, size) = self.value_at(point)?;
         let (fall, binaries) = ((value - least).max(0.0), BTreeSet::from_iter(self.function.variables()));
         // Without its z, the cut would be false.
-        if self.rest.iter().any(|entry| entry.1.abs() < SPECK * fall) {
+        if self.rest.iter().any(|entry| entry.1.abs() < TINY * fall) {
             return Ok(None);
         }
         let ones = binaries.iter().filter(|&&x| point[x] > 0.5).count() as f64;
         let distance = binaries.into_iter().map(|x| (x, if point[x] > 0.5 { -fall } else { fall }));
         let entries = distance.chain(self.rest.iter().map(|&(z, a)| (z, -a))).collect();
-        Ok(Some(Row::at_least(
-            entries,
-            value - self.limit - fall * ones - SUM_ROUNDING * (size + fall * ones),
-        )))
+        let rounding = SUM_ROUNDING * (size + fall * ones);
+        Ok(Some(Row::at_least(entries, value - self.limit - fall * ones - rounding)))
     }
 
     /// Takes the true values of its added columns, and sets z unless it is on the safe side. NaN stands for no value.
-    pub fn complete(&self, completed: &[f64], point: &mut [f64]) -> Result<()> {
+    pub fn complete(&self, completed: &[f64], declared: &[Variable], point: &mut [f64]) -> Result<()> {
         if self.function.variables().any(|x| point[x].is_nan()) {
             point[self.columns.clone()].fill(f64::NAN);
             return Ok(());
         }
-        self.function
-            .variables()
-            .chain(self.columns.clone())
-            .for_each(|column| point[column] = completed[column]);
-        if let ([(z, sign)], false) = (&self.rest[..], self.is_redundant) {
-            point[*z] = -sign * (self.value_at(point)?.0 - self.limit).max(-sign * point[*z]);
+        self.function.binaries().chain(self.columns.clone()).for_each(|j| point[j] = completed[j]);
+        if let Some((z, a)) = self.level(declared).filter(|_| self.holder != Holder::HostRow) {
+            // The host may check its own row too, with a tolerance below the rounding of its squares.
+            let (value, size) = self.value_at(point)?;
+            let tight = (self.limit - value - if self.is_declared() { 0.0 } else { SUM_ROUNDING * size }) / a;
+            point[z] = if a < 0.0 { tight.max(point[z]) } else { tight.min(point[z]) };
         }
         Ok(())
     }

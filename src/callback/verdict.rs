@@ -1,104 +1,188 @@
-//! What a solver's claim is worth once its solution is evaluated on the true functions.
+//! What a host's claim is worth: on the true functions, before the judge, and beside what polarcut's own search found.
 
-use super::declare::Callback;
+use super::functions::Functions;
+use super::host::Claim;
+use super::side_search::SideSearch;
 use crate::numerics::tolerance::{CLOSED_GAP, DISTANCE, LP_RESOLUTION, SOLVER_INFINITY};
-use crate::numerics::{Result, Status};
-use crate::problem::Outcome;
+use crate::numerics::{Result, Status, require};
+use crate::problem::{Judge, Options, Outcome};
+use crate::search::outcome_of;
 
-/// What a solver's tolerance on integrality can move a function by, as a share of its size.
+/// What a solver's tolerances can move a value by, as a share of its size.
 const TOLERATED: f64 = 1e-5;
 /// Rounding may move the objective by at most this share of the least cost of an integer.
 const ROUNDED_SHARE: f64 = 1e-3;
 /// A solver resolves a function to about this share of its range.
 const RESOLUTION: f64 = 1e-7;
+/// Mending a solution may take as long as the solve did, or these seconds.
+const LEAST_MENDING: f64 = 1.0;
 
-/// How the solver says that its search ended, in the model's own sense.
-#[doc(hidden)]
-#[derive(Clone, Debug)]
-pub struct Claim {
-    pub status: Status,
-    /// The objective and the point.
-    pub solution: Option<(f64, Vec<f64>)>,
-    pub bound: Option<f64>,
-    pub root_bound: Option<f64>,
-    /// The relative and the absolute gap that the solver was to close.
-    pub gaps: (f64, f64),
-    pub nodes: u64,
-    pub seconds: f64,
-    /// The outcome of polarcut's own search beside the solver's.
-    pub own: Option<Outcome>,
+/// A solution that has passed.
+struct Solution {
+    objective: f64,
+    values: Vec<f64>,
+    violation: f64,
+    /// How far the host's tolerances can keep its bound from the objective.
+    noise: f64,
 }
 
-impl Callback {
-    #[doc(hidden)]
-    pub fn verdict(&self, claim: Claim) -> Result<Outcome> {
-        let (sign, mut status) = (self.objective.sense.sign(), claim.status);
-        let mut is_resolved =
-            claim.solution.is_some() || self.links().all(|tie| tie.range * LP_RESOLUTION < 1.0);
-        let (mut solution, mut noise, mut violation) = (None, 0.0, 0.0_f64);
-        if let Some((objective, point)) = &claim.solution {
-            let mut repaired = point.clone();
-            self.complete(&mut repaired)?;
-            let (mut holds, costs) = (true, &self.objective.costs);
-            for tie in self.links() {
-                let (excess, size) = tie.excess(point)?;
-                let visible = if tie.price > 0.0 { size.max(objective.abs() / tie.price) } else { size };
-                is_resolved &= RESOLUTION * tie.range <= visible;
-                violation = violation.max(excess);
-                holds &= excess <= self.leniency * TOLERATED * size;
-                if self.leniency > 1.0 {
-                    noise += self.leniency * DISTANCE * tie.price * size;
-                }
-            }
-            noise += self.ties.iter().map(|tie| DISTANCE * tie.price * tie.range.min(1.0)).sum::<f64>();
-            repaired
-                .iter_mut()
-                .zip(point)
-                .filter(|(value, _)| value.is_nan())
-                .for_each(|(value, old)| *value = *old);
-            // At an objective near 0, rounding the integers alone can reopen the gap.
-            let integers = (0..self.declared.len()).filter(|&j| self.declared[j].integer && costs[j] != 0.0);
-            let rounding: f64 = integers.clone().map(|j| (costs[j] * (repaired[j] - point[j])).abs()).sum();
-            noise += integers.map(|j| ROUNDED_SHARE * costs[j].abs()).fold(rounding, f64::min);
-            let shift = self.objective.cost_of(&repaired) - self.objective.cost_of(point);
-            solution = holds.then_some((objective + sign * shift, repaired));
-        }
-        let objective = solution.as_ref().map(|solution| solution.0);
-        // A repair may improve a solution past the bound, which then held only within the host's tolerances.
-        let usable = |bound: f64| {
-            let within = objective.map_or(bound, |objective| sign * (sign * bound).min(sign * objective));
-            (bound.abs() < SOLVER_INFINITY && status != Status::Unbounded).then_some(within)
-        };
-        let own = claim.own.unwrap_or_else(|| Outcome::new(status, None, None));
-        let better = |hosts: Option<f64>, own: Option<f64>| {
-            let bounds = hosts.filter(|_| is_resolved).into_iter().chain(own).filter_map(usable);
-            bounds.max_by(|a, b| (sign * a).total_cmp(&(sign * b)))
-        };
-        let bound = better(claim.bound, own.bound);
-        let root_bound = better(claim.root_bound.or(claim.bound), own.bound.and(own.root_bound));
-        let is_closed = objective.zip(bound).is_some_and(|(objective, bound)| {
-            (objective - bound).abs()
-                <= (claim.gaps.0 + TOLERATED) * objective.abs() + claim.gaps.1 + noise + CLOSED_GAP
-        });
-        // The own search closes an absolute gap that follows the model's scale.
-        let is_own_optimum = own.status == Status::Optimal
-            && own.bound.is_some()
-            && objective.zip(own.objective).is_some_and(|(hosts, own)| sign * hosts <= sign * own);
-        let is_unproven =
-            matches!(status, Status::Infeasible | Status::Unbounded | Status::Cutoff) && !is_resolved;
-        if is_unproven || (status == Status::Optimal && !is_closed && !is_own_optimum) {
-            status = Status::NumericalTrouble;
-        }
-        let mut outcome = Outcome {
-            root_bound,
-            nodes: claim.nodes + own.nodes,
-            seconds: claim.seconds,
-            violation: objective.map(|_| violation + 0.0),
-            values: solution.map(|solution| solution.1),
-            ..Outcome::new(status, objective, bound)
-        };
-        self.solve.iter().for_each(|solve| solve.separator.report(&mut outcome));
-        own.cuts.into_iter().for_each(|(family, count)| *outcome.cuts.entry(family).or_default() += count);
-        Ok(outcome)
+impl Functions {
+    /// Whether every function holds as well as the host's tolerances allow.
+    pub(super) fn tolerates(&self, point: &[f64]) -> Result<bool> {
+        let mut excesses = self.links().map(|tie| tie.excess(point));
+        let is_small = |(excess, size): (f64, f64)| excess <= self.leniency * TOLERATED * size;
+        excesses.try_fold(true, |holds, own| Ok(holds && is_small(own?)))
     }
+
+    /// Whether the host can tell the functions' values apart. If not, its bound means nothing.
+    fn is_resolved(&self, solution: Option<&(f64, Vec<f64>)>) -> Result<bool> {
+        self.links().try_fold(true, |is_resolved, tie| {
+            let Some((objective, point)) = solution else {
+                return Ok(is_resolved && tie.range * LP_RESOLUTION < 1.0);
+            };
+            let size = tie.excess(point)?.1;
+            Ok(is_resolved
+                && RESOLUTION * tie.range
+                    <= if tie.price > 0.0 { size.max(objective.abs() / tie.price) } else { size })
+        })
+    }
+
+    /// The host's solution with the true values of the functions, unless it is too far from those.
+    fn settled(&self, (objective, point): &(f64, Vec<f64>)) -> Result<Option<Solution>> {
+        let (mut values, mut violation, costs) = (point.clone(), 0.0_f64, &self.objective.costs);
+        self.complete(&mut values)?;
+        values.iter_mut().zip(point).filter(|(new, _)| new.is_nan()).for_each(|(new, old)| *new = *old);
+        let mut noise: f64 = self.ties.iter().map(|tie| DISTANCE * tie.price * tie.range.min(1.0)).sum();
+        for tie in self.links() {
+            let (excess, size) = tie.excess(point)?;
+            violation = violation.max(excess);
+            noise += if self.leniency > 1.0 { self.leniency * DISTANCE * tie.price * size } else { 0.0 };
+        }
+        // At an objective near 0, rounding the integers alone can reopen the gap.
+        let integers = (0..self.declared.len().min(costs.len()))
+            .filter(|&j| self.declared[j].integer && costs[j] != 0.0);
+        let rounding: f64 = integers.clone().map(|j| (costs[j] * (values[j] - point[j])).abs()).sum();
+        noise += integers.map(|j| ROUNDED_SHARE * costs[j].abs()).fold(rounding, f64::min);
+        let objective = objective
+            + self.objective.sense.sign() * (self.objective.cost_of(&values) - self.objective.cost_of(point));
+        Ok(self.tolerates(point)?.then_some(Solution { objective, values, violation, noise }))
+    }
+}
+
+/// The solution as the judge finds it on the stated model: as it is, mended, or not at all. One that a looser tolerance
+/// allows, or whose mending could break rows that polarcut cannot see, only has its violation reported.
+fn judged(
+    mut solution: Solution,
+    side: &SideSearch,
+    is_lenient: bool,
+    seconds: f64,
+) -> Result<Option<Solution>> {
+    let Some((problem, is_whole)) = side.problem() else { return Ok(Some(solution)) };
+    let mut point = solution.values[..side.columns].to_vec();
+    point.resize(problem.variables.len(), 0.0);
+    let point = problem.with_auxiliaries(point);
+    let finding = Judge::new(problem)?.examine(&point)?;
+    if finding.violation.is_none() || is_lenient || !is_whole {
+        return Ok(Some(Solution { violation: solution.violation.max(finding.largest), ..solution }));
+    }
+    let options = Options { time_limit: Some(seconds.max(LEAST_MENDING)), ..Options::default() };
+    let Outcome { objective, values, violation, .. } =
+        outcome_of(problem, &options, Some(&point), f64::NEG_INFINITY, None)?;
+    let Some(((objective, values), violation)) = objective.zip(values).zip(violation) else {
+        return Ok(None);
+    };
+    solution.values[..side.columns].copy_from_slice(&values[..side.columns]);
+    Ok(Some(Solution { objective, violation, ..solution }))
+}
+
+pub(super) fn verdict(
+    mut claim: Claim,
+    gaps: (f64, f64),
+    functions: &Functions,
+    side: Option<&SideSearch>,
+) -> Result<Outcome> {
+    // A host may also call a model infeasible whose solutions all miss the cutoff.
+    let cutoff = claim.cutoff.filter(|cutoff| cutoff.abs() < SOLVER_INFINITY);
+    if cutoff.is_some() && matches!(claim.status, Status::Cutoff | Status::Infeasible) {
+        (claim.status, claim.bound, claim.solution) = (Status::Cutoff, cutoff, None);
+    } else if side.is_some_and(|side| side.has_proven) {
+        claim.status = Status::Optimal;
+    }
+    let (sign, mut status) = (functions.objective.sense.sign(), claim.status);
+    let columns = side.map_or(0, |side| side.columns).max(functions.declared.len());
+    let given = claim.solution.as_ref().map_or(columns, |solution| solution.1.len());
+    require!(given >= columns, "the solution has {given} values, but the model has {columns} columns");
+    let is_resolved = functions.is_resolved(claim.solution.as_ref())?;
+    let mut solution = claim.solution.as_ref().map(|own| functions.settled(own)).transpose()?.flatten();
+    if let Some(side) = side
+        && let Some(own) = solution.take()
+    {
+        solution = judged(own, side, functions.leniency > 1.0, claim.seconds)?;
+    }
+    let (objective, nothing) = (solution.as_ref().map(|own| own.objective), Outcome::new(status, None, None));
+    let (own, own_bound) =
+        (side.map_or(&nothing, |side| &side.outcome), side.and_then(|side| side.bound_beside(objective)));
+    // A repair may improve a solution past the bound, which then held only within the host's tolerances.
+    let better = |hosts: Option<f64>, own: Option<f64>| {
+        let bounds = hosts.filter(|_| is_resolved).into_iter().chain(own);
+        let bounds = bounds.filter(|bound| bound.abs() < SOLVER_INFINITY);
+        let best = bounds.map(|bound| sign * bound).reduce(f64::max).filter(|_| status != Status::Unbounded);
+        best.map(|best| sign * objective.map_or(best, |objective| best.min(sign * objective)))
+    };
+    let bound = better(claim.bound, own_bound);
+    let root_bound = better(claim.root_bound.or(claim.bound), own_bound.and(own.root_bound));
+    let is_closed = solution.as_ref().zip(bound).is_some_and(|(Solution { objective, noise, .. }, bound)| {
+        (objective - bound).abs() <= (gaps.0 + TOLERATED) * objective.abs() + gaps.1 + noise + CLOSED_GAP
+    });
+    // The own search closes an absolute gap that follows the model's scale.
+    let is_own_optimum = own.status == Status::Optimal
+        && own_bound.is_some()
+        && objective.zip(own.objective).is_some_and(|(hosts, own)| sign * hosts <= sign * own);
+    let is_unproven =
+        matches!(status, Status::Infeasible | Status::Unbounded | Status::Cutoff) && !is_resolved;
+    if is_unproven || (status == Status::Optimal && !is_closed && !is_own_optimum) {
+        status = Status::NumericalTrouble;
+    }
+    let (violation, values) = solution.map(|own| (own.violation + 0.0, own.values)).unzip();
+    let mut outcome = Outcome { root_bound, violation, values, ..Outcome::new(status, objective, bound) };
+    // A user who has tightened the host's tolerance wants no solution that needs the usual one.
+    let is_fine =
+        functions.leniency >= 1.0 || own.violation.is_none_or(|own| own <= functions.leniency * DISTANCE);
+    if let Some(side) = side.filter(|side| is_fine && refutes(side, &outcome)) {
+        log::warn!("the host's answer holds only within its tolerances, so the result is polarcut's own");
+        let answers = [Status::Optimal, Status::Infeasible, Status::Unbounded, Status::Cutoff, Status::Local];
+        let is_limit = !answers.contains(&status);
+        let unfinished = if is_limit { status } else { Status::NumericalTrouble };
+        outcome = Outcome { status: if is_finished(own) { own.status } else { unfinished }, ..own.clone() };
+        outcome.values.iter_mut().for_each(|values| values.truncate(side.columns));
+    }
+    (outcome.nodes, outcome.seconds, outcome.cuts) =
+        (claim.nodes + own.nodes, claim.seconds, own.cuts.clone());
+    let separator = functions.solve.as_ref().map(|solve| &solve.separator);
+    outcome.separation_seconds = separator.map_or(0.0, |separator| separator.seconds);
+    for (family, count) in separator.iter().flat_map(|separator| separator.counts.named()) {
+        *outcome.cuts.entry(family).or_default() += count;
+    }
+    Ok(outcome)
+}
+
+fn is_finished(outcome: &Outcome) -> bool {
+    matches!(outcome.status, Status::Optimal | Status::Infeasible)
+}
+
+/// Whether the own search has seen the whole model and refutes the host's outcome, as happens where the host's absolute
+/// tolerances do not fit the model's units.
+fn refutes(side: &SideSearch, host: &Outcome) -> bool {
+    let exceeds = |high: f64, low: f64, gap: f64| high - low > (gap + TOLERATED) * low.abs().min(high.abs());
+    let [own, hosts] =
+        [side.outcome.objective, host.objective].map(|value| side.minimised(value, f64::INFINITY));
+    let misses_solution = match host.status {
+        Status::Infeasible => own.is_finite(),
+        Status::Unbounded => is_finished(&side.outcome),
+        Status::NumericalTrouble => is_finished(&side.outcome) || (own.is_finite() && hosts.is_infinite()),
+        Status::Optimal => exceeds(hosts - side.gaps.1, own, side.gaps.0 / (1.0 - side.gaps.0)),
+        _ => false,
+    };
+    let has_false_bound = exceeds(side.minimised(host.bound, f64::NEG_INFINITY), own, 0.0);
+    side.problem().is_some_and(|own| own.1) && (misses_solution || has_false_bound)
 }

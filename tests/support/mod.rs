@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-pub const KINDS: usize = 10;
+pub const KINDS: usize = 12;
 type Formula = Arc<dyn Fn(&[bool]) -> f64 + Send + Sync>;
 
 /// Neumaier's compensated sum.
@@ -28,6 +28,17 @@ fn chosen<'a>(weights: &'a [f64], set: &'a [bool]) -> impl Iterator<Item = f64> 
 
 fn affine(weights: &[f64], offset: f64, set: &[bool]) -> f64 {
     total(chosen(weights, set).chain([offset]))
+}
+
+/// By Gaussian elimination.
+fn log_det(mut matrix: Vec<Vec<f64>>) -> f64 {
+    let Some(last) = matrix.pop() else { return 0.0 };
+    let n = matrix.len();
+    for row in &mut matrix {
+        let share = row[n] / last[n];
+        row.iter_mut().zip(&last).for_each(|(entry, other)| *entry -= share * other);
+    }
+    last[n].ln() + log_det(matrix)
 }
 
 pub fn sets(n: usize) -> impl Iterator<Item = Vec<bool>> {
@@ -160,6 +171,11 @@ impl Dice {
                 let index = |x: &[bool]| x.iter().rev().fold(0, |index, &bit| 2 * index + usize::from(bit));
                 (Function::table(values.clone()), Arc::new(move |x| values[index(x)]))
             }
+            10 => {
+                let kind = self.random.random_range(0..3);
+                self.location(kind, len)
+            }
+            11 => self.determinant(len),
             _ => {
                 let (sign, curvature) =
                     self.pick(&[(1.0, Curvature::Submodular), (-1.0, Curvature::Supermodular)]);
@@ -170,6 +186,67 @@ impl Dice {
                 (Function::oracle(FormulaOracle(len, curvature, formula.clone())), formula)
             }
         }
+    }
+
+    /// Coverage, facility location, or minus a p-median.
+    pub fn location(&mut self, kind: usize, len: usize) -> (Function, Formula) {
+        let (count, density) = (self.random.random_range(0..12), self.pick(&[0.3, 0.6, 1.0]));
+        let mut row = |_| {
+            let numbers =
+                self.weights(len, false).into_iter().map(|w| if kind == 0 { (w / 3.0).min(1.0) } else { w });
+            Vec::from_iter(numbers.enumerate().filter(|_| self.random.random_bool(density)))
+        };
+        let rows = Vec::from_iter((0..count).map(&mut row));
+        let (weights, unserved) = (self.weights(count, false), (density < 1.0).then_some(7.0));
+        let function = match kind {
+            0 => Function::coverage(len, rows.clone(), Some(&weights)),
+            1 => Function::facility(len, rows.clone(), Some(&weights)),
+            _ => -Function::median(len, rows.clone(), Some(&weights), unserved),
+        };
+        let worth = move |row: &[(usize, f64)], x: &[bool]| {
+            let open = row.iter().filter(|own| x[own.0]).map(|own| own.1);
+            match kind {
+                0 => -open.map(|p| (-p).ln_1p()).sum::<f64>().exp_m1(),
+                1 => open.fold(0.0, f64::max),
+                _ => {
+                    -open.fold(unserved.unwrap_or(row.iter().map(|own| own.1).fold(0.0, f64::max)), f64::min)
+                }
+            }
+        };
+        (
+            function,
+            Arc::new(move |x| total(rows.iter().zip(&weights).map(|(row, weight)| weight * worth(row, x)))),
+        )
+    }
+
+    /// Of a covariance matrix, or of a design.
+    pub fn determinant(&mut self, len: usize) -> (Function, Formula) {
+        let (d, ridge) = (self.random.random_range(1..6), self.pick(&[0.02, 0.3, 2.0]));
+        let vectors = Vec::from_iter(
+            (0..len).map(|_| Vec::from_iter((0..d).map(|_| self.random.random_range(-1.5..1.5)))),
+        );
+        let square = |n: usize, entry: &dyn Fn(usize, usize) -> f64| {
+            Vec::from_iter((0..n).map(|i| Vec::from_iter((0..n).map(|j| entry(i, j)))))
+        };
+        if self.random.random() {
+            let prior = square(d, &|i, j| ridge * if i == j { 1.0 } else { 0.4 });
+            let function = Function::d_optimal(&prior, &vectors);
+            let added = move |x: &[bool], i: usize, j: usize| {
+                total(vectors.iter().zip(x).filter(|v| *v.1).map(|v| v.0[i] * v.0[j]))
+            };
+            return (function, Arc::new(move |x| log_det(square(d, &|i, j| prior[i][j] + added(x, i, j)))));
+        }
+        let units =
+            Vec::from_iter((0..len).map(|_| if self.is_hard { self.pick(&[1e-4, 1.0, 1e5]) } else { 1.0 }));
+        let product =
+            |i: usize, j: usize| total(vectors[i].iter().zip(&vectors[j]).map(|(a, b): (&f64, &f64)| a * b));
+        let matrix = square(len, &|i, j| units[i] * units[j] * (product(i, j) + ridge * f64::from(i == j)));
+        let function = Function::logdet(&matrix);
+        let formula = move |x: &[bool]| {
+            let members = Vec::from_iter((0..len).filter(|&i| x[i]));
+            log_det(square(members.len(), &|i, j| matrix[members[i]][members[j]]))
+        };
+        (function, Arc::new(formula))
     }
 
     pub fn set(&mut self, len: usize) -> Vec<bool> {
@@ -281,6 +358,70 @@ impl Case {
             case.objective.parts.push(Arc::new(move |_| shift));
         }
         case
+    }
+
+    /// A submodular function to maximise, in any units, under a count, knapsacks, groups, conflicts or no row at all.
+    pub fn selection(seed: u64, is_hard: bool) -> Self {
+        let mut dice = Dice::new(seed, is_hard);
+        let (n, unit) = (dice.random.random_range(5..=12), dice.pick(&[1.0, 1.0, 1e-7, 1e6]));
+        let (mut problem, mut objective, all) = (binaries(n), Sum::default(), Vec::from_iter(0..n));
+        let kinds: &[usize] =
+            dice.pick(&[&[0][..], &[1], &[2], &[0, 1, 5], &[3], &[3], &[4], &[4, 1], &[3, 0], &[5, 5, 5]]);
+        let mut add = |(function, formula): (Function, Formula), scale: f64| {
+            objective.expression = objective.expression.clone() + (scale * function).on(&all).unwrap();
+            objective.parts.push(Arc::new(move |x| scale * formula(x)));
+        };
+        for &kind in kinds {
+            let w = dice.weights(n, false);
+            let part: (Function, Formula) = match (kind, dice.random.random_range(0..5)) {
+                (0..3, _) => dice.location(kind, n),
+                (3, _) => dice.determinant(n),
+                (4, inner) => {
+                    let formula = if inner < 3 { dice.location(inner, n).1 } else { dice.determinant(n).1 };
+                    (Function::oracle(FormulaOracle(n, Curvature::Submodular, formula.clone())), formula)
+                }
+                (_, 0) => (Function::sqrt(w.clone()), Arc::new(move |x| affine(&w, 0.0, x).sqrt())),
+                (_, 1) => (Function::log(w.clone(), 0.5), Arc::new(move |x| affine(&w, 0.5, x).ln())),
+                (_, 2) => {
+                    (Function::min(w.clone(), 1.0, 9.0), Arc::new(move |x| affine(&w, 1.0, x).min(9.0)))
+                }
+                (_, 3) => (Function::max(w.clone()), Arc::new(move |x| chosen(&w, x).fold(0.0, f64::max))),
+                _ => {
+                    let function = -Function::exp(Vec::from_iter(w.iter().map(|w| -w)), 2.0);
+                    (function, Arc::new(move |x| -(2.0 - affine(&w, 0.0, x)).exp()))
+                }
+            };
+            add(part, unit * dice.pick(&[1.0, 1.0, 0.3, 4.0]));
+        }
+        let (costs, price) = (dice.weights(n, true), dice.pick(&[0.0, 0.0, -0.1, -1.0]));
+        add((Function::linear(costs.clone(), 0.0), Arc::new(move |x| affine(&costs, 0.0, x))), unit * price);
+        (problem.sense, problem.objective) = (Sense::Maximize, std::mem::take(&mut objective.expression));
+        let (anchor, mut rows, open) =
+            (Vec::from_iter((0..n).map(|_| dice.random.random_bool(0.35))), Vec::new(), f64::INFINITY);
+        for index in 0..dice.pick(&[0, 1, 1, 1, 2, 3, 6]) {
+            let weights = match dice.random.random_range(0..4) {
+                0 => vec![1.0; n],
+                1 => as_values(&dice.set(n)),
+                style => dice.weights(n, style == 2),
+            };
+            let level = affine(&weights, 0.0, &anchor) + dice.pick(&[0.0, 0.0, 0.0, 1.0, -0.5]);
+            let (lower, upper) = dice.pick(&[
+                (-open, level),
+                (-open, level),
+                (-open, level),
+                (level, level),
+                (level, open),
+                (level - 3.0, level),
+            ]);
+            let expression = Expression::linear(weights.iter().copied().enumerate(), 0.0);
+            problem.constraints.push(Constraint::new(format!("c{index}"), lower, expression.clone(), upper));
+            rows.push((
+                lower,
+                Sum { expression, parts: vec![Arc::new(move |x| affine(&weights, 0.0, x))] },
+                upper,
+            ));
+        }
+        Self { problem, n, objective, rows, overflow: None }
     }
 
     /// Whether the set meets every constraint within this share of its terms' sizes.
