@@ -1,14 +1,13 @@
-//! The choice between the tree and HiGHS's MIP solver.
+//! HiGHS as the engine of polarcut's own search.
 
-use polarcut::internal::{Master, Search};
-use polarcut::{Cuts, Driver, Options, Outcome, Problem, Result, Status};
+use std::sync::Arc;
+
+use polarcut::internal::{NodeBound, Subproblem, strengthened};
+use polarcut::{Engine, Options, Outcome, Problem, Result};
 
 use crate::ffi::instance::{Setting, on_own_thread};
 use crate::lp::Lp;
-use crate::mip;
-
-/// From this many linear rows on, the difficulty may lie in them.
-const MANY_ROWS: usize = 10;
+use crate::mip::OuterApproximation;
 
 /// Solves a problem. The same problem and options give the same result, unless a time limit ends the search.
 pub fn solve(problem: &Problem, options: &Options) -> Result<Outcome> {
@@ -21,41 +20,20 @@ pub(crate) fn solve_with(
     options: &Options,
     settings: Vec<(String, Setting)>,
 ) -> Result<Outcome> {
-    Search::run(problem, options, move |search| match search.options.driver {
-        _ if !search.problem().rows_suffice() => search.tree::<Lp>(),
-        Driver::Tree => search.tree::<Lp>(),
-        Driver::Auto if !mip::is_plain(search.problem()) => tree_on_trial(search, &settings),
-        _ => mip::search(search, &settings),
-    })
+    let mip = move |master| Box::new(OuterApproximation::new(master, settings.clone())) as _;
+    polarcut::internal::solve(problem, options, polarcut::internal::engine(new_lp, Some(Arc::new(mip))))
 }
 
-/// HiGHS's presolve, cuts and heuristics pay where the difficulty lies in the linear rows. So a model whose terms are
-/// rows too goes to HiGHS, and so does one with many rows unless the tree soon gets somewhere.
-fn tree_on_trial(search: &mut Search, settings: &[(String, Setting)]) -> Result<Option<Status>> {
-    let problem = search.problem();
-    let rows = problem.constraints.iter().filter(|row| row.expression.terms.is_empty()).count();
-    let has_products = problem.terms().any(|term| term.products().is_some());
-    if (rows >= MANY_ROWS || !has_products) && search.options.cuts == Cuts::All {
-        let master = Master::new(search)?;
-        let is_fit = mip::is_well_scaled(&master) && master.ladders_suffice();
-        if is_fit && !has_products && master.is_linear() {
-            log::info!("          the terms have an exact linear form");
-            return mip::search(search, settings);
-        }
-        search.limits.is_on_trial = is_fit && rows >= MANY_ROWS;
-    }
-    let stop = search.tree::<Lp>()?;
-    if std::mem::take(&mut search.limits.is_on_trial)
-        && stop == Some(Status::NodeLimit)
-        && search.stop().is_none()
-    {
-        log::debug!("the mip driver takes over");
-        return mip::search(search, settings);
-    }
-    Ok(stop)
+/// HiGHS's simplex method, for polarcut's own search beside a host. That host is the MIP solver.
+pub fn engine() -> Engine {
+    polarcut::internal::engine(new_lp, None)
+}
+
+fn new_lp(root: &Subproblem) -> Result<Box<dyn NodeBound>> {
+    Ok(Box::new(Lp::new(root)?))
 }
 
 /// A problem of rows and cones with the same optimum, and how many cuts it holds.
 pub fn strengthen(problem: &Problem, with_ladders: bool, options: &Options) -> Result<(Problem, usize)> {
-    on_own_thread(|| problem.strengthened::<Lp>(with_ladders, options))
+    on_own_thread(|| strengthened(problem, with_ladders, options, &engine()))
 }

@@ -1,11 +1,10 @@
 //! A host's model with its linked functions, as a problem for the embedded HiGHS.
 
-use polarcut::internal::{Link, Rival, StatedModel};
-use polarcut::{Error, Options, Outcome, Problem, Result, Sense};
+use polarcut::internal::Link;
+use polarcut::{Error, Options, Outcome, Problem, Result, Sense, StatedModel};
 
 use crate::driver::solve_with;
 use crate::ffi::instance::Setting;
-use crate::lp::Lp;
 
 /// The nodes that completing a start may take, as in HiGHS.
 const START_NODES: u64 = 500;
@@ -13,11 +12,6 @@ const START_NODES: u64 = 500;
 fn with_links(mut problem: Problem, links: &[Link]) -> Result<Problem> {
     links.iter().for_each(|link| link.add_to(&mut problem));
     problem.validate().map(|()| problem)
-}
-
-/// The tree, to take turns with the model's own solver.
-pub fn rival(model: StatedModel, links: Vec<Link>, gaps: (f64, f64)) -> Rival {
-    Rival::new::<Lp>(model.sense, gaps, move |clock| with_links(model.into_relaxed_problem(clock)?, &links))
 }
 
 /// Solves a model under the options that its user set in HiGHS. `start` may be short, and not finite where it is open.
@@ -47,6 +41,7 @@ pub fn solve_model(
     options.time_limit = remaining(&options);
     let mut outcome = solve_with(&problem, &options, settings)?;
     outcome.values.iter_mut().for_each(|values| values.truncate(count));
+    outcome.solutions.iter_mut().for_each(|own| own.1.truncate(count));
     outcome.seconds = clock.seconds();
     Ok(outcome)
 }
@@ -93,6 +88,6 @@ pub fn completed(problem: &Problem, start: Vec<f64>, options: &Options) -> Resul
             (variable.lower, variable.upper) = (value, value);
         }
     }
-    (short.node_limit, short.debug_solution) = (Some(START_NODES), None);
+    (short.node_limit, short.debug_solution, short.best) = (Some(START_NODES), None, 1);
     Ok(solve_with(&fixed, &short, Vec::new())?.values)
 }

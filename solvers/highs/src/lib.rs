@@ -2,15 +2,15 @@
 
 mod affinity;
 mod driver;
-#[doc(hidden)]
 mod ffi;
 mod hosted;
 mod lp;
 mod mip;
+mod mip_run;
 mod plugin;
 mod polar;
 
-pub use driver::solve;
+pub use driver::{engine, solve};
 pub use ffi::instance::highs_version;
 /// The crate whose models a [`Plugin`] takes.
 pub use highs;
@@ -23,7 +23,7 @@ pub mod internal {
     pub use crate::driver::strengthen;
     pub use crate::ffi::extract::option_names;
     pub use crate::ffi::instance::Setting;
-    pub use crate::hosted::{completed, rival, solve_model};
+    pub use crate::hosted::{completed, solve_model};
 }
 
 /// The manual's Rust snippets.

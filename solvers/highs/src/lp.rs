@@ -58,8 +58,8 @@ pub(crate) struct Lp {
     upper: Vec<f64>,
 }
 
-impl NodeBound for Lp {
-    fn new(&Subproblem { relaxation, domain, clock, .. }: &Subproblem) -> Result<Self> {
+impl Lp {
+    pub fn new(&Subproblem { relaxation, domain, clock, .. }: &Subproblem) -> Result<Self> {
         let (program, lower, upper) = (&relaxation.program, domain.lower.clone(), domain.upper.clone());
         let cost_scale = program.objective.scale_to(LARGEST_COST);
         let mut highs = Highs::new(
@@ -97,7 +97,9 @@ impl NodeBound for Lp {
         (lp.first_cut, lp.first_loose) = (lp.entries.len(), lp.entries.len());
         Ok(lp)
     }
+}
 
+impl NodeBound for Lp {
     /// After a failure: without the cutoff, from scratch, by the elastic LP, and with a looser tolerance by both methods.
     fn solve(&mut self, node: &Subproblem, answer: &mut Answer) -> Result<Verdict> {
         self.load(node)?;
@@ -239,7 +241,6 @@ impl Lp {
         let (pivots, nonzeros) = self.highs.pivots_and_nonzeros();
         let (rows, columns) = (self.entries.len() as f64, self.lower.len() as f64);
         answer.iterations += pivots as u64;
-        answer.work += (pivots + 5.0) * nonzeros;
         answer.effort += SECONDS_PER_SOLVE[0] + SECONDS_PER_SOLVE[1] * rows + SECONDS_PER_SOLVE[2] * columns;
         answer.effort += pivots * (SECONDS_PER_PIVOT[0] * rows + SECONDS_PER_PIVOT[1] * nonzeros);
         match ending {

@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut, Index};
 
 use highs::{Col, Model};
 use polarcut::internal::Link;
-use polarcut::{Function, Options, Outcome, Result};
+use polarcut::{Error, Function, Options, Outcome, Result};
 
 use crate::ffi::extract;
 use crate::hosted::solve_model;
@@ -39,10 +39,31 @@ impl Plugin {
         self.link(function, x, false)
     }
 
-    fn link(&mut self, function: &Function, x: &[Col], is_epigraph: bool) -> Result<Col> {
+    /// Puts `function`(`x`) in the place of the one that `z` bounds, on the same side.
+    pub fn replace(&mut self, z: Col, function: &Function, x: &[Col]) -> Result<()> {
+        let place = self.place_of(z)?;
+        self.links[place] = self.new_link(function, x, z.index(), self.links[place].is_epigraph)?;
+        self.start.iter_mut().skip(z.index()).take(1).for_each(|value| *value = f64::NAN);
+        Ok(())
+    }
+
+    /// Takes back the function that `z` bounds. z stays in the model, tied to nothing.
+    pub fn remove(&mut self, z: Col) -> Result<()> {
+        self.place_of(z).map(|place| _ = self.links.remove(place))
+    }
+
+    fn place_of(&self, z: Col) -> Result<usize> {
+        let place = self.links.iter().position(|link| link.z == z.index());
+        place.ok_or_else(|| Error::Input("no function is declared on this variable".into()))
+    }
+
+    fn new_link(&self, function: &Function, x: &[Col], z: usize, is_epigraph: bool) -> Result<Link> {
         let variable = |column: &Col| Ok((column.index(), extract::variable(&self.model, column.index())?));
-        let x = x.iter().map(variable).collect::<Result<Vec<_>>>()?;
-        self.links.push(Link::new(function, &x, self.model.num_cols(), is_epigraph)?);
+        Link::new(function, &x.iter().map(variable).collect::<Result<Vec<_>>>()?, z, is_epigraph)
+    }
+
+    fn link(&mut self, function: &Function, x: &[Col], is_epigraph: bool) -> Result<Col> {
+        self.links.push(self.new_link(function, x, self.model.num_cols(), is_epigraph)?);
         self.keep_start();
         Ok(self.model.add_col(0.0, f64::NEG_INFINITY..f64::INFINITY, []))
     }
@@ -54,12 +75,15 @@ impl Plugin {
         }
     }
 
-    /// Solves the model with its functions. The model itself is left as it is.
+    /// Solves the model with its functions. The model itself is left as it is. Unless it has a start of its own, the next
+    /// solve starts from this one's solution.
     pub fn optimize(&mut self) -> Result<Solved> {
         self.keep_start();
         let (model, settings) =
             (extract::quadratic_model(&mut self.model)?, extract::changed_options(&self.model));
-        solve_model(model, &self.links, settings, &self.start, self.options.clone()).map(Solved)
+        let outcome = solve_model(model, &self.links, settings, &self.start, self.options.clone())?;
+        outcome.values.iter().for_each(|values| self.start.clone_from(values));
+        Ok(Solved(outcome))
     }
 
     /// Gives the model back. Its added columns are then tied to nothing.

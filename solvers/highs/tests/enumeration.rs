@@ -82,6 +82,24 @@ fn the_mip_driver_survives_hard_numerics() {
 }
 
 #[test]
+fn selections_are_solved_with_any_of_their_methods() {
+    let (mut faults, switches) =
+        (Vec::new(), ["swaps", "level_bound", "gain_bound", "linx_bound", "factorisation_bound"]);
+    for seed in seeds() {
+        let (case, mut options) = (Case::selection(seed, seed % 3 == 2), Options::default());
+        (options.gap, options.time_limit, options.threads) =
+            (1e-7, Some(60.0), 1 + usize::from(seed % 7 == 0));
+        for (bit, name) in switches.into_iter().enumerate().filter(|_| seed % 2 == 1) {
+            options.parameters.set(name, seed >> (bit + 1) & 1).unwrap();
+        }
+        let found = solve(&case.problem, &options)
+            .map_or_else(|error| Some(error.to_string()), |outcome| fault(&case, &outcome, &options));
+        faults.extend(found.map(|fault| format!("seed {seed}: {fault}")));
+    }
+    assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
+}
+
+#[test]
 fn scaling_the_objective_keeps_the_solution() {
     for seed in seeds().take(150) {
         let case = Case::random(seed, false);

@@ -52,7 +52,9 @@ fn an_own_curve_gets_cuts_and_branching_on_its_sum() {
         let best = fitting
             .map(|set| sign * (1.2 * dot(&weights, &set).sin() - dot(&costs, &set)))
             .fold(f64::INFINITY, f64::min);
-        let outcome = polarcut_highs::solve(&problem, &Options::default()).unwrap();
+        let mut options = Options::default();
+        options.parameters.set("level_bound", seed % 2).unwrap();
+        let outcome = polarcut_highs::solve(&problem, &options).unwrap();
         assert!(
             outcome.status == Status::Optimal
                 && (outcome.objective.unwrap() - best).abs() <= 1e-4 * best.abs(),

@@ -118,3 +118,17 @@ fn a_faulty_oracle_reaches_the_caller() {
         );
     }
 }
+
+#[test]
+fn a_function_is_replaced_or_removed() {
+    let (costs, first, second) = ([-8.0, -5.0, -4.0], [49.0, 9.0, 16.0], [1.0, 90.0, 4.0]);
+    let (mut plugin, x) = plugin(Driver::Auto, &costs);
+    let z = plugin.epigraph(&Function::sqrt(first), &x).unwrap();
+    plugin.change_column_cost(z, 2.0);
+    for weights in [second, first] {
+        plugin.replace(z, &Function::sqrt(weights), &x).unwrap();
+        assert_optimum(&mut plugin, sets(3).map(|set| dot(&costs, &set) + 2.0 * dot(&weights, &set).sqrt()));
+    }
+    plugin.remove(z).unwrap();
+    assert!(plugin.remove(z).is_err() && plugin.optimize().unwrap().status == Status::Unbounded);
+}

@@ -4,8 +4,8 @@ use std::ffi::{CStr, c_char};
 use std::ptr::null_mut;
 
 use highs_sys::*;
-use polarcut::internal::{Polynomial, StatedModel, require};
-use polarcut::{Result, Sense, Variable};
+use polarcut::internal::require;
+use polarcut::{Polynomial, Result, Sense, StatedModel, Variable};
 
 use super::instance::{Setting, accepted};
 
@@ -121,16 +121,12 @@ pub(crate) fn quadratic_model(model: &mut highs::Model) -> Result<StatedModel> {
     };
     accepted(status, "to give out the model")?;
     let products = hessian.entries().map(|(i, j, q)| (i, j, if i == j { q / 2.0 } else { q })).collect();
-    let mut model = StatedModel {
-        name: String::new(),
-        sense: if sense == kHighsObjSenseMaximize { Sense::Maximize } else { Sense::Minimize },
-        variables: (0..n)
-            .map(|j| typed(format!("column {j}"), kinds[j], lower[j], upper[j]))
-            .collect::<Result<_>>()?,
-        objective: Polynomial { constant: offset, linear: cost.into_iter().enumerate().collect(), products },
-        rows: Vec::new(),
-        ..StatedModel::default()
-    };
+    let variables = (0..n).map(|j| typed(format!("column {j}"), kinds[j], lower[j], upper[j]));
+    let mut model = StatedModel::new(
+        if sense == kHighsObjSenseMaximize { Sense::Maximize } else { Sense::Minimize },
+        variables.collect::<Result<_>>()?,
+        Polynomial { constant: offset, linear: cost.into_iter().enumerate().collect(), products },
+    );
     (0..m).for_each(|r| model.add_row(format!("row {r}"), row_lower[r], Polynomial::default(), row_upper[r]));
     matrix.entries().for_each(|(row, column, a)| model.rows[row].body.linear.push((column, a)));
     Ok(model)
