@@ -2,8 +2,7 @@
 
 use grb::parameter::Parameter;
 use grb::{Model, Var, attr, param};
-use polarcut::internal::Claim;
-use polarcut::{Error, Result, Status};
+use polarcut::{Claim, Error, Result, Status};
 
 use crate::convert::Refusal;
 
@@ -53,22 +52,10 @@ pub(crate) fn claim(model: &Model, status: Status, variables: &[Var]) -> grb::Re
         grb::Result::Ok((model.get_attr(attr::ObjVal)?, point))
     };
     let has_solution = model.get_attr(attr::SolCount)? > 0 && status != Status::Unbounded;
-    // Gurobi may also call a model infeasible whose solutions all miss the cutoff.
-    let has_cutoff = model.get_param(param::Cutoff)?.abs() < grb::INFINITY;
-    let status = if status == Status::Infeasible && has_cutoff { Status::Cutoff } else { status };
-    let bound = if status == Status::Cutoff {
-        model.get_param(param::Cutoff)
-    } else {
-        model.get_attr(attr::ObjBound)
-    };
-    Ok(Claim {
-        status,
-        solution: has_solution.then(read).transpose()?,
-        bound: bound.ok(),
-        root_bound: None,
-        gaps: (model.get_param(param::MIPGap)?, model.get_param(param::MIPGapAbs)?),
-        nodes: model.get_attr(attr::NodeCount)? as u64,
-        seconds: model.get_attr(attr::Runtime)?,
-        own: None,
-    })
+    let mut claim = Claim::new(status);
+    (claim.solution, claim.bound) =
+        (has_solution.then(read).transpose()?, model.get_attr(attr::ObjBound).ok());
+    (claim.cutoff, claim.nodes) =
+        (Some(model.get_param(param::Cutoff)?), model.get_attr(attr::NodeCount)? as u64);
+    Ok(claim)
 }

@@ -1,18 +1,17 @@
-//! Gurobi's callbacks: user cuts at MIPNODE, and lazy constraints at MIPSOL.
+//! Gurobi's callbacks: user cuts at MIPNODE, lazy constraints at MIPSOL, and the own search at MIP.
 
-use grb::callback::{MIPNodeCtx, MIPSolCtx, Where};
+use grb::callback::{MIPCtx, MIPNodeCtx, MIPSolCtx, Where};
 use grb::constr::IneqExpr;
 use grb::{ConstrSense, Status, Var};
-use polarcut::internal::Node;
-use polarcut::{Callback, Error, Result, Row};
+use polarcut::{Error, Node, Result, Row, Session, Setup};
 
 use crate::convert::{Refusal, sum};
 
 /// The plugin's part of a callback, for one solve. See [`Plugin::optimize_with`](crate::Plugin::optimize_with).
 pub struct Hook<'a> {
-    pub(crate) core: &'a mut Callback,
+    pub(crate) session: &'a mut Session,
     pub(crate) variables: &'a [Var],
-    pub(crate) root_bound: Option<f64>,
+    pub(crate) setup: Setup,
     pub(crate) error: Option<Error>,
 }
 
@@ -21,8 +20,9 @@ impl Hook<'_> {
     pub fn handle(&mut self, event: &Where) {
         if self.error.is_none() {
             self.error = match event {
-                Where::MIPSol(context) => self.at_candidate(context).err(),
-                Where::MIPNode(context) => self.at_node(context).err(),
+                Where::MIP(context) if self.setup.progress => self.at_progress(context).err(),
+                Where::MIPSol(context) if self.setup.lazy_rows => self.at_candidate(context).err(),
+                Where::MIPNode(context) if self.setup.user_cuts => self.at_node(context).err(),
                 _ => None,
             };
         }
@@ -31,33 +31,49 @@ impl Hook<'_> {
         }
     }
 
+    fn at_progress(&mut self, context: &MIPCtx) -> Result<()> {
+        let advice = self
+            .session
+            .at_progress(Some(context.obj_best().refused()?), Some(context.obj_bnd().refused()?))?;
+        self.setup.progress = !advice.is_last;
+        if advice.stops {
+            context.terminate();
+        }
+        advice
+            .solution
+            .iter()
+            .try_for_each(|point| context.set_solution(self.given(point)).map(drop))
+            .refused()
+    }
+
     fn at_node(&mut self, context: &MIPNodeCtx) -> Result<()> {
-        if !self.core.separates_fractional_points() || context.status().refused()? != Status::Optimal {
+        if context.status().refused()? != Status::Optimal {
             return Ok(());
         }
-        let number = context.node_cnt().refused()? as u64;
-        if number == 0 {
-            self.root_bound = Some(context.obj_bnd().refused()?);
-        }
-        let node = Node {
-            number,
-            is_root: number == 0,
-            incumbent: Some(context.obj_best().refused()?),
-            ..Node::default()
-        };
-        let (cuts, _, solution) =
-            self.core.at_node(&context.get_solution(self.variables).refused()?, &node)?;
-        cuts.iter().try_for_each(|cut| context.add_cut(self.inequality(cut))).refused()?;
-        solution.iter().try_for_each(|point| context.set_solution(self.given(point)).map(drop)).refused()
+        let mut node = Node::default();
+        (node.number, node.incumbent) =
+            (context.node_cnt().refused()? as u64, Some(context.obj_best().refused()?));
+        (node.is_root, node.bound) = (node.number == 0, Some(context.obj_bnd().refused()?));
+        let reply = self.session.at_node(&context.get_solution(self.variables).refused()?, &node)?;
+        reply.cuts.iter().try_for_each(|cut| context.add_cut(self.inequality(cut))).refused()?;
+        reply
+            .solution
+            .iter()
+            .try_for_each(|point| context.set_solution(self.given(point)).map(drop))
+            .refused()
     }
 
     fn at_candidate(&mut self, context: &MIPSolCtx) -> Result<()> {
-        let (objective, incumbent) = (Some(context.obj().refused()?), Some(context.obj_best().refused()?));
-        let node = Node { objective, incumbent, ..Node::default() };
-        let (cuts, _, solution) =
-            self.core.at_candidate(&context.get_solution(self.variables).refused()?, &node)?;
-        cuts.iter().try_for_each(|cut| context.add_lazy(self.inequality(cut))).refused()?;
-        solution.iter().try_for_each(|point| context.set_solution(self.given(point)).map(drop)).refused()
+        let mut node = Node::default();
+        (node.objective, node.incumbent) =
+            (Some(context.obj().refused()?), Some(context.obj_best().refused()?));
+        let reply = self.session.at_candidate(&context.get_solution(self.variables).refused()?, &node)?;
+        reply.cuts.iter().try_for_each(|cut| context.add_lazy(self.inequality(cut))).refused()?;
+        reply
+            .solution
+            .iter()
+            .try_for_each(|point| context.set_solution(self.given(point)).map(drop))
+            .refused()
     }
 
     fn inequality(&self, cut: &Row) -> IneqExpr {

@@ -1,13 +1,15 @@
-//! Reads a `grb` model's columns, objective and linear rows.
+//! Reads a `grb` model. What polarcut cannot state is left out, which only relaxes it.
+//!
+//! grb gives a row only one coefficient at a time, and no quadratic at all. So the model goes through Gurobi's own
+//! writer, whose MPS files have every digit.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use grb::{Constr, ConstrSense, Model, ModelSense, Var, VarType, attr};
-use polarcut::internal::{Polynomial, StatedModel};
-use polarcut::{Sense, Variable};
+use grb::{Model, ModelSense, Var, VarType, attr, param};
+use polarcut::{Coverage, Error, Polynomial, Result, Sense, StatedModel, Variable};
+use polarcut_models::internal::{Content, read_content};
 
-/// grb gives a row only one coefficient at a time. The rows of a larger matrix are left out, which costs only cuts.
-const MOST_COEFFICIENTS: usize = 1 << 20;
+use crate::convert::Refusal;
 
 pub(crate) fn variable(model: &Model, variable: &Var) -> grb::Result<Variable> {
     let name = model.get_obj_attr(attr::VarName, variable)?;
@@ -19,28 +21,53 @@ pub(crate) fn variable(model: &Model, variable: &Var) -> grb::Result<Variable> {
     })
 }
 
-/// Columns are numbered as in `all`.
-pub(crate) fn model(model: &Model, all: &[Var], skipped: &HashSet<Constr>) -> grb::Result<StatedModel> {
+fn written(model: &Model) -> Result<StatedModel> {
+    let folder = tempfile::tempdir().map_err(|cause| Error::Solver(cause.to_string()))?;
+    let path = folder.path().join("model.mps");
+    model.write(&path).refused()?;
+    match read_content(&path, &Default::default())? {
+        Content::Model(stated) if stated.variables.len() == model.get_vars().refused()?.len() => Ok(stated),
+        _ => Err(Error::Solver("its file has other columns".into())),
+    }
+}
+
+/// The model with its columns numbered as in `all`, and how much of it that is. Rows over `added` columns are skipped.
+pub(crate) fn model(
+    model: &Model,
+    all: &[Var],
+    added: &HashSet<Var>,
+    reads_rows: bool,
+) -> Result<(StatedModel, Coverage)> {
+    let read = reads_rows.then(|| written(model)).transpose();
+    let Some(mut stated) = read
+        .inspect_err(|cause| log::warn!("polarcut sees none of the model's rows: {cause}"))
+        .ok()
+        .flatten()
+    else {
+        return Ok((objective(model, all).refused()?, Coverage::Excerpt));
+    };
+    let (columns, numbers) = (model.get_vars().refused()?, HashMap::<_, _>::from_iter(all.iter().zip(0..)));
+    stated.rows.retain(|row| {
+        let factors = row.body.products.iter().flat_map(|product| [product.0, product.1]);
+        !row.body.linear.iter().map(|entry| entry.0).chain(factors).any(|j| added.contains(&columns[j]))
+    });
+    stated.renumber(&Vec::from_iter(columns.iter().map(|column| numbers[column])))?;
+    let is_set = |parameter| model.get_param(parameter).refused().map(|value: i32| value != 0);
+    let coverage = match (is_set(param::PoolSearchMode)?, is_set(param::LazyConstraints)?) {
+        (true, _) => Coverage::Excerpt,
+        (_, true) => Coverage::Relaxation,
+        _ => Coverage::Whole,
+    };
+    Ok((stated, coverage))
+}
+
+/// The columns and their costs.
+fn objective(model: &Model, all: &[Var]) -> grb::Result<StatedModel> {
     let maximizes = matches!(model.get_attr(attr::ModelSense)?, ModelSense::Maximize);
     let costs = model.get_obj_attr_batch(attr::Obj, all.to_vec())?.into_iter().enumerate().collect();
-    let mut stated = StatedModel {
-        sense: if maximizes { Sense::Maximize } else { Sense::Minimize },
-        variables: all.iter().map(|column| variable(model, column)).collect::<grb::Result<_>>()?,
-        objective: Polynomial::affine(costs, model.get_attr(attr::ObjCon)?),
-        ..StatedModel::default()
-    };
-    let rows: Vec<_> = model.get_constrs()?.iter().filter(|row| !skipped.contains(row)).collect();
-    for row in rows.iter().filter(|_| rows.len() * all.len() <= MOST_COEFFICIENTS) {
-        let coefficients = all.iter().map(|column| model.get_coeff(column, row));
-        let entries = coefficients.collect::<grb::Result<Vec<_>>>()?.into_iter().enumerate();
-        let side = model.get_obj_attr(attr::RHS, *row)?;
-        let (lower, upper) = match model.get_obj_attr(attr::Sense, *row)? {
-            ConstrSense::Less => (f64::NEG_INFINITY, side),
-            ConstrSense::Greater => (side, f64::INFINITY),
-            ConstrSense::Equal => (side, side),
-        };
-        let body = Polynomial::affine(entries.filter(|entry| entry.1 != 0.0).collect(), 0.0);
-        stated.add_row(String::new(), lower, body, upper);
-    }
-    Ok(stated)
+    Ok(StatedModel::new(
+        if maximizes { Sense::Maximize } else { Sense::Minimize },
+        all.iter().map(|column| variable(model, column)).collect::<grb::Result<_>>()?,
+        Polynomial::affine(costs, model.get_attr(attr::ObjCon)?),
+    ))
 }

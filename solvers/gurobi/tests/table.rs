@@ -10,8 +10,9 @@ use grb::constr::IneqExpr;
 use grb::expr::Expr;
 use grb::parameter::Parameter;
 use grb::prelude::*;
-use polarcut::{Curvature, Cuts, Error, Function, Oracle, OracleResult, Status};
+use polarcut::{Curvature, Cuts, Error, Function, Options, Oracle, OracleResult, Status};
 use polarcut_gurobi::{Plugin, Solved, grb};
+use rand::Rng;
 use support::{Dice, KINDS, sets};
 
 const VARIANCES: [f64; 6] = [49.0, 9.0, 16.0, 30.0, 81.0, 4.0];
@@ -238,6 +239,11 @@ impl Oracle for Fragile {
         Curvature::Submodular
     }
 
+    /// With a cache, its 64 sets would never use the calls up.
+    fn cache_megabytes(&self) -> usize {
+        0
+    }
+
     fn value(&self, set: &[bool]) -> OracleResult<f64> {
         match self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| left.checked_sub(1)) {
             Ok(_) => Ok(dot(&VARIANCES, set).sqrt()),
@@ -264,4 +270,118 @@ fn what_cannot_be_a_set_function_is_refused_by_name() {
     assert!(refusal.to_string().contains("tonnes is a continuous"));
     let refusal = plugin.epigraph(&Function::ratio([1.0, 1.0], 0.0, [2.0, -1.0], 1.0), &x[..2]).unwrap_err();
     assert!(refusal.to_string().contains("denominator must be positive"));
+}
+
+fn engines() -> [Option<polarcut::Engine>; 2] {
+    [None, Some(polarcut_highs::engine())]
+}
+
+#[test]
+fn a_cone_in_a_live_model_is_found_and_the_model_is_left_as_it_was() {
+    for engine in engines() {
+        let (plugin, x) = binaries(&RETURNS.map(|value| -value), Cuts::All);
+        let (mut model, has_engine) = (plugin.into_model(), engine.is_some());
+        let z = model.add_var("z", Continuous, 2.0, 0.0, INFINITY, []).unwrap();
+        let squares = x.iter().zip(VARIANCES).map(|(&x, variance)| variance * (x * x)).grb_sum();
+        model
+            .add_qconstr("risk", IneqExpr { lhs: squares - z * z, sense: ConstrSense::Less, rhs: 0.into() })
+            .unwrap();
+        let mut options = Options::default();
+        // With the heuristics' optimum in hand, Gurobi might need no cut.
+        options.parameters.set("host_heuristics", "off").unwrap();
+        let solved = polarcut_gurobi::optimize(&mut model, &options, engine).unwrap();
+        assert_optimum(&solved, best());
+        assert!(has_engine || !solved.cuts.is_empty(), "{:?}", *solved);
+        assert_eq!(
+            (model.get_attr(attr::NumVars).unwrap(), model.get_attr(attr::NumConstrs).unwrap()),
+            (7, 0)
+        );
+        assert_eq!(solved.values.as_ref().unwrap()[6], solved[z]);
+        assert_eq!(model.get_obj_attr(attr::QCRHS, &model.get_qconstrs().unwrap()[0]).unwrap(), 0.0);
+    }
+}
+
+#[test]
+fn a_function_is_replaced_or_removed_with_its_columns() {
+    let (mut plugin, x, z) = with_risk(&Function::power(VARIANCES, 100.0, 0.5)).unwrap();
+    let level = plugin.epigraph(&Function::sqrt(RETURNS), &x).unwrap();
+    at_most(&mut plugin, level, 4.0);
+    let size = |plugin: &Plugin| [attr::NumVars, attr::NumConstrs].map(|own| plugin.get_attr(own).unwrap());
+    plugin.update().unwrap();
+    let before = size(&plugin);
+    plugin.replace(z, &Function::sqrt(VARIANCES), &x).unwrap();
+    assert_eq!(size(&plugin), before);
+    let fitting = sets(6).filter(|set| dot(&RETURNS, set) <= 16.0);
+    assert_optimum(&plugin.optimize().unwrap(), least(fitting.map(|set| mean_risk_value(&set))));
+    plugin.remove(level).unwrap();
+    assert!(size(&plugin)[0] < before[0] && plugin.remove(level).is_err());
+    assert_optimum(&plugin.optimize().unwrap(), best());
+}
+
+#[test]
+fn the_own_search_proves_what_gurobi_has_no_nodes_for() {
+    for (engine, status) in engines().into_iter().zip([Status::NodeLimit, Status::Optimal]) {
+        let mut model = Model::new("table").unwrap();
+        model.set_param(param::OutputFlag, 0).unwrap();
+        model.set_param(param::NodeLimit, 4.0).unwrap();
+        // A column before the function's, so that the session numbers them in another order.
+        let spare = model.add_var("spare", Continuous, 1.0, 0.0, 5.0, []).unwrap();
+        let mut dice = Dice::new(7, false);
+        let weights = [(); 3].map(|()| Vec::from_iter((0..16).map(|_| dice.random.random_range(1.0..9.0))));
+        let x = Vec::from_iter(weights[0].iter().map(|cost| add_binvar!(model, obj: -cost).unwrap()));
+        let mut plugin = Plugin::with_options(model, &Options::default(), engine);
+        let z = plugin.epigraph(&Function::sqrt(weights[1].clone()), &x).unwrap();
+        at_most(
+            &mut plugin,
+            x.iter().zip(&weights[2]).map(|(&x, &size)| size * x).grb_sum() + 2.0 * z - spare,
+            37.0,
+        );
+        let overflow =
+            |set: &[bool]| (dot(&weights[2], set) + 2.0 * dot(&weights[1], set).sqrt() - 37.0).max(0.0);
+        let best = least(
+            sets(16).filter(|set| overflow(set) <= 5.0).map(|set| overflow(&set) - dot(&weights[0], &set)),
+        );
+        let solved = plugin.optimize().unwrap();
+        assert_eq!(solved.status, status);
+        assert!(solved.bound.unwrap() <= best + 1e-6);
+        assert!(status != Status::Optimal || (solved.objective.unwrap() - best).abs() <= 1e-4 * best.abs());
+    }
+}
+
+#[test]
+fn a_risk_becomes_a_cone_of_gurobis_own() {
+    let covariance = [[9.0, 2.0, 1.0], [2.0, 16.0, -3.0], [1.0, -3.0, 4.0]];
+    let (gains, caps) = ([2.5, 3.5, 1.0], [2.0, 0.5, 1.0]);
+    for engine in engines() {
+        let (plugin, x) = binaries(&gains.map(|gain| -gain), Cuts::All);
+        let mut plugin = Plugin::with_options(plugin.into_model(), &Options::default(), engine);
+        let z = plugin.epigraph(&(Function::risk(&covariance) + Function::max(caps)), &x).unwrap();
+        plugin.set_obj_attr(attr::Obj, &z, 0.8).unwrap();
+        assert_eq!(plugin.get_attr(attr::NumQConstrs).unwrap(), 1);
+        let value = |set: Vec<bool>| {
+            let variance = dot(&covariance.map(|row| dot(&row, &set)), &set);
+            let largest =
+                caps.iter().zip(&set).filter(|entry| *entry.1).fold(0.0, |most, entry| entry.0.max(most));
+            0.8 * (variance.sqrt() + largest) - dot(&gains, &set)
+        };
+        assert_optimum(&plugin.optimize().unwrap(), least(sets(3).map(value)));
+    }
+}
+
+/// The matrix has over a million cells.
+#[test]
+fn the_rows_of_a_large_model_reach_the_own_search() {
+    let (plugin, x) = binaries(&RETURNS.map(|value| -value), Cuts::All);
+    let mut plugin =
+        Plugin::with_options(plugin.into_model(), &Options::default(), Some(polarcut_highs::engine()));
+    let z = plugin.epigraph(&Function::sqrt(VARIANCES), &x).unwrap();
+    plugin.set_obj_attr(attr::Obj, &z, 2.0).unwrap();
+    for _ in 0..1100 {
+        let y = plugin.add_var("", Continuous, 0.0, 0.0, 1.0, []).unwrap();
+        at_most(&mut plugin, y + x[1], 0.5);
+    }
+    plugin.set_param(param::NodeLimit, 0.0).unwrap();
+    let bound = plugin.optimize().unwrap().bound.unwrap();
+    let best = least(sets(6).filter(|set| !set[1]).map(|set| mean_risk_value(&set)));
+    assert!((bound - best).abs() <= 1e-4, "{bound} is not {best}");
 }

@@ -16,8 +16,8 @@ enum {
 
 typedef struct { double value[MOST_PARAMETERS]; } Env;
 typedef struct { int size, *index; double *value, side; char sense; } Row;
-/* The squares' sum + constant <= left * right, where a right of -1 stands for 1. */
-typedef struct { Row squares; double constant; int left, right; } Cone;
+/* The squares' sum <= squares.side + left * right, where a right of -1 stands for 1. */
+typedef struct { Row squares; int left, right; } Cone;
 typedef struct { double *place, value; } Edit;
 
 typedef struct Model Model;
@@ -29,6 +29,8 @@ struct Model {
     int columns, rows, cones, seen_columns, seen_rows, seen_cones, edits;
     double lower[MOST], upper[MOST], cost[MOST], priority[MOST], start[MOST_STARTS][MOST], offset, sense, starts;
     char type[MOST], name[MOST][64];
+    /* The columns, rows and cones that the next update deletes. */
+    char is_doomed[3][MOST];
     Row row[MOST];
     Cone cone[MOST];
     Edit *edit;

@@ -44,14 +44,14 @@ static void add_row(Search *s, const Row *row) {
 
 /* As in Gurobi, the tolerance applies to the squares. With `s`, a broken cone gets its tangent. */
 static int breaks_cone(const Model *m, const Cone *cone, const double *x, Search *s) {
-    double squares = cone->constant, l = x[cone->left], r = cone->right < 0 ? 1 : x[cone->right];
+    double squares = -cone->squares.side, l = x[cone->left], r = cone->right < 0 ? 1 : x[cone->right];
     for (int k = 0; k < cone->squares.size; k++) squares += cone->squares.value[k] * pow(x[cone->squares.index[k]], 2);
     if (squares - l * r <= parameter(m, "FeasibilityTol")) return 0;
     if (!s) return 1;
     /* The tangent of |(2 sqrt(squares), l - r)| <= l + r, scaled up so that the LP notices it. */
     double norm = sqrt(4 * squares + (l - r) * (l - r)), dense[MOST] = {0}, value[MOST], scale = 100;
     int index[MOST];
-    Row row = {0, index, value, -4 * cone->constant / norm, '<'};
+    Row row = {0, index, value, 4 * cone->squares.side / norm, '<'};
     for (int k = 0; k < cone->squares.size; k++)
         dense[cone->squares.index[k]] += 4 * cone->squares.value[k] * x[cone->squares.index[k]] / norm;
     dense[cone->left] += (l - r) / norm - 1;
