@@ -7,7 +7,7 @@ use polarcut_models::internal::{Format, decode, model_text, parse, parse_nl, par
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(problem) = parse_nl(bytes, &Default::default()) {
-        _ = problem.structure();
+        _ = polarcut::internal::structure(&problem);
     }
     let Ok(text) = decode(bytes.to_vec()) else { return };
     let read = |text: &str, format| {
@@ -18,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if problem.variables.len() > 50 || problem.constraints.len() > 50 {
         return;
     }
-    _ = problem.structure();
+    _ = polarcut::internal::structure(&problem);
     for format in [Format::Lp, Format::Mps] {
         if let Ok(written) = model_text(&problem, format) {
             let again = read(&written, Some(format)).map_err(|error| error.to_string());

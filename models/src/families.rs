@@ -92,6 +92,18 @@ impl Recipe {
         Self { family, n, lambda, seed, omega: None }
     }
 
+    /// With an n and an Ω at which the root gaps without cuts are near those of the paper, which states no Ω, and no n
+    /// for the fractional family. Ω is fitted for each of its six values of λ, and the nearest counts.
+    pub fn as_published(family: Family, lambda: f64, seed: u64) -> Self {
+        let (n, omegas) = match family {
+            Family::Quadratic => (200, [0.7, 0.35, 0.27, 0.4, 0.9, 0.89]),
+            Family::Moments => (100, [0.0354, 0.00928, 0.02, 0.0581, 0.102, 0.148]),
+            Family::Fractional => (20, [0.0417, 0.0473, 0.047, 0.0501, 0.0428, 0.0275]),
+        };
+        let nearest = ((5.0 * lambda).round() as usize).min(omegas.len() - 1);
+        Self { family, n, lambda, seed, omega: Some(omegas[nearest]) }
+    }
+
     /// A name that tells recipes apart.
     pub fn name(&self) -> String {
         let omega = self.omega.map_or(String::new(), |omega| format!("_omega{omega}"));

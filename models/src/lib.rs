@@ -25,7 +25,7 @@ pub mod internal {
         Content, NlModel, checksum, input_files, nl_sizes, parse, parse_nl, read_content, read_nl,
         read_problem_within,
     };
-    pub use crate::solution::{named_values, parse_solution, solution_text};
+    pub use crate::solution::{named_values, parse_solution, ranked_solutions, solution_text};
     pub use crate::source::{decode, display_name, read_text};
     pub use crate::write::{model_format, model_text};
 }

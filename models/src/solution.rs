@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 use std::path::Path;
 
-use polarcut::{Error, Problem, Result};
+use polarcut::{Error, Outcome, Problem, Result};
 
 use crate::source::{display_name, read_text};
 
@@ -16,6 +16,15 @@ pub fn named_values<'a>(problem: &'a Problem, values: &'a [f64]) -> impl Iterato
         .zip(values)
         .filter(|(v, _)| !v.auxiliary)
         .map(|(v, &value)| (v.name.as_str(), value))
+}
+
+/// The best solutions of an outcome, as reports list them.
+pub fn ranked_solutions(problem: &Problem, outcome: &Outcome) -> serde_json::Value {
+    let entry = |(objective, values): &(f64, Vec<f64>)| {
+        let solution = serde_json::Value::from_iter(named_values(problem, values));
+        serde_json::json!({"objective": objective, "solution": solution})
+    };
+    outcome.solutions.iter().map(entry).collect()
 }
 
 /// The text of a solution file. A name that would not read back is written as a JSON string.

@@ -1,7 +1,6 @@
 //! One model in every format and spelling, and the faults that readers name.
 
-use polarcut::internal::StatedModel;
-use polarcut::{Problem, Result};
+use polarcut::{Problem, Result, StatedModel};
 use polarcut_models::internal::{Format, decode, model_text, parse};
 
 const LP: &str = include_str!("samples/model.lp");

@@ -199,6 +199,24 @@ impl TermEntry {
                     )
                 }
             },
+            Kind::Coverage => Function::coverage(len, self.take_rows(len)?, self.weights.take().as_deref()),
+            Kind::Facility => Function::facility(len, self.take_rows(len)?, self.weights.take().as_deref()),
+            Kind::Median => Function::median(
+                len,
+                self.take_rows(len)?,
+                self.weights.take().as_deref(),
+                self.unserved.take(),
+            ),
+            Kind::Logdet => {
+                let (matrix, vectors) = (needed("matrix", &mut self.matrix)?, self.vectors.take());
+                let (name, count) =
+                    vectors.as_ref().map_or(("matrix", matrix.len()), |own| ("vectors", own.len()));
+                require!(count == len, "{name} has {count} rows, but the term has {len} variables");
+                vectors.map_or_else(
+                    || Function::logdet(&matrix),
+                    |vectors| Function::d_optimal(&matrix, &vectors),
+                )
+            }
             Kind::Table => {
                 let values = needed("values", &mut self.values)?;
                 require!(len <= 20, "a table has at most 20 variables, found {len}");
@@ -211,6 +229,22 @@ impl TermEntry {
                 Function::table(values)
             }
         })
+    }
+
+    /// A dense or a sparse matrix, as the entries of each row.
+    fn take_rows(&mut self, len: usize) -> Result<impl Iterator<Item = Vec<(usize, f64)>> + use<>> {
+        let (dense, sparse) = (self.matrix.take(), self.rows.take());
+        require!(dense.is_some() != sparse.is_some(), "this kind needs either `matrix` or `rows`");
+        for (row, count) in dense.iter().flatten().map(Vec::len).enumerate() {
+            require!(
+                count == len,
+                "row {row} of matrix has {count} numbers, but the term has {len} variables"
+            );
+        }
+        let dense = dense.into_iter().flatten().map(|row| row.into_iter().enumerate().collect());
+        let pairs =
+            |row: Vec<(Whole, f64)>| row.into_iter().map(|(i, number)| (i.0 as usize, number)).collect();
+        Ok(dense.chain(sparse.into_iter().flatten().map(pairs)))
     }
 }
 

@@ -104,6 +104,14 @@ pub enum Kind {
     Table,
     /// The square root of x'Qx, where Q is covariance, or factors·factors' + diag(specific).
     Risk,
+    /// The sum over the rows of matrix of weight · (1 − the product of (1 − chance) over the chosen variables).
+    Coverage,
+    /// The sum over the rows of matrix of weight · the largest benefit among the chosen variables, or 0.
+    Facility,
+    /// The sum over the rows of matrix of weight · the least cost among the chosen variables, or unserved.
+    Median,
+    /// The log-determinant of the chosen rows and columns of matrix. With vectors, that of matrix + the sum of x·v·v'.
+    Logdet,
 }
 
 /// scale times a function of variables. Each kind takes only its own fields.
@@ -117,7 +125,7 @@ pub struct TermEntry {
     /// Names of variables. Default: all of binaries, in order.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub vars: Option<Vec<String>>,
-    /// One for each variable.
+    /// One for each variable. For coverage, facility and median, one for each row, and by default ones.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub weights: Option<Vec<f64>>,
     /// Default: 0.
@@ -155,4 +163,16 @@ pub struct TermEntry {
     /// A variance for each variable. Default: zeros.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub specific: Option<Vec<f64>>,
+    /// Row by row, with a column for each variable. For a logdet it is symmetric and positive definite.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub matrix: Option<Vec<Vec<f64>>>,
+    /// A sparse matrix: for each row, its pairs [i, number], with places in vars counted from 0.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rows: Option<Vec<Vec<(Whole, f64)>>>,
+    /// The most that a row of a median pays. Default: the row's largest cost, if it has one for each variable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unserved: Option<f64>,
+    /// One for each variable, as long as the rows of matrix.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vectors: Option<Vec<Vec<f64>>>,
 }

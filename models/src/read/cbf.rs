@@ -1,7 +1,7 @@
 //! Reads the Conic Benchmark Format, with its linear and second-order cones.
 
-use polarcut::internal::{Polynomial, StatedModel, require};
-use polarcut::{Result, Sense, Variable};
+use polarcut::internal::require;
+use polarcut::{Polynomial, Result, Sense, StatedModel, Variable};
 
 use super::draft::{Draft, Records, at_line, expected, unsupported};
 

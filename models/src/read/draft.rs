@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use polarcut::internal::{Polynomial, StatedModel, require};
-use polarcut::{Error, Result, Variable};
+use polarcut::internal::require;
+use polarcut::{Error, Polynomial, Result, StatedModel, Variable};
 
 use crate::limits::{MOST_ITEMS, within};
 

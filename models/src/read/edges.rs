@@ -1,7 +1,7 @@
 //! Reads a graph as Biq Mac and Gset list it, as the problem of its heaviest cut. xᵢ says on which side node i lies.
 
-use polarcut::internal::{StatedModel, require};
-use polarcut::{Result, Sense, Variable};
+use polarcut::internal::require;
+use polarcut::{Result, Sense, StatedModel, Variable};
 
 use super::draft::{Records, at_line, expected};
 
@@ -13,7 +13,7 @@ pub fn parse(text: &str) -> Result<StatedModel> {
 fn read(records: &mut Records) -> Result<StatedModel> {
     let (nodes, edges) = (records.next_line().count("nodes")?, records.count("edges")?);
     let variables = (1..=nodes).map(|node| Variable::binary(format!("x{node}"))).collect();
-    let mut model = StatedModel { sense: Sense::Maximize, variables, ..StatedModel::default() };
+    let mut model = StatedModel::new(Sense::Maximize, variables, Default::default());
     for _ in 0..edges {
         let i = records.next_line().index(1, nodes)?;
         let (j, weight) = records.entry(1, nodes)?;

@@ -1,7 +1,7 @@
 //! Gurobi's general constraints, which LP and MPS files spell in different orders.
 
-use polarcut::internal::{Formula, Polynomial, require};
-use polarcut::{Error, Result};
+use polarcut::internal::require;
+use polarcut::{Error, Formula, Polynomial, Result};
 
 use super::draft::{Draft, coefficient, expected};
 

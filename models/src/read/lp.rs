@@ -2,8 +2,8 @@
 
 use std::collections::{HashSet, VecDeque};
 
-use polarcut::internal::{Polynomial, Rule, StatedModel, StatedRow, require};
-use polarcut::{Error, Result, Sense};
+use polarcut::internal::require;
+use polarcut::{Error, Polynomial, Result, Rule, Sense, StatedModel, StatedRow};
 
 use super::draft::{Draft, any_number, as_bound, at_line, coefficient, expected, unsupported};
 use super::general::points;

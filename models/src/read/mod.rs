@@ -16,8 +16,8 @@ mod qplib;
 
 use std::path::{Path, PathBuf};
 
-use polarcut::internal::{Clock, StatedModel};
-use polarcut::{Error, Problem, Result};
+use polarcut::internal::Clock;
+use polarcut::{Error, Problem, Result, StatedModel};
 
 use crate::format::Format;
 use crate::source::{decode, display_name, read_bytes, read_text, unpack};

@@ -2,8 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
-use polarcut::internal::{Polynomial, Rule, StatedModel, require};
-use polarcut::{Error, Result, Sense};
+use polarcut::internal::require;
+use polarcut::{Error, Polynomial, Result, Rule, Sense, StatedModel};
 
 use super::draft::{Draft, any_number, as_bound, at_line, coefficient, expected, unsupported};
 use super::mps_groups::{Group, Grouped};

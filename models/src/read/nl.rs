@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use polarcut::internal::{Formula, Polynomial, StatedModel, require};
-use polarcut::{Error, Result, Sense, Variable};
+use polarcut::internal::require;
+use polarcut::{Error, Formula, Polynomial, Result, Sense, StatedModel, Variable};
 
 use super::draft::{as_bound, expected, unsupported};
 use super::nl_stream::Stream;

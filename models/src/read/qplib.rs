@@ -1,7 +1,7 @@
 //! Reads the QPLIB format. Each listed entry q of a matrix stands for ½·q·xᵢ·xⱼ.
 
-use polarcut::internal::{Polynomial, StatedModel, require};
-use polarcut::{Result, Sense, Variable};
+use polarcut::internal::require;
+use polarcut::{Polynomial, Result, Sense, StatedModel, Variable};
 
 use super::draft::{Draft, Records, any_number, at_line, expected};
 

@@ -2,8 +2,7 @@
 
 use std::fmt::Write;
 
-use polarcut::internal::{Polynomial, StatedModel};
-use polarcut::{Sense, Variable};
+use polarcut::{Polynomial, Sense, StatedModel, Variable};
 
 use super::names::OBJECTIVE;
 use super::number::number;

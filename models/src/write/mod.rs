@@ -7,8 +7,7 @@ mod number;
 
 use std::path::Path;
 
-use polarcut::internal::StatedModel;
-use polarcut::{Error, Problem, Result, Variable};
+use polarcut::{Error, Problem, Result, StatedModel, Variable};
 
 use crate::format::Format;
 

@@ -2,8 +2,7 @@
 
 use std::fmt::Write;
 
-use polarcut::internal::StatedModel;
-use polarcut::{Sense, Variable};
+use polarcut::{Sense, StatedModel, Variable};
 
 use super::names::OBJECTIVE;
 use super::number::number;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use polarcut::internal::StatedModel;
+use polarcut::StatedModel;
 
 use crate::format::Format;
 
