@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use polarcut::{Error, Options, Outcome, Status};
+use polarcut::{Error, Options, Outcome, Parameters, Status};
 use polarcut_highs::internal::solve_model;
 use polarcut_models::internal::{NlModel, nl_sizes, read_nl, write_atomically};
 
@@ -13,7 +13,7 @@ use crate::settings::catch_interrupts;
 use crate::solve::number;
 
 const TITLE: &str = concat!("polarcut ", env!("CARGO_PKG_VERSION"));
-const KEYS: &str = "time_limit, node_limit, gap, threads, cuts, driver and outlev";
+const KEYS: &str = "time_limit, node_limit, gap, threads, cuts, driver, outlev and the parameters";
 /// The code in a solution file for a solver's failure.
 const FAILURE: u32 = 500;
 
@@ -95,6 +95,7 @@ fn options(words: &[String]) -> polarcut::Result<Options> {
             "driver" => options.driver = text.parse()?,
             // Pyomo passes the solver's own name, and AMPL's users ask for the solution file.
             "outlev" | "solver" | "wantsol" => {}
+            _ if Parameters::knows(key) => options.parameters.set(key, text)?,
             _ => return Err(Error::Input(format!("there is no option {key}; there are {KEYS}"))),
         }
     }

@@ -36,6 +36,9 @@ pub struct Bench {
     /// The weight of the linear reward [default: balances the nonlinear part]
     #[arg(long, allow_negative_numbers = true)]
     omega: Option<f64>,
+    /// Take an n and an omega that give nearly the paper's root gaps
+    #[arg(long, conflicts_with = "omega")]
+    as_published: bool,
     /// Change the defaults to n = 20, two seeds and one second a run, from 60
     #[arg(long)]
     quick: bool,
@@ -76,9 +79,13 @@ impl Bench {
             };
             for &lambda in &self.lambda {
                 for seed in 0..self.seeds.unwrap_or(if self.quick { 2 } else { 5 }) {
-                    let mut recipe = Recipe::new(family, lambda, seed);
-                    (recipe.n, recipe.omega) =
-                        (self.n.unwrap_or(if self.quick { 20 } else { recipe.n }), self.omega);
+                    let mut recipe = if self.as_published { Recipe::as_published } else { Recipe::new }(
+                        family, lambda, seed,
+                    );
+                    (recipe.n, recipe.omega) = (
+                        self.n.unwrap_or(if self.quick { 20 } else { recipe.n }),
+                        self.omega.or(recipe.omega),
+                    );
                     recipe.validate()?;
                     instances.push(Instance { name: recipe.name(), recipe: Some(recipe), checksum: None });
                 }

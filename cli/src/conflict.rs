@@ -1,7 +1,6 @@
 //! A small set of rows that cannot hold together, by a deletion filter (Chinneck) over ever shorter blocks of rows.
 
-use polarcut::internal::Polynomial;
-use polarcut::{Expression, Options, Outcome, Problem, Result, Status};
+use polarcut::{Expression, Options, Outcome, Polynomial, Problem, Result, Status};
 use polarcut_models::internal::Content;
 
 /// Seconds for the whole filter, unless the solve has a limit of its own.

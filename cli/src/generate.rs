@@ -24,6 +24,9 @@ pub struct Generate {
     /// The weight of the linear reward [default: balances the nonlinear part]
     #[arg(long, allow_negative_numbers = true)]
     omega: Option<f64>,
+    /// Take an n and an omega that give nearly the paper's root gaps
+    #[arg(long, conflicts_with = "omega")]
+    as_published: bool,
     /// A .json problem file, or the paper's formulation as .lp or .mps [default: JSON on standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -34,8 +37,12 @@ pub struct Generate {
 
 impl Generate {
     pub fn run(self) -> Result<()> {
-        let mut recipe = Recipe::new(self.family, self.lambda, self.seed);
-        (recipe.n, recipe.omega) = (self.n.unwrap_or(recipe.n), self.omega);
+        let mut recipe = if self.as_published { Recipe::as_published } else { Recipe::new }(
+            self.family,
+            self.lambda,
+            self.seed,
+        );
+        (recipe.n, recipe.omega) = (self.n.unwrap_or(recipe.n), self.omega.or(recipe.omega));
         let Some(output) = &self.output else { return print(&recipe.json()?) };
         require_safe_output(output, &[])?;
         Ok(write_atomically(output, &self.text(&recipe, output)?)?)

@@ -112,7 +112,7 @@ impl Inspect {
     pub fn run(self) -> Result<()> {
         let problem = read_problem(&self.file)?;
         let in_file = |error: polarcut::Error| error.at(display_name(&self.file));
-        let (terms, cones) = problem.structure().map_err(in_file)?;
+        let (terms, cones) = polarcut::internal::structure(&problem).map_err(in_file)?;
         let is_linear = terms.is_empty() && cones == 0;
         let trials = Trials::new(&problem, self.time_limit, is_linear).map_err(in_file)?;
         let own = || problem.variables.iter().filter(|variable| !variable.auxiliary);

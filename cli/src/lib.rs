@@ -57,6 +57,8 @@ enum Command {
     Bench(bench::Bench),
     /// Turn run logs into tables and plots
     Report(report::Report),
+    /// List what --set can change
+    Parameters,
     /// Print the JSON Schema of problem files
     Schema,
     /// Print a completion script for a shell
@@ -72,6 +74,7 @@ fn run(command: Command) -> Result<u8> {
         Command::Strengthen(strengthen) => strengthen.run()?,
         Command::Generate(generate) => generate.run()?,
         Command::Report(report) => report.run()?,
+        Command::Parameters => print(&settings::parameter_table())?,
         Command::Schema => print(&polarcut_models::internal::schema())?,
         Command::Completions { shell } => {
             let mut script = Vec::new();

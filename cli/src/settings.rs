@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use polarcut::internal::require;
-use polarcut::{Cuts, Driver, Options, Outcome, Problem};
+use polarcut::{Cuts, Driver, Error, Options, Outcome, Parameters, Problem};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::INTERRUPTED;
@@ -43,6 +43,17 @@ pub struct Settings {
     #[arg(long)]
     #[serde(default)]
     pub paper_settings: bool,
+    /// Set a parameter, such as dominance=off; `polarcut parameters` lists them
+    #[arg(long = "set", value_name = "NAME=VALUE")]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parameters: Vec<String>,
+}
+
+/// The table that `polarcut parameters` prints.
+pub fn parameter_table() -> String {
+    let line = |name, default, range, purpose| format!("{name:<22}{default:<9}{range:<15}{purpose}\n");
+    let rows = Parameters::TABLE.iter().map(|row| line(row.name, row.default, row.range, row.purpose));
+    line("name", "default", "range", "purpose") + &String::from_iter(rows)
 }
 
 impl Settings {
@@ -60,6 +71,11 @@ impl Settings {
             (cuts, self.driver, self.gap, self.threads);
         (options.time_limit, options.node_limit) = (self.time_limit, self.node_limit);
         options.interrupt = interrupt.clone();
+        for setting in &self.parameters {
+            let malformed = || Error::Input(format!("--set takes NAME=VALUE, not {setting:?}"));
+            let (name, value) = setting.split_once('=').ok_or_else(malformed)?;
+            options.parameters.set(name, value)?;
+        }
         options.validate().map(|()| options)
     }
 
@@ -73,7 +89,7 @@ impl Settings {
             (self.threads > 1).then(|| format!("{} threads", self.threads)),
             self.paper_settings.then(|| "the paper's settings".into()),
         ];
-        parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+        parts.into_iter().flatten().chain(self.parameters.clone()).collect::<Vec<_>>().join(", ")
     }
 
     pub fn solver_version(&self) -> String {
@@ -88,12 +104,7 @@ impl Settings {
     pub fn solve(&self, problem: &Problem, options: &Options) -> polarcut::Result<Outcome> {
         #[cfg(feature = "gurobi")]
         if self.backend == Backend::Gurobi {
-            return polarcut_gurobi::solve(
-                problem,
-                options,
-                self.paper_settings,
-                polarcut_highs::internal::completed,
-            );
+            return polarcut_gurobi::solve(problem, options, self.paper_settings);
         }
         polarcut_highs::solve(problem, options)
     }

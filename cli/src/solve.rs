@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use polarcut::internal::{Clock, readable};
 use polarcut::{Cuts, Error, Options, Outcome, Problem, Status};
+use polarcut_highs::internal::completed;
 use polarcut_models::internal::{
-    display_name, input_files, named_values, read_content, read_problem_within, solution_text,
-    write_atomically,
+    display_name, input_files, named_values, ranked_solutions, read_content, read_problem_within,
+    solution_text, write_atomically,
 };
 use polarcut_models::{read_problem, read_solution};
 use serde_json::json;
@@ -35,6 +36,12 @@ pub struct Solve {
     /// Write the best solution to this file
     #[arg(long, value_name = "OUT.sol")]
     solution: Option<PathBuf>,
+    /// Start from this solution, or from its integers
+    #[arg(long, value_name = "START.sol")]
+    start: Option<PathBuf>,
+    /// Find this many best solutions that differ in their integers
+    #[arg(long, value_name = "K", default_value = "1", value_parser = clap::value_parser!(u32).range(1..))]
+    best: u32,
     /// Fail, naming the culprit, if a cut or local row removes this feasible solution
     #[arg(long, value_name = "KNOWN.sol")]
     debug_solution: Option<PathBuf>,
@@ -62,7 +69,15 @@ impl Solve {
         }
         options.debug_solution =
             self.debug_solution.as_ref().map(|path| read_solution(path, &problem)).transpose()?;
-        options.time_limit = options.time_limit.map(|_| clock.remaining());
+        if let Some(path) = &self.start {
+            options.time_limit = options.time_limit.map(|_| clock.remaining());
+            options.start = completed(&problem, read_solution(path, &problem)?, &options)?;
+            if options.start.is_none() {
+                log::warn!("no solution with the integers of {} was found, so it is ignored", path.display());
+            }
+        }
+        (options.time_limit, options.best) =
+            (options.time_limit.map(|_| clock.remaining()), self.best as usize);
         log::info!(
             "polarcut {} on {}: {}",
             env!("CARGO_PKG_VERSION"),
@@ -72,15 +87,16 @@ impl Solve {
         let outcome =
             self.settings.solve(&problem, &options).map_err(|error| error.at(display_name(&self.file)))?;
         let conflict =
-            (self.conflict && outcome.status == Status::Infeasible).then(|| self.find_conflict(&options));
+            (self.conflict && outcome.status == Status::Infeasible).then(|| self.find_conflict(options));
         self.conclude(&problem, &outcome, conflict.transpose()?.as_ref())
     }
 
-    fn find_conflict(&self, options: &Options) -> Result<Conflict> {
+    fn find_conflict(&self, mut options: Options) -> Result<Conflict> {
+        (options.start, options.best) = (None, 1);
         log::info!("conflict  dropping the rows without which the model stays infeasible");
         let (content, level) = (read_content(&self.file, &Clock::default())?, log::max_level());
         log::set_max_level(log::LevelFilter::Error);
-        let found = conflict(&content, options, |problem, options| self.settings.solve(problem, options));
+        let found = conflict(&content, &options, |problem, options| self.settings.solve(problem, options));
         log::set_max_level(level);
         Ok(found)
     }
@@ -115,6 +131,9 @@ fn as_json(problem: &Problem, outcome: &Outcome, conflict: Option<&Conflict>) ->
     let mut object = json!(outcome);
     object["solution"] =
         outcome.values.as_ref().map_or(json!(null), |values| named_values(problem, values).collect());
+    if !outcome.solutions.is_empty() {
+        object["solutions"] = ranked_solutions(problem, outcome);
+    }
     if let Some(Conflict { rows, is_minimal }) = conflict {
         object["conflict"] = json!({"rows": rows, "minimal": is_minimal});
     }
@@ -174,6 +193,24 @@ fn summary(problem: &Problem, outcome: &Outcome, conflict: Option<&Conflict>) ->
         if nonzero.len() > MOST_LISTED {
             text.push_str("  ... --solution or --json gives them all\n");
         }
+    }
+    for (rank, (objective, values)) in (1..).zip(&outcome.solutions).skip(1) {
+        let pairs = named_values(problem, values).zip(named_values(problem, &outcome.solutions[0].1));
+        let changes = pairs
+            .filter(|(own, best)| own.1 != best.1)
+            .map(|((name, value), _)| format!("{name} = {}", number(Some(value))));
+        let changes = Vec::from_iter(changes);
+        let (shown, rest) = (
+            &changes[..changes.len().min(MOST_LISTED)],
+            if changes.len() > MOST_LISTED { ", ..." } else { "" },
+        );
+        _ = writeln!(
+            text,
+            "{:<11} {}, with {}{rest}",
+            format!("solution {rank}"),
+            number(Some(*objective)),
+            shown.join(", ")
+        );
     }
     text
 }

@@ -16,7 +16,6 @@ fn without_the_feature_the_flag_says_how_to_get_it() {
 #[cfg(feature = "gurobi")]
 mod on_gurobi {
     use polarcut::{Cuts, Options, Status};
-    use polarcut_highs::internal::completed;
 
     use super::generators::Case;
     use super::support::{Scratch, assert_near};
@@ -28,7 +27,7 @@ mod on_gurobi {
         {
             let (case, mut options) = (Case::random(seed, false), Options::default());
             options.cuts = cuts;
-            let outcome = polarcut_gurobi::solve(&case.problem, &options, seed % 2 == 0, completed).unwrap();
+            let outcome = polarcut_gurobi::solve(&case.problem, &options, seed % 2 == 0).unwrap();
             let Some((best, _)) = case.optimum() else {
                 assert_eq!(outcome.status, Status::Infeasible, "seed {seed}, {cuts}");
                 continue;
@@ -58,12 +57,16 @@ mod on_gurobi {
 
     #[test]
     fn the_start_reaches_gurobi() {
-        let (case, mut options) = (Case::random(1, false), Options::default());
-        let cold = polarcut_gurobi::solve(&case.problem, &options, false, completed).unwrap();
-        (options.start, options.node_limit) = (cold.values.clone(), Some(0));
-        // A polish that is called shows that Gurobi has a solution, though it searched no node.
-        let refuse = |_: &_, _, _: &_| Err(polarcut::Error::Solver("polished".into()));
-        assert!(polarcut_gurobi::solve(&case.problem, &options, false, refuse).is_err());
+        // The outcome holds the start in any case, but only Gurobi's own incumbent saves it nodes.
+        let mut nodes = (0, 0);
+        for case in (0..20).map(|seed| Case::random(seed, false)) {
+            let mut options = Options::default();
+            let cold = polarcut_gurobi::solve(&case.problem, &options, false).unwrap();
+            options.start = cold.values;
+            let warm = polarcut_gurobi::solve(&case.problem, &options, false).unwrap();
+            nodes = (nodes.0 + cold.nodes, nodes.1 + warm.nodes);
+        }
+        assert!(nodes.1 < nodes.0, "{nodes:?}");
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use polarcut::{Cuts, Outcome};
+use polarcut_models::Recipe;
 
 use crate::effort::first_proof;
 use crate::runs::{Arm, Run};
@@ -60,11 +61,21 @@ pub fn run_with<'a>(samples: &[Sample<'a>], cuts: Cuts) -> Option<&'a Run> {
     samples.iter().map(|sample| sample.run).find(|run| run.cuts == cuts)
 }
 
-fn title(run: &Run) -> String {
+/// The published setting has an Ω for each λ, and yet makes one table. An Ω that the user chose for other λ too does not.
+fn title(run: &Run, runs: &[Run]) -> String {
     let plain = if run.seed.is_some() { "models" } else { "files" };
+    let is_fitted = |own: &Recipe| own.omega == Recipe::as_published(own.family, own.lambda, own.seed).omega;
     let subject = run.instance.recipe.map_or(plain.into(), |recipe| {
+        let mut alike = runs.iter().filter_map(|other| other.instance.recipe);
+        let is_published = is_fitted(&recipe)
+            && alike.all(|own| (own.family, own.omega) != (recipe.family, recipe.omega) || is_fitted(&own));
         let omega = recipe.omega.map_or(String::new(), |omega| format!(", omega = {omega}"));
-        format!("{}, n = {}{omega}", recipe.family.name(), recipe.n)
+        format!(
+            "{}, n = {}{}",
+            recipe.family.name(),
+            recipe.n,
+            if is_published { ", as published" } else { &omega }
+        )
     });
     format!("{subject}; {}, {}", run.solver, run.settings.describe())
 }
@@ -81,7 +92,7 @@ pub fn experiments(runs: &[Run]) -> Vec<Experiment<'_>> {
             let known: &mut f64 = best.entry(run.instance.key()).or_insert(objective);
             *known = if run.sense.sign() * (objective - *known) < 0.0 { objective } else { *known };
         }
-        latest.entry((title(run), instance_label(run))).or_default().insert(run.cuts, run);
+        latest.entry((title(run, runs), instance_label(run))).or_default().insert(run.cuts, run);
     }
     let mut experiments: BTreeMap<String, Experiment> = BTreeMap::new();
     for ((title, instance), runs) in latest {

@@ -19,6 +19,8 @@ pub enum Measure {
     EqualGap,
     /// Of the runs that stopped unsolved.
     FinalGap,
+    /// The same against the best solution of any run, as the root gap is.
+    EndGap,
 }
 
 /// A number, and how many of the runs behind it were solved.
@@ -40,7 +42,7 @@ impl Measure {
         };
         format!(
             "{prefix}{}",
-            ["gap", "time", "nodes", "cuts", "solved", "equalgap", "finalgap"][self as usize]
+            ["gap", "time", "nodes", "cuts", "solved", "equalgap", "finalgap", "endgap"][self as usize]
         )
     }
 
@@ -56,6 +58,7 @@ impl Measure {
             Self::Solved => f64::from(sample.run.is_solved()),
             Self::EqualGap => gap_after(result, &sample.run.trace, sample.effort)?,
             Self::FinalGap => capped_gap(result.objective, result.bound),
+            Self::EndGap => sample.percent_from_best(result.bound)?,
         })
     }
 
@@ -65,8 +68,10 @@ impl Measure {
         cuts: Cuts,
         scale: impl Fn(f64) -> f64,
     ) -> Figure {
-        let counts =
-            |sample: &&Sample| sample.run.cuts == cuts && !(self == Self::FinalGap && sample.run.is_solved());
+        let counts = |sample: &&Sample| {
+            sample.run.cuts == cuts
+                && !(matches!(self, Self::FinalGap | Self::EndGap) && sample.run.is_solved())
+        };
         let samples: Vec<_> = samples.into_iter().filter(counts).collect();
         let total: Option<f64> = samples.iter().map(|sample| self.value(sample).map(&scale)).sum();
         let (runs, solved) = (samples.len(), samples.iter().filter(|sample| sample.run.is_solved()).count());

@@ -26,7 +26,8 @@ The default leaves the root as soon as branching gains more, so its root gap can
 
 const PAPER: &str = "No prefix: --cuts none; c: --cuts paper; a: --cuts all. gap is the root gap in percent of the best \
     known solution, and time is in seconds. These, nodes and cuts are means; cuts leaves out the outer approximation of \
-    cones. * marks a mean with runs that stopped unsolved, which count with the time and nodes they had used. sgm is the \
+    cones. * marks a mean with runs that stopped unsolved, which count with the time and nodes they had used; endgap \
+    is the gap that their last bounds leave. sgm is the \
     shifted geometric mean, with a shift of 0.01 s or 10 nodes.";
 
 impl Layout {
@@ -151,7 +152,10 @@ pub fn pairs(measures: &[Measure], settings: &[Cuts]) -> Vec<(Measure, Cuts)> {
 /// The means by λ or by file, and the summary by setting.
 fn paper_tables(experiment: &Experiment) -> Vec<Table> {
     let settings = Vec::from_iter(experiment.arms.keys().copied());
-    let measures = pairs(&Measure::PAPER, &settings);
+    let mut measures = pairs(&Measure::PAPER, &settings);
+    if experiment.samples().any(|sample| !sample.run.is_solved()) {
+        measures.extend(pairs(&[Measure::EndGap], &settings));
+    }
     let corner = if experiment.is_family { "lambda" } else { "instance" };
     let mut means = vec![row(corner, measures.iter().map(|(measure, cuts)| measure.name(*cuts)))];
     for (label, samples) in &experiment.groups {

@@ -1,5 +1,6 @@
 //! Models with ties, shared and cancelling terms, equations and rounded decimals, in several spellings, against
-//! enumeration. POLARCUT_CASES sets how many models there are, and POLARCUT_FIRST_SEED which.
+//! enumeration, and one in four with random techniques off. POLARCUT_CASES sets how many models there are, and
+//! POLARCUT_FIRST_SEED which.
 
 mod model;
 mod rare;
@@ -8,7 +9,7 @@ mod spelling;
 use std::collections::BTreeSet;
 
 use polarcut::internal::techniques;
-use polarcut::{Cuts, Driver, Options, Outcome, Status};
+use polarcut::{Cuts, Driver, Options, Outcome, Parameters, Status};
 use polarcut_models::internal::Format;
 
 use model::{Author, Model};
@@ -70,6 +71,10 @@ fn every_spelling_has_the_enumerated_optimum_and_every_technique_fires() {
             options.driver =
                 author.pick(&[Driver::Auto, Driver::Auto, Driver::Tree, Driver::Tree, Driver::Mip]);
             (options.gap, options.time_limit) = (1e-6, Some(10.0));
+            let mut switcher = Author::new(!seed);
+            for row in Parameters::TABLE.iter().filter(|row| row.default == "on" && seed % 4 == 3) {
+                options.parameters.set(row.name, switcher.pick(&[true, true, false])).unwrap();
+            }
             let found = match polarcut_highs::solve(&stated.problem, &options) {
                 Ok(outcome) => {
                     fired.extend(

@@ -6,26 +6,24 @@ use polarcut_models::internal::{Format, parse};
 const TIED_SQUARES: &str = "Min\n z + a + b\nst\n x + y = 4\n x - 9 a <= 0\n y - 9 b <= 0\n d - x - y = 0\n e - x + 2 y \
          = 0\n - z + [ d ^2 + e ^2 ] <= 0\nBounds\n d free\n e free\nBin\n a b\nEnd";
 
-pub const MODELS: [(&str, &str, f64); 11] = [
+pub const MODELS: [(&str, &str, f64); 12] = [
+    ("idle variable", "Min\n a\nst\n a >= 1\nBounds\n 2 <= y <= 3\nBin\n a\nEnd", 1.0),
     (
-        "rlt",
-        "Min\n [ 8 a * d + 6 a * e + 10 a * f + 4 b * d + 12 b * e + 14 b * f + 16 c * d + 18 c * e + \
-         6 c * f + 6 d * g + 10 d * h + 4 e * g + 8 e * h + 12 f * g + 14 f * h + 10 a * g + 6 a * h \
-         + 8 b * g + 4 b * h + 12 c * g + 2 c * h ] / 2\nst\n a + b + c = 1\n d + e + f = 1\n g + h = \
-         1\nBin\n a b c d e f g h\nEnd",
+        "customer",
+        "Max\n 5 u + 4 v + 3 w\nst\n u - a <= 0\n v - a - b <= 0\n w - b <= 0\n a + b <= 1\nBounds\n u <= 1\n v <= \
+         1\n w <= 1\nBin\n a b\nEnd",
         9.0,
+    ),
+    (
+        "no whole solution",
+        "Min\n a\nst\n 2 x - 2 y + a = 1\nBounds\n x free\n y free\nBin\n a\nGen\n x y\nEnd",
+        1.0,
     ),
     (
         "shares",
         "Max\n 6 u + 9 v\nst\n y + u + 2 v = 1\n u - y <= 0\n u - a <= 0\n u - y - a >= -1\n v - y <= \
          0\n v - b <= 0\n v - y - b >= -1\nBounds\n y <= 1\nBin\n a b\nEnd",
         3.75,
-    ),
-    (
-        "squares of sums",
-        "Min\n z - 3 a\nst\n d - 3 a - 5 b = -4\n e - 2 a + b = 0\n - z + [ d ^2 + e ^2 ] <= \
-         0\nBounds\n d free\n e free\nBin\n a b\nEnd",
-        2.0,
     ),
     ("absorbed form", TIED_SQUARES, 18.0),
     (
