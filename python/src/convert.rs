@@ -1,8 +1,8 @@
 //! The plain data that crosses between Python and Rust. `_model.py` names the same fields.
 
 use numpy::{AllowTypeChange, PyArrayLike1};
-use polarcut::internal::{Formula, Polynomial, Rule, StatedModel, StatedRow, require};
-use polarcut::{Outcome, Result, Row, Sense, Variable};
+use polarcut::internal::require;
+use polarcut::{Formula, Outcome, Polynomial, Result, Row, Rule, Sense, StatedModel, StatedRow, Variable};
 use pyo3::prelude::*;
 
 /// Any sequence of numbers.
@@ -84,13 +84,9 @@ fn stated_row((name, lower, body, upper): StatedPlainRow) -> StatedRow {
 
 impl Model {
     pub fn stated(self) -> Result<StatedModel> {
-        let mut model = StatedModel {
-            sense: sense(self.maximizes),
-            variables: self.columns.into_iter().map(variable).collect(),
-            objective: polynomial(self.objective),
-            rows: self.rows.into_iter().map(stated_row).collect(),
-            ..StatedModel::default()
-        };
+        let variables = self.columns.into_iter().map(variable).collect();
+        let mut model = StatedModel::new(sense(self.maximizes), variables, polynomial(self.objective));
+        model.rows.extend(self.rows.into_iter().map(stated_row));
         let mut formulas: Vec<Formula> = Vec::new();
         for (name, operands, number) in self.nodes {
             require!(operands.iter().all(|&place| place < formulas.len()), "an operand of {name} is missing");
@@ -103,8 +99,9 @@ impl Model {
             });
         }
         for (name, lower, place, upper) in self.formulas {
-            let row = stated_row((name, lower, Body::default(), upper));
-            model.rows.push(StatedRow { formula: formulas.get(place).copied(), ..row });
+            let mut row = stated_row((name, lower, Body::default(), upper));
+            row.formula = formulas.get(place).copied();
+            model.rows.push(row);
         }
         model.objective_formula = self.objective_node.and_then(|place| formulas.get(place).copied());
         let indicator = |(binary, value, row)| Rule::Indicator { binary, value, row: stated_row(row) };

@@ -7,8 +7,9 @@ use numpy::PyArray1;
 use polarcut::{Curvature, Error, Function, Oracle, OracleResult};
 use pyo3::prelude::*;
 
-use crate::convert::{Numbers, PlainRow, plain_rows};
+use crate::convert::Numbers;
 use crate::interpreter::while_open;
+use crate::matrix::Built;
 
 pyo3::import_exception!(polarcut._errors, InputError);
 pyo3::import_exception!(polarcut._errors, OracleError);
@@ -22,6 +23,10 @@ pub struct Errors {
 }
 
 impl Errors {
+    pub fn begin_solve(&self) {
+        self.is_over.store(false, Ordering::Relaxed);
+    }
+
     /// Work that the solve has left behind gets no further values from its oracles.
     pub fn end_solve(&self) {
         self.is_over.store(true, Ordering::Relaxed);
@@ -41,18 +46,23 @@ impl Errors {
 
 struct PythonOracle {
     call: Py<PyAny>,
+    gains: Option<Py<PyAny>>,
+    chain: Option<Py<PyAny>>,
+    cache_megabytes: usize,
     arity: usize,
     curvature: Curvature,
     errors: Errors,
 }
 
 impl PythonOracle {
-    fn attached<T>(&self, work: impl FnOnce(Python) -> T) -> OracleResult<T> {
+    /// Calls into Python, and keeps what that raises.
+    fn attached<T>(&self, work: impl FnOnce(Python) -> PyResult<T>) -> OracleResult<T> {
         let is_wanted = !self.errors.is_over.load(Ordering::Relaxed);
-        is_wanted
-            .then(|| while_open(|| Python::attach(work)))
-            .flatten()
-            .ok_or_else(|| "the solve is over".into())
+        let result = is_wanted.then(|| while_open(|| Python::attach(work))).flatten();
+        result.ok_or("the solve is over")?.map_err(|raised| {
+            self.errors.raised.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(raised);
+            "it raised an exception".into()
+        })
     }
 }
 
@@ -66,23 +76,36 @@ impl Oracle for PythonOracle {
     }
 
     fn value(&self, set: &[bool]) -> OracleResult<f64> {
-        let value = self.attached(|py| self.call.bind(py).call1((PyArray1::from_slice(py, set),))?.extract());
-        value?.map_err(|raised| {
-            self.errors.raised.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(raised);
-            "it raised an exception".into()
-        })
+        self.attached(|py| self.call.bind(py).call1((PyArray1::from_slice(py, set),))?.extract())
     }
 
     fn chain(&self, order: &[usize], values: &mut [f64]) -> OracleResult<()> {
-        // Holding the interpreter once spares a wait for it at every set.
-        self.attached(|_| {
-            let mut set = vec![false; self.arity];
-            for (&place, value) in order.iter().zip(values) {
-                set[place] = true;
-                *value = self.value(&set)?;
-            }
-            Ok(())
-        })?
+        let (chain, order) =
+            (self.chain.as_ref().ok_or("it has no chain")?, order.iter().map(|&place| place as isize));
+        let Numbers(given) =
+            self.attached(|py| chain.bind(py).call1((PyArray1::from_iter(py, order),))?.extract())?;
+        if given.len() != values.len() {
+            return Err(
+                format!("its chain gave {} values for {} variables", given.len(), values.len()).into()
+            );
+        }
+        values.copy_from_slice(&given);
+        Ok(())
+    }
+
+    fn gains(&self, set: &[bool]) -> OracleResult<Option<Vec<f64>>> {
+        let call = |gains: &Py<PyAny>| {
+            self.attached(|py| gains.bind(py).call1((PyArray1::from_slice(py, set),))?.extract())
+        };
+        Ok(self.gains.as_ref().map(call).transpose()?.map(|Numbers(gains)| gains))
+    }
+
+    fn prefers_values(&self) -> bool {
+        self.chain.is_none()
+    }
+
+    fn cache_megabytes(&self) -> usize {
+        self.cache_megabytes
     }
 }
 
@@ -93,6 +116,14 @@ struct Term {
     arrays: Vec<Numbers>,
     numbers: Vec<f64>,
     call: Option<Py<PyAny>>,
+    gains: Option<Py<PyAny>>,
+    chain: Option<Py<PyAny>>,
+    built: Option<Holder>,
+}
+
+#[derive(FromPyObject)]
+struct Holder {
+    native: Py<Built>,
 }
 
 /// A `polarcut.Function`.
@@ -106,7 +137,11 @@ pub struct Terms {
 impl Terms {
     pub fn build(self, errors: &Errors) -> PyResult<Function> {
         let mut sum = Function::linear(vec![0.0; self.n], 0.0);
-        for Term { kind, scale, arrays, numbers, call } in self.terms {
+        for Term { kind, scale, arrays, numbers, call, gains, chain, built } in self.terms {
+            if let Some(Holder { native }) = built {
+                sum = sum + scale * native.get().0.clone();
+                continue;
+            }
             let arrays: Vec<&[f64]> = arrays.iter().map(|array| &array.0[..]).collect();
             let function = match (kind.as_str(), &arrays[..], &numbers[..], call) {
                 ("linear", &[weights], &[offset], _) => Function::linear(weights, offset),
@@ -123,10 +158,20 @@ impl Terms {
                     let entries = i.iter().zip(j).zip(q).map(|((&i, &j), &q)| (i as usize, j as usize, q));
                     Function::quadratic(self.n, entries.collect::<Vec<_>>())
                 }
-                (kind, _, _, Some(call)) => {
+                (kind, _, numbers, Some(call)) => {
                     let curvature =
                         if kind == "submodular" { Curvature::Submodular } else { Curvature::Supermodular };
-                    Function::oracle(PythonOracle { call, arity: self.n, curvature, errors: errors.clone() })
+                    let (cache_megabytes, errors) =
+                        (numbers.first().map_or(0, |size| *size as usize), errors.clone());
+                    Function::oracle(PythonOracle {
+                        call,
+                        gains,
+                        chain,
+                        cache_megabytes,
+                        arity: self.n,
+                        curvature,
+                        errors,
+                    })
                 }
                 _ => return Err(InputError::new_err(format!("{kind} is no kind of function"))),
             };
@@ -146,12 +191,4 @@ pub fn evaluate(function: Terms, set: Vec<bool>) -> PyResult<f64> {
 pub fn lovasz(function: Terms, point: Numbers) -> PyResult<f64> {
     let errors = Errors::default();
     errors.raise(function.build(&errors)?.lovasz(&point.0))
-}
-
-/// The scale and the forms of each risk term.
-#[pyfunction]
-pub fn norms(function: Terms) -> PyResult<Vec<(f64, Vec<PlainRow>)>> {
-    let (errors, places) = (Errors::default(), Vec::from_iter(0..function.n));
-    let terms = errors.raise(function.build(&errors)?.on(&places))?.terms;
-    Ok(terms.iter().filter_map(|term| term.norm()).map(|(scale, forms)| (scale, plain_rows(forms))).collect())
 }

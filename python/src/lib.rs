@@ -1,12 +1,12 @@
 //! `polarcut._native`. The Python package keeps functions and problems as plain data, and converts them per call.
 
-mod callback;
 mod convert;
 mod function;
 mod interpreter;
 mod logging;
-mod rival;
+mod matrix;
 mod runs;
+mod session;
 mod solve;
 
 use pyo3::prelude::*;
@@ -18,14 +18,13 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(logging::run_command, module)?)?;
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("HIGHS_OPTIONS", polarcut_highs::internal::option_names().collect::<Vec<_>>())?;
-    module.add_class::<callback::Callback>()?;
-    module.add_class::<rival::Rival>()?;
+    module.add_class::<session::Session>()?;
+    module.add_class::<matrix::Built>()?;
     module.add_class::<runs::RunLog>()?;
     module.add_function(wrap_pyfunction!(runs::report, module)?)?;
     module.add_function(wrap_pyfunction!(runs::machine, module)?)?;
     module.add_function(wrap_pyfunction!(function::evaluate, module)?)?;
     module.add_function(wrap_pyfunction!(function::lovasz, module)?)?;
-    module.add_function(wrap_pyfunction!(function::norms, module)?)?;
     module.add_function(wrap_pyfunction!(solve::check_link, module)?)?;
     module.add_function(wrap_pyfunction!(solve::solve_file, module)?)?;
     module.add_function(wrap_pyfunction!(solve::solve_text, module)?)?;

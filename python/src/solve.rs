@@ -1,15 +1,17 @@
 //! Solves on the embedded HiGHS, without the interpreter's lock.
 
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
-use polarcut::internal::{Clock, Link, StatedModel};
-use polarcut::{Constraint, Error, Expression, Options, Outcome, Problem, Result, Variable};
-use polarcut_highs::internal::{Setting, solve_model};
-use polarcut_models::internal::{Format, named_values, parse, read_problem_within};
+use polarcut::internal::{Clock, Link, require};
+use polarcut::{Constraint, Error, Expression, Options, Outcome, Problem, Result, StatedModel, Variable};
+use polarcut_highs::internal::{Setting, completed, solve_model};
+use polarcut_models::internal::{Format, named_values, parse, ranked_solutions, read_problem_within};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::convert::{Column, Model, Numbers, PlainOutcome, plain_outcome, sense, variable};
 use crate::function::{Errors, Terms};
@@ -27,14 +29,61 @@ pub struct Settings {
     node_limit: Option<u64>,
     gap: f64,
     threads: usize,
+    parameters: Option<Py<PyDict>>,
+    start: Option<Start>,
+    best: i64,
+}
+
+/// Values by name, or one for each variable.
+#[derive(FromPyObject)]
+enum Start {
+    Named(HashMap<String, f64>),
+    Listed(Vec<f64>),
+}
+
+impl Start {
+    /// A variable without a value is 0, unless that makes no solution.
+    fn completed(self, problem: &Problem, options: &Options) -> Result<Option<Vec<f64>>> {
+        let own = Vec::from_iter((0..problem.variables.len()).filter(|&j| !problem.variables[j].auxiliary));
+        let mut values = vec![f64::NAN; problem.variables.len()];
+        match self {
+            Self::Listed(given) => {
+                let (given_count, count) = (given.len(), own.len());
+                require!(given_count == count, "start: there are {given_count} values for {count} variables");
+                own.into_iter().zip(given).for_each(|(j, value)| values[j] = value);
+            }
+            Self::Named(mut given) => {
+                own.into_iter()
+                    .for_each(|j| values[j] = given.remove(&problem.variables[j].name).unwrap_or(f64::NAN));
+                require!(
+                    given.is_empty(),
+                    "start: the problem has no variable {:?}",
+                    given.keys().min().map_or("", |name| name)
+                );
+            }
+        }
+        require!(!values.iter().any(|value| value.is_infinite()), "start: a value is infinite");
+        let zeros = problem
+            .with_auxiliaries(values.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect());
+        let found =
+            completed(problem, if problem.violation(&zeros)?.is_none() { zeros } else { values }, options)?;
+        if found.is_none() {
+            log::warn!("no solution with the start's integers was found, so it is ignored");
+        }
+        Ok(found)
+    }
 }
 
 impl Settings {
-    fn options(self) -> Result<Options> {
+    pub fn options(self, py: Python) -> Result<Options> {
         let mut options = Options::default();
         (options.cuts, options.driver) = (self.cuts.parse()?, self.driver.parse()?);
         (options.time_limit, options.node_limit) = (self.time_limit, self.node_limit);
-        (options.gap, options.threads) = (self.gap, self.threads);
+        (options.gap, options.threads, options.best) = (self.gap, self.threads, self.best.max(0) as usize);
+        self.parameters
+            .iter()
+            .flat_map(|given| given.bind(py))
+            .try_for_each(|(name, value)| options.parameters.set(&name.to_string(), value))?;
         Ok(options)
     }
 }
@@ -42,16 +91,16 @@ impl Settings {
 /// Python handles signals only on its main thread, so the search runs on another while this one looks out for them.
 fn run(
     py: Python,
-    settings: Settings,
+    mut settings: Settings,
     errors: &Errors,
-    search: impl FnOnce(Options) -> Result<(Outcome, Vec<String>)> + Send,
+    search: impl FnOnce(Options, Option<Start>) -> Result<(PlainOutcome, Vec<String>)> + Send,
 ) -> PyResult<Solved> {
-    let options = errors.raise(settings.options())?;
+    let (start, options) = (settings.start.take(), errors.raise(settings.options(py))?);
     let (interrupt, mut signal) = (options.interrupt.clone(), None);
     let searched = py.detach(|| {
         std::thread::scope(|scope| {
             let (running, ended) = channel::<()>();
-            let thread = scope.spawn(move || (search(options), drop(running)).0);
+            let thread = scope.spawn(move || (search(options, start), drop(running)).0);
             while ended.recv_timeout(SIGNAL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 if let Err(raised) = Python::attach(|py| py.check_signals()) {
                     interrupt.store(true, Ordering::Relaxed);
@@ -63,36 +112,50 @@ fn run(
     });
     errors.end_solve();
     let (outcome, names) = errors.raise(searched)?;
-    Ok((plain_outcome(outcome), names, signal.map(|raised| raised.into_value(py).into_any())))
+    Ok((outcome, names, signal.map(|raised| raised.into_value(py).into_any())))
 }
 
-fn solve_named(problem: &Problem, options: &Options) -> Result<(Outcome, Vec<String>)> {
-    let mut outcome = polarcut_highs::solve(problem, options)?;
+fn solve_named(
+    problem: &Problem,
+    mut options: Options,
+    start: Option<Start>,
+) -> Result<(PlainOutcome, Vec<String>)> {
+    let clock = options.start_clock();
+    if let Some(start) = start {
+        options.validate().and_then(|()| problem.validate())?;
+        options.start = start.completed(problem, &options)?;
+        options.time_limit = options.time_limit.map(|_| clock.remaining());
+    }
+    let outcome = polarcut_highs::solve(problem, &options)?;
     let named = outcome.values.iter().flat_map(|values| named_values(problem, values));
     let (names, values) = named.map(|(name, value)| (name.to_string(), value)).unzip();
-    outcome.values = outcome.values.and(Some(values));
-    Ok((outcome, names))
+    let mut fields = serde_json::json!(outcome);
+    fields["solutions"] = ranked_solutions(problem, &outcome);
+    Ok(((fields.to_string(), outcome.values.and(Some(values))), names))
 }
 
 /// Reading counts towards the time limit.
 fn read_and_solve(
     mut options: Options,
+    start: Option<Start>,
     read: impl FnOnce(&Clock) -> Result<Problem>,
-) -> Result<(Outcome, Vec<String>)> {
+) -> Result<(PlainOutcome, Vec<String>)> {
     options.validate()?;
     let clock = options.start_clock();
     let problem = match read(&clock) {
-        Err(Error::Stopped(status)) => return Ok((Outcome::new(status, None, None), Vec::new())),
+        Err(Error::Stopped(status)) => {
+            return Ok((plain_outcome(Outcome::new(status, None, None)), Vec::new()));
+        }
         problem => problem?,
     };
     options.time_limit = options.time_limit.map(|_| clock.remaining());
-    solve_named(&problem, &options)
+    solve_named(&problem, options, start)
 }
 
 #[pyfunction]
 pub fn solve_file(py: Python, path: PathBuf, settings: Settings) -> PyResult<Solved> {
-    run(py, settings, &Errors::default(), |options| {
-        read_and_solve(options, |clock| read_problem_within(&path, clock))
+    run(py, settings, &Errors::default(), |options, start| {
+        read_and_solve(options, start, |clock| read_problem_within(&path, clock))
     })
 }
 
@@ -101,7 +164,7 @@ pub fn solve_text(py: Python, text: &str, settings: Settings) -> PyResult<Solved
     let read = |clock: &Clock| {
         parse(text, Some(Format::Json), clock, &|model| read_problem_within(model.as_ref(), clock))
     };
-    run(py, settings, &Errors::default(), |options| read_and_solve(options, read))
+    run(py, settings, &Errors::default(), |options, start| read_and_solve(options, start, read))
 }
 
 #[pyfunction]
@@ -125,7 +188,7 @@ pub fn solve_problem(
     for (name, lower, terms, x, upper) in constraints {
         problem.constraints.push(Constraint::new(&name, lower, expression(terms, &x, &name)?, upper));
     }
-    run(py, settings, &errors, |options| solve_named(&problem, &options))
+    run(py, settings, &errors, |options, start| solve_named(&problem, options, start))
 }
 
 #[derive(FromPyObject)]
@@ -145,9 +208,9 @@ pub fn check_link(function: Terms, x: Vec<(usize, Column)>, is_epigraph: bool) -
 }
 
 /// The function, its columns, the column z, and whether z is above the function.
-pub type PlainLink = (Terms, Vec<usize>, usize, bool);
+type PlainLink = (Terms, Vec<usize>, usize, bool);
 
-pub fn links(plain: Vec<PlainLink>, model: &StatedModel, errors: &Errors) -> PyResult<Vec<Link>> {
+fn links(plain: Vec<PlainLink>, model: &StatedModel, errors: &Errors) -> PyResult<Vec<Link>> {
     let link = |(terms, x, z, is_epigraph): PlainLink| {
         let x: Vec<_> =
             x.into_iter().filter_map(|column| Some((column, model.variables.get(column)?.clone()))).collect();
@@ -176,7 +239,7 @@ pub fn solve_highs_model(
     };
     let highs_options = highs_options.into_iter().map(|(name, value)| (name, setting(value))).collect();
     let names = model.variables.iter().map(|variable| variable.name.clone()).collect();
-    run(py, settings, &errors, |options| {
-        Ok((solve_model(model, &built, highs_options, &start.0, options)?, names))
+    run(py, settings, &errors, |options, _| {
+        Ok((plain_outcome(solve_model(model, &built, highs_options, &start.0, options)?), names))
     })
 }
