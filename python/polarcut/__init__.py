@@ -9,6 +9,7 @@ from types import ModuleType
 from ._compare import Comparison, compare
 from ._errors import InputError, Interrupted, OracleError, SolverError
 from ._function import Function, exp, linear, log, max, min, oracle, power, quadratic, ratio, risk, sqrt, table
+from ._matrix_functions import coverage, d_optimal, facility, logdet, median
 from ._native import __version__
 from ._problem import Problem, solve
 from ._result import Result
@@ -24,10 +25,15 @@ __all__ = [
     "SolverError",
     "__version__",
     "compare",
+    "coverage",
+    "d_optimal",
     "exp",
+    "facility",
     "linear",
     "log",
+    "logdet",
     "max",
+    "median",
     "min",
     "oracle",
     "power",

@@ -21,6 +21,9 @@ class _Term:
     numbers: tuple[float, ...] = ()
     call: Callable[[NDArray[np.bool_]], float] | None = None
     scale: float = 1.0
+    gains: Callable[[NDArray[np.bool_]], ArrayLike] | None = None
+    chain: Callable[[NDArray[np.intp]], ArrayLike] | None = None
+    built: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -224,11 +227,27 @@ def table(values: ArrayLike) -> Function:
 
 
 def oracle(
-    fn: Callable[[NDArray[np.bool_]], Any], n: int, curvature: Literal["submodular", "supermodular"] = "submodular"
+    fn: Callable[[NDArray[np.bool_]], Any],
+    n: int,
+    curvature: Literal["submodular", "supermodular"] = "submodular",
+    *,
+    gains: Callable[[NDArray[np.bool_]], ArrayLike] | None = None,
+    chain: Callable[[NDArray[np.intp]], ArrayLike] | None = None,
+    cache_megabytes: int = 64,
 ) -> Function:
-    """Your own function of a boolean array. Cuts are valid only if the curvature is true; a spot check tries it."""
+    """Your own function of a boolean array. The result is right only if the curvature is true.
+
+    A solve checks that on the values that it computes, and remembers them within `cache_megabytes`.
+    `gains(chosen)` may return f(S + i) − f(S) for every i in one call; the entries of members are not read. It speeds
+    up maximising. `chain(order)` may return the values at the first 1, 2, … n variables of a permutation. It speeds
+    up minimising.
+    """
     if curvature not in ("submodular", "supermodular"):
         raise InputError(f"curvature is submodular or supermodular, not {curvature!r}")
     if not callable(fn) or n < 0:
         raise InputError("an oracle needs something to call and its number of variables")
-    return Function(n, (_Term(curvature, (), call=fn),))
+    if not all(own is None or callable(own) for own in (gains, chain)):
+        raise InputError("gains and chain must be something to call")
+    if not isinstance(cache_megabytes, numbers.Real) or not cache_megabytes >= 0:
+        raise InputError(f"cache_megabytes must be a number of at least 0, not {cache_megabytes!r}")
+    return Function(n, (_Term(curvature, (), (cache_megabytes,), fn, gains=gains, chain=chain),))

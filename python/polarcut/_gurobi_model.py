@@ -69,7 +69,8 @@ def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
             strict=True,
         )
     ]
-    stated += [(row.QCName, row.QCSense, row.QCRHS, body(model.getQCRow(row))) for row in model.getQConstrs()]
+    quadratic = dict(enumerate(model.getQConstrs(), len(stated)))
+    stated += [(row.QCName, row.QCSense, row.QCRHS, body(model.getQCRow(row))) for row in quadratic.values()]
     rows = [
         _row(*row) for row in stated if not hidden or hidden.isdisjoint(entry[0] for entry in (*row[3][1], *row[3][2]))
     ]
@@ -97,7 +98,7 @@ def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
         objective, node = body(model.getObjective()), None
     count = len(indicators) + len(formulas) + len(sets) - len(_gurobi_general.nonlinear_rows(model))
     is_whole = count == model.NumGenConstrs + model.NumSOS and not model.Params.LazyConstraints
-    extras = (general.graph.nodes, formulas, indicators, sets, semi, node, is_whole)
+    extras = (general.graph.nodes, formulas, indicators, sets, semi, node, is_whole, {} if hidden else quadratic)
     return Model([column(*own) for own in attributes], model.ModelSense < 0, objective, rows, *extras)
 
 

@@ -1,7 +1,7 @@
-"""The plain data that crosses to Rust, where `convert.rs` and `callback.rs` name the same fields."""
+"""The plain data that crosses to Rust, where `convert.rs` and `session.rs` name the same fields."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ._errors import InputError, Interrupted
 from ._result import Result, make_result
@@ -12,8 +12,8 @@ Column = tuple[str, float, float, bool]
 Row = tuple[list[int], list[float], float, float]
 #: Squares, constant, left factor and right factor.
 Cone = tuple[list[tuple[int, float]], float, int, int | None]
-#: The column z, and the new columns, rows and cones.
-Extension = tuple[int | None, list[Column], list[Row], list[Cone]]
+#: New columns, rows and cones.
+Extension = tuple[list[Column], list[Row], list[Cone]]
 #: Cuts, local rows, and a repaired solution.
 Reply = tuple[list[Row], list[Row], list[float] | None]
 #: Constant, linear entries and products.
@@ -26,6 +26,10 @@ Node = tuple[str, list[int], float]
 Outcome = tuple[str, list[float] | None]
 #: With the variables' names, and what a signal handler raised.
 Solved = tuple[Outcome, list[str], BaseException | None]
+Cuts = Literal["none", "paper", "all"]
+Driver = Literal["auto", "tree", "mip"]
+#: Values by the names that `polarcut parameters` lists.
+Parameters = dict[str, bool | float | str]
 
 
 class Model(NamedTuple):
@@ -46,6 +50,8 @@ class Model(NamedTuple):
     objective_node: int | None = None
     #: Whether it is sure that the host enforces nothing else.
     is_whole: bool = True
+    #: The host's own constraints that a solve can drop, by their places among `rows` and then `formulas`.
+    droppable: Mapping[int, Any] = {}
 
 
 class Graph:
@@ -78,6 +84,35 @@ class Settings(NamedTuple):
     node_limit: int | None = None
     gap: float = 1e-4
     threads: int = 1
+    parameters: Parameters | None = None
+    start: dict[str, float] | list[float] | None = None
+    best: int = 1
+
+
+class Solve(NamedTuple):
+    #: Whether the model that was read has all columns and the objective, and only its optimum is wanted.
+    is_closed: bool
+    is_whole: bool
+    detects: bool
+    own_search: bool
+    tolerance: float
+    gaps: tuple[float, float]
+    time_limit: float
+
+
+class Setup(NamedTuple):
+    extension: Extension = ([], [], [])
+    dropped_rows: Sequence[int] = ()
+    lazy_rows: bool = False
+    user_cuts: bool = False
+    progress: bool = False
+    has_flows: bool = False
+    orders_blocks: bool = False
+    has_rotated_cone: bool = False
+    integrality: float | None = None
+    watched: Sequence[int] = ()
+    aggregates: Sequence[int] = ()
+    propagated: Sequence[int] = ()
 
 
 class Place(NamedTuple):
@@ -85,6 +120,7 @@ class Place(NamedTuple):
     is_root: bool
     objective: float | None
     incumbent: float | None
+    bound: float | None = None
     bounds: Sequence[tuple[float, float]] = ()
 
 
@@ -93,11 +129,10 @@ class Ending(NamedTuple):
     solution: tuple[float, Sequence[float]] | None
     bound: float | None
     root_bound: float | None
+    cutoff: float
     gaps: tuple[float, float]
     nodes: int
     seconds: float
-    #: What polarcut's own search reports, as JSON, and its bound if that holds beside the solution.
-    own: tuple[str, float | None] | None = None
 
 
 def variables_in(x: Any) -> list[Any]:

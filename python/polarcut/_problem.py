@@ -10,7 +10,7 @@ from typing import Any, Literal
 from . import _native
 from ._errors import InputError
 from ._function import Function
-from ._model import Settings, finish
+from ._model import Parameters, Settings, finish
 from ._result import Result
 
 
@@ -67,15 +67,32 @@ def solve(
     node_limit: int | None = None,
     gap: float = 1e-4,
     threads: int = 1,
+    parameters: Parameters | None = None,
+    start: Result | Mapping[str, float] | Iterable[float] | None = None,
+    best: int = 1,
 ) -> Result:
-    """Solves a file, the content of a problem file, or a `Problem`. Other Python threads run meanwhile."""
-    settings = Settings(cuts, driver, time_limit, node_limit, gap, threads)
+    """Solves a file, the content of a problem file, or a `Problem`. Other Python threads run meanwhile.
+
+    `start` is an earlier result, values by name, or a value for each variable. With `best` above 1, `result.solutions`
+    lists that many best solutions.
+    """
+    settings = Settings(cuts, driver, time_limit, node_limit, gap, threads, parameters, _plain_start(start), best)
     if isinstance(problem, Problem):
         parts = (list(problem._places), problem._maximizes, problem._objective, problem._constraints)
         return finish(_native.solve_problem(*parts, settings))
     if isinstance(problem, Mapping):
         return finish(_native.solve_text(json.dumps(dict(problem), default=_as_plain), settings))
     return finish(_native.solve_file(problem, settings))
+
+
+def _plain_start(start: Any) -> dict[str, float] | list[float] | None:
+    given: Any = start.solution if isinstance(start, Result) else start
+    try:
+        if hasattr(given, "items"):
+            return {str(name): float(value) for name, value in given.items()}
+        return None if given is None else list(map(float, given))
+    except (TypeError, ValueError) as cause:
+        raise InputError(f"start: expected a result, numbers by name or a list of numbers; {cause}") from None
 
 
 def _as_plain(value: Any) -> Any:

@@ -28,6 +28,8 @@ class Result:
     #: Time in polarcut's callbacks, with the calls to the solver. On HiGHS, the time spent finding cuts.
     callback_seconds: float
     solution: dict[str, float] | None = field(repr=False)
+    #: If several were asked for: the best solutions in order, each with its `objective` and its `solution`.
+    solutions: list[dict[str, Any]] = field(default_factory=list, repr=False)
     _by_index: dict[int, float] = field(repr=False)
 
     def __getitem__(self, x: Any) -> Any:

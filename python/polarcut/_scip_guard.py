@@ -15,6 +15,8 @@ BESIDE_FUNCTIONS = {"parallel/minnthreads": 64, "parallel/maxnthreads": 0, **NO_
 #: SCIP starts one concurrent solver for each four times its memory use that the limit leaves.
 _ROOM_FOR_ONE_SOLVER = 4
 _MEGABYTE = 2**20
+_AGGREGATOR = [f"separating/{name}/freq" for name in ("aggregation", "cmir", "flowcover", "knapsackcover")]
+_USUAL_FREQUENCY = 10
 
 
 def beside_cuts(model: Any, has_columns: bool) -> dict[str, float | str]:
@@ -28,6 +30,12 @@ def beside_cuts(model: Any, has_columns: bool) -> dict[str, float | str]:
         # A restart without presolving ends in an error if the cuts have closed the gap.
         values["presolving/maxrestarts"] = 0
     return values
+
+
+def leaner_separation(model: Any, has_flows: bool) -> dict[str, float]:
+    """SCIP's aggregator spends most of a solve on the dense cuts. It keeps the root if there are flows to cover."""
+    is_untouched = all(model.getParam(name) == _USUAL_FREQUENCY for name in _AGGREGATOR)
+    return dict.fromkeys(_AGGREGATOR, 0 if has_flows else -1) if is_untouched else {}
 
 
 def against_concurrent_solvers(model: Any) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import math
 from collections import deque
@@ -15,7 +16,7 @@ from pyscipopt import SCIP_RESULT, SCIP_STAGE
 
 from ._adapter import CallbackPlugin
 from ._model import Place, Row
-from ._scip_guard import BESIDE_FUNCTIONS, STOP_COPIES, HeldParameters, against_concurrent_solvers
+from ._scip_guard import BESIDE_FUNCTIONS, STOP_COPIES, HeldParameters, against_concurrent_solvers, leaner_separation
 
 _serial = itertools.count()
 #: A priority above those of SCIP's own handlers, propagators and presolvers.
@@ -42,11 +43,14 @@ class Search:
         self.plugin, self.model, self.core = plugin, plugin._model, plugin._core
         self.begin_plugin = begin
         self.lasts, self.is_active, self.has_begun = lasts, True, False
+        #: Whether the answer rests on this handler.
+        self.enforces = lasts or bool(plugin._dropped)
         self.is_called_by_plugin = False
         self.transformed: list[Any] = []
         self.watched: list[Any] = []
         self.watched_numbers = np.zeros(0, dtype=int)
         self.aggregates: list[Any] = []
+        self.propagated: list[Any] = []
         #: Rows that only the LP gets.
         self.lp_rows: list[Row] = []
         #: A repaired solution. SCIP takes none while it checks one.
@@ -54,17 +58,25 @@ class Search:
         #: The last node at which the handler added its local rows. Without them a split of a sum gains nothing.
         self.separated_node = -1
         self.guard, self.while_transformed = HeldParameters(self.model), HeldParameters(self.model)
+        self.beside_own_cuts = HeldParameters(self.model)
 
         name, handler = f"polarcut{next(_serial)}", _Handler(self)
+        self.handler = handler
         # Functions are enforced at whole points. For the host's own rows, it only sees a point before the host does.
         priorities = {"enfopriority": -1 if lasts else _FIRST, "chckpriority": -1}
-        self.model.includeConshdlr(handler, name, "set functions", **priorities, sepafreq=1, needscons=lasts)
+        self.model.includeConshdlr(
+            handler, name, "set functions", **priorities, sepafreq=1, propfreq=1, needscons=lasts
+        )
         if lasts:
-            self.constraint = self.model.createCons(handler, name, propagate=False)
-            self.model.addPyCons(self.constraint)
+            self.constraint = self.add_constraint()
             self.model.setParams(BESIDE_FUNCTIONS)
             self.guard.hold(STOP_COPIES)
         self.model.includeBranchrule(_Brancher(self), name, "aggregates", 10**6, -1, 1.0)
+
+    def add_constraint(self) -> Any:
+        constraint = self.model.createCons(self.handler, self.handler.name)
+        self.model.addPyCons(constraint)
+        return constraint
 
     def answer(self, event: Any, *arguments: Any, otherwise: int = SCIP_RESULT.DIDNOTRUN) -> dict[str, int]:
         result = self.plugin._guarded(event, *arguments) if self.is_active else None
@@ -76,15 +88,24 @@ class Search:
         self.has_begun, self.pending = True, []
         self.begin_plugin()
         self.transformed = list(map(self.model.getTransformedVar, self.plugin._variables))
-        self.watched_numbers = np.array(self.core.watched(), dtype=int)
+        self.watched_numbers = np.array(self.plugin._setup.watched, dtype=int)
         self.watched = [self.transformed[number] for number in self.watched_numbers]
-        self.aggregates = [self.transformed[number] for number in self.core.aggregates()]
+        self.aggregates = [self.transformed[number] for number in self.plugin._setup.aggregates]
+        if self.plugin._dropped:
+            # Without a constraint in their place, presolve would split the model into parts or see a plain matrix.
+            self.add_constraint()
+            for constraint in self.plugin._dropped:
+                self.model.delCons(self.model.getTransformedCons(constraint))
+        if self.plugin._setup.user_cuts:
+            self.beside_own_cuts.hold(leaner_separation(self.model, self.plugin._setup.has_flows))
         # Presolve must not move any of these on its own. The locks end with the transformed problem.
         for number, variable in zip(self.watched_numbers, self.watched, strict=True):
-            if self.lasts or self.needs_lock(self.plugin._variables[number]):
+            if self.enforces or self.needs_lock(self.plugin._variables[number]):
                 self.model.addVarLocks(variable, 1, 1)
+        self.propagated = [self.transformed[number] for number in self.plugin._setup.propagated]
         for variable in self.aggregates:
             self.model.markDoNotAggrVar(variable)
+        for variable in self.aggregates + self.propagated:
             self.model.markDoNotMultaggrVar(variable)
 
     @staticmethod
@@ -95,6 +116,7 @@ class Search:
     def end(self) -> None:
         self.has_begun, self.is_active = False, self.lasts
         self.while_transformed.lift()
+        self.beside_own_cuts.lift()
         if self.lasts:
             self.guard.hold(STOP_COPIES)
 
@@ -103,7 +125,8 @@ class Search:
         point[self.watched_numbers] = list(map(scip.Variable.getLPSol, self.watched))
         bounds = [(variable.getLbLocal(), variable.getUbLocal()) for variable in self.aggregates]
         number, is_root = model.getCurrentNode().getNumber(), model.getDepth() == 0
-        return point, Place(number, is_root, model.getSolObjVal(None), model.getPrimalbound(), bounds)
+        bound = model.getDualbound() if is_root else None
+        return point, Place(number, is_root, model.getSolObjVal(None), model.getPrimalbound(), bound, bounds)
 
     def separate(self) -> int:
         point, place = self.lp_point()
@@ -112,9 +135,26 @@ class Search:
         self.keep(repaired, None)
         return self.add(cuts, local_rows, is_forced=False) or int(SCIP_RESULT.DIDNOTFIND)
 
+    def propagate(self) -> int | None:
+        if not self.propagated or self.model.getStage() != SCIP_STAGE.SOLVING:
+            return None
+        lower, upper = (list(map(get, self.propagated)) for get in (scip.Variable.getLbLocal, scip.Variable.getUbLocal))
+        if (narrowed := self.core.propagate(lower, upper)) is None:
+            return int(SCIP_RESULT.CUTOFF)
+        result = SCIP_RESULT.DIDNOTFIND
+        for j, low, high in narrowed:
+            for tighten, bound in ((self.model.tightenVarLb, low), (self.model.tightenVarUb, high)):
+                is_empty, has_moved = tighten(self.transformed[j], bound)
+                if is_empty:
+                    return int(SCIP_RESULT.CUTOFF)
+                result = SCIP_RESULT.REDUCEDDOM if has_moved else result
+        return int(result)
+
     def enforce(self) -> int:
-        if not self.lasts:
+        is_fractional = not self.lasts and self.model.getNLPBranchCands() > 0
+        if not (self.lasts or is_fractional):
             self.offer_rounded()
+        if is_fractional or not self.enforces:
             return int(SCIP_RESULT.FEASIBLE)
         cuts, _, repaired = self.core.at_candidate(*self.lp_point())
         self.keep(repaired, None)
@@ -122,8 +162,6 @@ class Search:
 
     def offer_rounded(self) -> None:
         """Cuts leave noise of 1e-16 on an LP's integers. Under a root, SCIP then drops the node with its solution."""
-        if self.model.getLPBranchCands()[3]:
-            return
         model, variables = self.model, self.model.getVars()
         values = [model.getSolVal(None, variable) for variable in variables]
         rounded = [x if v.vtype() == "CONTINUOUS" else round(x) for v, x in zip(variables, values, strict=True)]
@@ -131,11 +169,15 @@ class Search:
             offer(model, zip(variables, rounded, strict=True))
 
     def check(self, solution: Any) -> int:
-        if not self.lasts:
+        if not self.enforces:
             return int(SCIP_RESULT.FEASIBLE)
         # SCIP completes a partial start as it presolves, in a copy that lacks the functions.
         model, is_searching = self.model, self.model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
-        point = [model.getSolVal(solution, variable) for variable in self.plugin._variables]
+        variables, watched = self.plugin._variables, self.plugin._setup.watched
+        # Detection's columns come only with presolving.
+        point = np.zeros(max(len(variables), watched[-1] + 1 if watched else 0))
+        known = watched[: bisect.bisect_left(watched, len(variables))]
+        point[known] = list(map(model.getSolVal, itertools.repeat(solution), map(variables.__getitem__, known)))
         place = Place(0, False, model.getSolObjVal(solution), model.getPrimalbound() if is_searching else None)
         holds, repaired = self.core.check(point, place)
         self.keep(repaired if is_searching else None, solution)
@@ -153,11 +195,12 @@ class Search:
         return int(SCIP_RESULT.BRANCHED)
 
     def keep(self, repaired: list[float] | None, solution: Any) -> None:
-        if repaired is not None and self.lasts:
-            variables = self.plugin._and_the_rest(self.model.getVars())
+        if repaired is not None and self.enforces:
+            values = {j: repaired[j] for j in self.plugin._setup.watched if not math.isnan(repaired[j])}
             self.pending = [
-                (variable, self.model.getSolVal(solution, variable) if math.isnan(value) else value)
-                for variable, value in itertools.zip_longest(variables, repaired, fillvalue=math.nan)
+                (variable, values[j] if j in values else self.model.getSolVal(solution, variable))
+                for j, variable in enumerate(self.plugin._and_the_rest(self.model.getVars()))
+                if variable.isOriginal()
             ]
 
     def add(self, cuts: list[Row], local_rows: list[Row], is_forced: bool) -> int | None:
@@ -196,7 +239,7 @@ class _Handler(scip.Conshdlr):  # type: ignore[misc]
 
     def constrans(self, _: Any) -> dict[str, Any]:
         # By default PySCIPOpt shares one object between both constraints, and releases it twice.
-        return {"targetcons": self.model.createCons(self, self.name, propagate=False)}
+        return {"targetcons": self.model.createCons(self, self.name)}
 
     def consinitpre(self, *_: Any) -> None:
         self.search.guard.lift()
@@ -222,6 +265,9 @@ class _Handler(scip.Conshdlr):  # type: ignore[misc]
 
     def conssepalp(self, *_: Any) -> dict[str, int]:
         return self.search.answer(self.search.separate)
+
+    def consprop(self, *_: Any) -> dict[str, int]:
+        return self.search.answer(self.search.propagate)
 
     def consenfolp(self, *_: Any) -> dict[str, int]:
         return self.search.answer(self.search.enforce, otherwise=self.unjudged())
@@ -265,17 +311,28 @@ class Turns(scip.Prop):  # type: ignore[misc]
 
     def is_settled(self) -> bool:
         """Whether no node holds a better solution. SCIP would believe that of a node that is cut off, for good."""
-        own, model = self.plugin._own, self.model
-        if own is None or own.has_proven or not (own.is_due() or own.news):
-            return own is not None and own.has_proven and own.proves_exactly(self.objective())
-        if not model.inProbing():
-            own.take_turn(self.objective(), model.getDualbound())
-            if (news := self.plugin._news()) is not None:
-                variables = self.plugin._and_the_rest(model.getVars())
-                offer(model, ((v, value) for v, value in zip(variables, news, strict=False) if v.isOriginal()))
-        if own.proves(self.objective()):
+        plugin, model = self.plugin, self.model
+        if not plugin._wants_progress() or model.inProbing():
+            return False
+        solution, fixings, is_exact = plugin._advice(self.objective(), model.getDualbound())
+        if solution is not None:
+            variables = plugin._and_the_rest(model.getVars())
+            offer(model, ((v, value) for v, value in zip(variables, solution, strict=False) if v.isOriginal()))
+            return self.is_settled()
+        if plugin._is_proven:
             self.stop.hold(_WITHIN_GAP)
-        return own.proves_exactly(self.objective())
+        self.fix(fixings)
+        return is_exact
+
+    def fix(self, fixings: list[tuple[int, float]]) -> None:
+        """For the whole tree. One that contradicts the node is left out, which is safe."""
+        model = self.model
+        variables = self.plugin._and_the_rest(model.getVars()) if fixings else []
+        for j, value in fixings:
+            variable = model.getTransformedVar(variables[j])
+            if variable.isActive() and variable.getLbLocal() <= value <= variable.getUbLocal():
+                model.tightenVarLbGlobal(variable, value)
+                model.tightenVarUbGlobal(variable, value)
 
     def objective(self) -> float | None:
         """SCIP's primal bound may be the user's limit instead."""

@@ -58,7 +58,7 @@ def read(model: Any, variables: list[Any], hidden: set[int], own: set[int]) -> M
     stated, constraints = objective(model, variables), model.getConss(transformed=False)
     texts = iter(_scip_text.expressions(model) if is_nonlinear(model) else ())
     columns = {f"<x{place}>": numbers[v.ptr()] for place, v in enumerate(model.getVars()) if v.ptr() in numbers}
-    graph, formulas, own_rows = Graph(), [], 0
+    graph, formulas, own_rows, of_rows, of_formulas = Graph(), [], 0, [], []
     for constraint in constraints:
         text = next(texts) if constraint.isNonlinear() else None
         if constraint.ptr() in own:
@@ -71,10 +71,15 @@ def read(model: Any, variables: list[Any], hidden: set[int], own: set[int]) -> M
             with suppress(LookupError, RecursionError):
                 if text is None or (_is_polynomial(text) and model.checkQuadraticNonlinear(constraint)):
                     stated.rows.append((name, lower, _body(model, constraint, text, numbers), upper))
+                    of_rows.append(constraint)
                 elif len(text) <= _LONGEST_FORMULA:
                     formulas.append((name, lower, _scip_text.Parser(text, graph, columns).whole(), upper))
+                    of_formulas.append(constraint)
     is_whole = len(stated.rows) + len(formulas) + own_rows == len(constraints) and not _has_user_plugins(model)
-    return stated._replace(nodes=graph.nodes, formulas=formulas, is_whole=is_whole)
+    # A user who forbids dual reductions wants solutions that polarcut's fixings would remove.
+    is_whole = is_whole and model.getParam("misc/allowstrongdualreds")
+    droppable = dict(enumerate(of_rows + of_formulas))
+    return stated._replace(nodes=graph.nodes, formulas=formulas, is_whole=is_whole, droppable=droppable)
 
 
 @functools.cache

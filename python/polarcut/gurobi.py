@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from . import _native
 from ._adapter import CallbackPlugin
 from ._errors import InputError, needing
 from ._function import Function
-from ._model import Column, Cone, Ending, Model, Place, Row
-from ._own_search import OwnSearch
+from ._model import Column, Cone, Cuts, Ending, Model, Parameters, Place, Row, Settings, Solve
 from ._result import Result
 
 with needing("gurobi"):
@@ -42,45 +41,41 @@ _STATUSES = {
 }
 #: An absolute gap that any solution closes.
 _ANY_GAP = 1e30
-#: IntFeasTol over FeasibilityTol, at Gurobi's defaults and with room for rounding.
-_INTEGRALITY_RATIO = 10.01
 #: In place of the automatic choices. Gurobi 14 can lose the optimum if it restates a rotated cone or aggregates its
 #: factors, and the bounds of its barrier method are too rough for them.
 _BESIDE_ROTATED_CONES = {"PreMIQCPForm": 0, "MIQCPMethod": 1}
-#: What `optimize` adds to a model: less if that troubles Gurobi, or makes it larger than its licence allows.
-_ADDITIONS = ("ladders", "cuts", "nothing")
 _UserCallback = Callable[[Any, int], object]
 
 
 class Plugin(CallbackPlugin):
     """Set functions in your model. Solve with `optimize`, or with `prepare`, `callback` and `result`."""
 
-    def __init__(self, model: Any, *, cuts: Literal["none", "paper", "all"] = "all", own_search: bool = True) -> None:
-        super().__init__(model, _native.Callback(cuts, False), own_search and cuts == "all")
+    def __init__(
+        self, model: Any, *, cuts: Cuts = "all", own_search: bool = True, parameters: Parameters | None = None
+    ) -> None:
+        super().__init__(model, _native.Session(Settings(cuts, "auto", parameters=parameters), False), own_search)
+        #: The constraints that detection has added.
         self._added: list[Any] = []
         self._all: list[Any] = []
         #: The user's values of the parameters that this solve has changed.
         self._changed: dict[str, float] = {}
-        self._is_prepared = self._is_lazy = self._separates = self._has_rotated_cone = False
-        #: Gurobi's work on the last solve that the callback saw.
+        #: The user's right sides of the rows that it has dropped.
+        self._sides: list[tuple[Any, float]] = []
+        self._is_prepared = False
+        #: Gurobi's work on the last solve that the callback saw, and the minimised cutoff of that solve.
         self._work: float | None = None
-        #: The minimised cutoff of that solve.
         self._cutoff = math.inf
-        #: When the solve began, and the seconds that earlier tries have taken.
-        self._began = self._spent = 0.0
 
     def optimize(self, callback: _UserCallback | None = None) -> Result:
         """Solves the model. Your own `callback(model, where)` runs after the plugin's."""
-        self._began, self._own = time.perf_counter(), None
-        stated = self._read()
+        self._began = time.perf_counter()
         # The plugin allows lazy rows, and so the user's callback may add some without having asked.
-        self._start_own_search(stated._replace(is_whole=stated.is_whole and callback is None))
-        return self._solve(stated, callback)
+        return self._solve(callback, is_whole=callback is None, detects=False)
 
     def prepare(self) -> None:
         """Call this after the last edit and before your own `model.optimize`."""
-        self._began, self._own = time.perf_counter(), None
-        self._prepare(self._read())
+        self._began = time.perf_counter()
+        self._prepare(is_whole=False, detects=False, own_search=False)
 
     def callback(self, model: Any, where: int) -> None:
         """Call this from your own callback, at every `where`."""
@@ -88,12 +83,12 @@ class Plugin(CallbackPlugin):
             self._error = InputError("call plugin.prepare() before model.optimize with plugin.callback")
             model.terminate()
             raise self._error
-        if where == GRB.Callback.MIPSOL and self._is_lazy:
+        if where == GRB.Callback.MIPSOL and self._setup.lazy_rows:
             self._guarded(self._at_candidate, model)
-        elif where == GRB.Callback.MIPNODE and self._separates:
+        elif where == GRB.Callback.MIPNODE and self._setup.user_cuts:
             self._guarded(self._at_node, model)
-        elif where == GRB.Callback.MIP and self._own is not None:
-            self._untimed(self._take_turn, model, self._own)
+        elif where == GRB.Callback.MIP and not self._is_proven and self._wants_progress():
+            self._untimed(self._at_progress, model)
 
     def result(self) -> Result:
         """Call this after your own `model.optimize`. It raises what went wrong in a callback."""
@@ -107,16 +102,12 @@ class Plugin(CallbackPlugin):
         bound = getattr(model, "ObjPassNObjBound" if model.IsMultiObj else "ObjBound", None)
         if model.Status in (GRB.UNBOUNDED, GRB.INF_OR_UNBD):
             status, solution = self._status_of_ray(), None
-        # Gurobi may also call a model infeasible whose solutions all miss the cutoff.
-        if status in ("cutoff", "infeasible") and abs(model.Params.Cutoff) < GRB.INFINITY:
-            status, bound = "cutoff", model.Params.Cutoff
-        elif self._own is not None and self._own.has_proven:
-            status = "optimal"
         gaps, seconds = (model.Params.MIPGap, model.Params.MIPGapAbs), time.perf_counter() - self._began
-        ending = Ending(status, solution, bound, self._root_bound, gaps, int(model.NodeCount), seconds)
+        ending = Ending(status, solution, bound, None, model.Params.Cutoff, gaps, int(model.NodeCount), seconds)
         return self._result(ending, self._get("VarName"), [variable.index for variable in self._all])
 
-    def _read(self) -> Model:
+    def _read(self) -> Model | None:
+        """None if it holds nothing for polarcut."""
         model = self._model
         model.update()
         if model.NumObj > 1 or model.NumScenarios > 0:
@@ -126,45 +117,60 @@ class Plugin(CallbackPlugin):
         if any(variable.index < 0 for variable in self._variables):
             raise InputError("a variable of one of the plugin's functions was removed from the model")
         self._all = self._and_the_rest(model.getVars())
-        if not (self._links or _gurobi_model.is_nonlinear(model)):
-            return Model([("", 0.0, 0.0, False)] * len(self._all), model.ModelSense < 0, (0.0, [], []), [])
+        if not (self._has_functions or _gurobi_model.is_nonlinear(model)):
+            return None
         return _gurobi_model.read(model, self._all, self._hidden)
 
-    def _start_own_search(self, stated: Model) -> None:
-        """A pool wants more than the optimum, and the stated model has no piecewise-linear objective."""
-        model, parameters = self._model, self._model.Params
-        is_plain = not (model.NumPWLObjVars or model.IsMultiObj or parameters.PoolSearchMode)
-        if self._may_search and is_plain and model.NumIntVars and (self._links or _gurobi_model.is_nonlinear(model)):
-            self._own = OwnSearch(stated, self._links, (parameters.MIPGap, parameters.MIPGapAbs), parameters.TimeLimit)
-
-    def _prepare(self, stated: Model) -> None:
-        model = self._model
-        self._error, self._seconds, self._root_bound = None, 0.0, None
-        self._is_lazy, self._separates = self._core.begin(stated, model.Params.FeasibilityTol)
-        # Gurobi would carry on from a solve that the callback did not see, or without the nodes that a cutoff removed.
-        is_unseen = self._is_lazy and model.Status != GRB.LOADED and model.Work != self._work
-        cutoff = model.ModelSense * model.Params.Cutoff
+    def _prepare(self, is_whole: bool, detects: bool, own_search: bool) -> None:
+        model, given, read = self._model, self._model.Params, self._read()
+        stated = read or Model([("", 0.0, 0.0, False)] * len(self._all), model.ModelSense < 0, (0.0, [], []), [])
+        # A pool wants more than the optimum, and the stated model has no piecewise-linear objective.
+        is_closed = read is not None and not (model.NumPWLObjVars or model.IsMultiObj or given.PoolSearchMode)
+        detects = detects and read is not None and _gurobi_model.has_nonlinear_rows(model)
+        terms = (given.FeasibilityTol, (given.MIPGap, given.MIPGapAbs), self._remaining(given.TimeLimit))
+        self._error, was_ordered = None, self._setup.orders_blocks
+        self._begin(stated, self._all, Solve(is_closed, is_whole and stated.is_whole, detects, own_search, *terms))
+        setup, has_formulas = self._setup, bool(stated.formulas) or stated.objective_node is not None
+        if detects:
+            # The model needs no added cone. Beside a formula, one can cost Gurobi 14 the optimum.
+            self._added = self._extend((*setup.extension[:2], []) if has_formulas else setup.extension)
+            self._all = self._variables
+            for row in self._dropped:
+                self._sides.append((row, row.QCRHS))
+                row.QCRHS = math.inf if row.QCSense == GRB.LESS_EQUAL else -math.inf
+            model.update()
+        # Gurobi would carry on from a solve that the callback did not see, or without the nodes that a cutoff or
+        # an order of equal blocks removed.
+        is_unseen = setup.lazy_rows and model.Status != GRB.LOADED and model.Work != self._work
+        is_unseen |= model.Status != GRB.LOADED and was_ordered != setup.orders_blocks
+        cutoff = model.ModelSense * given.Cutoff
         if is_unseen or model.Status == GRB.CUTOFF or (model.Status != GRB.LOADED and cutoff > self._cutoff):
             model.reset()
         self._cutoff = cutoff
-        for name, is_needed in (("LazyConstraints", self._is_lazy), ("PreCrush", self._separates)):
-            if is_needed:
-                self._set(name, 1)
-        if self._is_lazy:
-            # Gurobi refuses lazy rows in a concurrent solve.
-            self._set("ConcurrentMIP", 1)
-            # No row can cut off a point that is whole only within a looser tolerance than the rows have.
-            self._set("IntFeasTol", min(model.Params.IntFeasTol, _INTEGRALITY_RATIO * model.Params.FeasibilityTol))
-        if self._has_rotated_cone:
+        # Gurobi refuses lazy rows in a concurrent solve.
+        for name in ("LazyConstraints", "ConcurrentMIP") * setup.lazy_rows + ("PreCrush",) * setup.user_cuts:
+            self._set(name, 1)
+        self._set("IntFeasTol", min(given.IntFeasTol, setup.integrality or math.inf))
+        if setup.orders_blocks:
+            self._set("Symmetry", 0)
+        if setup.has_rotated_cone and not (detects and has_formulas):
             self._set("Aggregate", 0)
             for name, value in _BESIDE_ROTATED_CONES.items():
-                if getattr(model.Params, name) < 0:
+                if getattr(given, name) < 0:
                     self._set(name, value)
         self._complete_starts()
         self._is_prepared = True
 
-    def _solve(self, stated: Model, callback: _UserCallback | None) -> Result:
-        model, own, events = self._model, self._own, GRB.Callback
+    def _restore(self) -> None:
+        """Undoes what detection has done to the model."""
+        for row, side in self._sides:
+            row.QCRHS = side
+        if added := self._added + [self._variables[number] for number in self._hidden]:
+            self._model.remove(added)
+        self._sides, self._added, self._variables, self._numbers, self._hidden = [], [], [], {}, set()
+
+    def _solve(self, callback: _UserCallback | None, is_whole: bool, detects: bool) -> Result:
+        model, events = self._model, GRB.Callback
 
         def both(model: Any, where: int) -> None:
             self.callback(model, where)
@@ -172,13 +178,16 @@ class Plugin(CallbackPlugin):
                 self._untimed(callback, model, where)
 
         try:
-            self._prepare(stated)
-            needs = {events.MIPSOL: self._is_lazy, events.MIPNODE: self._separates, events.MIP: own and own.is_of_use()}
+            self._prepare(is_whole, detects, self._own_search)
+            setup = self._setup
+            # Gurobi takes up a solution that was posted at MIP only if MIPNODE is on.
+            at_nodes = setup.user_cuts or setup.progress
+            needs = {events.MIPSOL: setup.lazy_rows, events.MIPNODE: at_nodes, events.MIP: setup.progress}
             wheres = None if callback else [where for where, is_needed in needs.items() if is_needed]
             if math.isfinite(limit := model.Params.TimeLimit):
-                self._set("TimeLimit", max(limit - self._spent - (own.seconds() if own else 0.0), 0.0))
+                self._set("TimeLimit", self._remaining(limit))
             model.optimize(None if wheres == [] else both, wheres=wheres or None)
-            if own is not None and own.has_proven and model.Status == GRB.INTERRUPTED and self._error is None:
+            if self._is_proven and model.Status == GRB.INTERRUPTED and self._error is None:
                 # This ends at once, and leaves the model with the status that it has earned.
                 self._set("MIPGapAbs", _ANY_GAP)
                 model.optimize(both, wheres=wheres)
@@ -187,31 +196,13 @@ class Plugin(CallbackPlugin):
             raise
         return self.result()
 
-    def _detect_and_solve(self, callback: _UserCallback | None, is_helped: bool) -> Result:
-        model, stated = self._model, self._read()
-        try:
-            self._start_own_search(stated)
-            if is_helped and _gurobi_model.has_nonlinear_rows(model) and (found := self._detect(stated, self._all)):
-                # The model needs no added cone. Beside a formula, one can cost Gurobi 14 the optimum.
-                has_formulas = stated.formulas or stated.objective_node is not None
-                self._extend((*found[:3], []) if has_formulas else found)
-                if self._added:
-                    stated = self._read()
-            return self._solve(stated, callback)
-        finally:
-            if self._added:
-                model.remove(self._added)
-
-    def _take_turn(self, model: Any, own: OwnSearch) -> None:
-        if own.has_proven:
-            return
-        objective = model.cbGet(GRB.Callback.MIP_OBJBST) if model.cbGet(GRB.Callback.MIP_SOLCNT) else None
-        if own.is_due():
-            own.take_turn(objective, model.cbGet(GRB.Callback.MIP_OBJBND))
-        if own.proves(objective):
+    def _at_progress(self, model: Any) -> None:
+        incumbent = model.cbGet(GRB.Callback.MIP_OBJBST) if model.cbGet(GRB.Callback.MIP_SOLCNT) else None
+        solution, *_ = self._advice(incumbent, model.cbGet(GRB.Callback.MIP_OBJBND))
+        if self._is_proven:
             model.terminate()
-        elif (news := self._news()) is not None:
-            self._post(model, news)
+        elif solution is not None:
+            self._post(model, solution)
 
     def _status_of_ray(self) -> str:
         """Gurobi has found a ray, or cannot tell one from infeasibility or from the cutoff. Solving copies tells."""
@@ -255,7 +246,7 @@ class Plugin(CallbackPlugin):
 
     def _finish(self) -> None:
         self._is_prepared = False
-        self._stop_own_search()
+        self._stop()
         while self._changed:
             self._model.setParam(*self._changed.popitem())
 
@@ -264,7 +255,7 @@ class Plugin(CallbackPlugin):
 
     def _complete_starts(self) -> None:
         model, chosen = self._model, self._model.Params.StartNumber
-        for number in range(model.NumStart if self._links or self._hidden else 0):
+        for number in range(model.NumStart if self._has_functions or self._hidden else 0):
             if number != model.Params.StartNumber:
                 model.Params.StartNumber = number
             start = np.array(self._get("Start"))
@@ -278,9 +269,8 @@ class Plugin(CallbackPlugin):
         if model.cbGet(GRB.Callback.MIPNODE_STATUS) != GRB.OPTIMAL:
             return
         number = int(model.cbGet(GRB.Callback.MIPNODE_NODCNT))
-        if number == 0:
-            self._root_bound = model.cbGet(GRB.Callback.MIPNODE_OBJBND)
-        place = Place(number, number == 0, None, model.cbGet(GRB.Callback.MIPNODE_OBJBST))
+        bound = model.cbGet(GRB.Callback.MIPNODE_OBJBND) if number == 0 else None
+        place = Place(number, number == 0, None, model.cbGet(GRB.Callback.MIPNODE_OBJBST), bound)
         cuts, _, solution = self._core.at_node(model.cbGetNodeRel(self._all), place)
         self._answer(model, model.cbCut, cuts, solution)
 
@@ -304,7 +294,7 @@ class Plugin(CallbackPlugin):
     def _sum(self, row: Row) -> Any:
         return gp.LinExpr(row[1], list(map(self._variables.__getitem__, row[0])))
 
-    def _link(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> Any:
+    def _own(self, variables: list[Any]) -> list[Any]:
         self._model.update()
         columns = self._model.getVars()
 
@@ -315,9 +305,19 @@ class Plugin(CallbackPlugin):
                 raise InputError(f"{variable!r} is not a variable of the plugin's model")
             return columns[index]
 
-        z = super()._link(function, list(map(own, x)), None if z is None else own(z), is_epigraph)
+        return list(map(own, variables))
+
+    def _link(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> tuple[Any, Any]:
+        linked = super()._link(function, x, z, is_epigraph)
         self._model.update()
-        return z
+        return linked
+
+    def _delete(self, constraints: list[Any], variables: list[Any]) -> None:
+        self._model.remove(constraints + variables)
+        self._model.update()
+
+    def _set_bounds(self, variable: Any, lower: float, upper: float) -> None:
+        variable.LB, variable.UB = lower, upper
 
     def _key(self, variable: Any) -> int:
         # An index changes when other variables are removed, but the model keeps one object for each variable.
@@ -332,18 +332,16 @@ class Plugin(CallbackPlugin):
         if self._model.Params.UpdateMode == 0:
             self._model.update()
         variable.BranchPriority, variable.PoolIgnore = int(is_integer), 1
-        self._added.append(variable)
         return variable
 
-    def _add_row(self, row: Row) -> None:
+    def _add_row(self, row: Row) -> list[Any]:
         sides = [("=", row[2])] if row[2] == row[3] else [(">", row[2]), ("<", row[3])]
-        self._added += [self._model.addLConstr(self._sum(row), *side) for side in sides if math.isfinite(side[1])]
+        return [self._model.addLConstr(self._sum(row), *side) for side in sides if math.isfinite(side[1])]
 
-    def _add_cone(self, cone: Cone) -> None:
+    def _add_cone(self, cone: Cone) -> Any:
         (squares, constant, left, right), x = cone, self._variables
-        self._has_rotated_cone |= right not in (None, left)
         norm = gp.quicksum(weight * x[j] * x[j] for j, weight in squares) + constant
-        self._added.append(self._model.addConstr(norm <= x[left] * (1.0 if right is None else x[right])))
+        return self._model.addConstr(norm <= x[left] * (1.0 if right is None else x[right]))
 
     def _terminate(self) -> None:
         self._model.terminate()
@@ -353,29 +351,26 @@ def optimize(
     model: Any,
     callback: _UserCallback | None = None,
     *,
-    cuts: Literal["none", "paper", "all"] = "all",
+    cuts: Cuts = "all",
     own_search: bool = True,
+    parameters: Parameters | None = None,
 ) -> Result:
     """Solves a model with help for the functions of binaries that it holds.
 
     If that takes columns, the model's next update removes them, and Gurobi then drops its own copy of the solution.
     """
-    began, (*larger, least) = time.perf_counter(), _ADDITIONS
-
-    def solve(additions: str) -> Result:
-        plugin = Plugin(model, cuts=cuts, own_search=own_search)
-        plugin._spent = 0.0 if additions == larger[0] else time.perf_counter() - began
-        plugin._core, plugin._began = _native.Callback(cuts, additions != "ladders"), began
-        return plugin._detect_and_solve(callback, is_helped=additions != "nothing" and cuts != "none")
-
-    for additions in larger:
+    plugin = Plugin(model, cuts=cuts, own_search=own_search, parameters=parameters)
+    plugin._began = time.perf_counter()
+    while True:
         try:
-            if (result := solve(additions)).status != "numerical_trouble":
+            result = plugin._solve(callback, is_whole=True, detects=True)
+            if result.status != "numerical_trouble" or not plugin._core.retreat():
                 return result
         except gp.GurobiError as error:
-            if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED:
+            if error.errno != GRB.Error.SIZE_LIMIT_EXCEEDED or not plugin._core.retreat():
                 raise
-    return solve(least)
+        finally:
+            plugin._restore()
 
 
 def _undefined_for_nan(point: list[float]) -> Any:

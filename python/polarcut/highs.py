@@ -2,13 +2,13 @@
 
 import math
 import warnings
-from typing import Any, Literal
+from typing import Any
 
 from . import _native
 from ._adapter import Linker
 from ._errors import InputError, needing
 from ._function import Function
-from ._model import Body, Column, Model, Settings, finish
+from ._model import Body, Column, Cuts, Driver, Model, Parameters, Settings, finish
 from ._result import Result
 
 with needing("highs"):
@@ -24,13 +24,10 @@ class Plugin(Linker):
     """Set functions in your model. Its time limit, gap, other options and start carry over to the solve."""
 
     def __init__(
-        self,
-        model: Any,
-        *,
-        cuts: Literal["none", "paper", "all"] = "all",
-        driver: Literal["auto", "tree", "mip"] = "auto",
+        self, model: Any, *, cuts: Cuts = "all", driver: Driver = "auto", parameters: Parameters | None = None
     ) -> None:
-        self._model, self._settings = model, Settings(cuts, driver)
+        super().__init__()
+        self._model, self._settings = model, Settings(cuts, driver, parameters=parameters)
         self._links: list[tuple[Function, list[Any], Any, bool]] = []
         self._start: list[float] = []
 
@@ -42,7 +39,7 @@ class Plugin(Linker):
         if any(callback.callbacks for callback in model.callbacks):
             warnings.warn("polarcut solves a copy of the model, so its highspy callbacks do not run", stacklevel=2)
         self._keep_start()
-        links = [(f, list(map(self._index, x)), self._index(z), is_epigraph) for f, x, z, is_epigraph in self._links]
+        links = [(f, list(map(self._key, x)), self._key(z), is_epigraph) for f, x, z, is_epigraph in self._links]
         result = finish(_native.solve_highs_model(_extract(model), links, _options(model), self._start, self._settings))
         model.clearSolver()
         if result.solution is not None:
@@ -58,7 +55,7 @@ class Plugin(Linker):
         if solution.value_valid or (math.inf in solution.col_value and min(solution.col_value) < math.inf):
             self._start = list(solution.col_value)
 
-    def _index(self, variable: Any) -> int:
+    def _key(self, variable: Any) -> int:
         if isinstance(variable, highspy.highs.highs_var) and variable.highs != self._model:
             raise InputError("a variable does not belong to the plugin's model")
         index = int(variable)
@@ -66,20 +63,28 @@ class Plugin(Linker):
             raise InputError(f"column {index} is not in the model")
         return index
 
-    def _link(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> Any:
+    def _own(self, variables: list[Any]) -> list[Any]:
+        for variable in variables:
+            self._key(variable)
+        return variables
+
+    def _link(self, function: Function, x: list[Any], z: Any, is_epigraph: bool) -> tuple[Any, Any]:
         columns = _columns(self._model.getLp())
-        _native.check_link(function, [(index, columns[index]) for index in map(self._index, x)], is_epigraph)
+        _native.check_link(function, [(index, columns[index]) for index in map(self._key, x)], is_epigraph)
         self._keep_start()
         z = self._model.addVariable(lb=-highspy.kHighsInf) if z is None else z
         self._links.append((function, x, z, is_epigraph))
-        return z
+        return z, self._links[-1]
+
+    def _unlink(self, z: Any, parts: Any) -> None:
+        self._links = [link for link in self._links if link is not parts]
 
 
 def optimize(
-    model: Any, *, cuts: Literal["none", "paper", "all"] = "all", driver: Literal["auto", "tree", "mip"] = "auto"
+    model: Any, *, cuts: Cuts = "all", driver: Driver = "auto", parameters: Parameters | None = None
 ) -> Result:
     """Solves a model whose quadratic objective over binaries HiGHS alone would refuse, or any other that it holds."""
-    return Plugin(model, cuts=cuts, driver=driver).optimize()
+    return Plugin(model, cuts=cuts, driver=driver, parameters=parameters).optimize()
 
 
 def _columns(lp: Any) -> list[Column]:
