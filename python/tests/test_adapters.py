@@ -120,7 +120,9 @@ def test_variables_that_stand_only_in_the_function_survive_presolve(host):
 def test_a_faulty_oracle_reaches_the_caller(host, fault, error, calls):
     """The first 256 calls or so are the spot check, so the later fault arises in the search."""
     counter = iter(range(calls))
-    function = polarcut.oracle(lambda x: fault() if next(counter, None) is None else math.sqrt(VARIANCES @ x), 6)
+    function = polarcut.oracle(
+        lambda x: fault() if next(counter, None) is None else math.sqrt(VARIANCES @ x), 6, cache_megabytes=0
+    )
     x = host.binaries(6)
     with pytest.raises(error):
         host.aim(2 * host.plugin.epigraph(function, x) - host.dot(RETURNS, x))
@@ -135,7 +137,7 @@ def test_a_false_curvature_is_caught_with_its_two_sets(host):
 
 
 def test_one_time_limit_covers_the_whole_solve(host):
-    random, n = np.random.default_rng(0), 90
+    random, n = np.random.default_rng(0), 160
     entries = [(i, j, random.uniform(-1, 1)) for i in range(n) for j in range(i)]
     host.aim(host.plugin.epigraph(polarcut.quadratic(entries), host.binaries(n)))
     host.limit_time(0.5)

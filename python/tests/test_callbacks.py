@@ -1,6 +1,7 @@
 """What only solvers with real callbacks have: candidates, the user's own callback, and detection beside their rows."""
 
 import math
+import time
 
 import numpy as np
 import pytest
@@ -22,6 +23,54 @@ def test_the_same_bad_candidate_is_cut_twice(host, one):
     for _ in range(2):
         cuts = host.plugin._core.at_candidate(point, Place(0, False, None, None))[0]
         assert any(point[columns] @ coefficients < lower - 1e-3 for columns, coefficients, lower, _ in cuts)
+
+
+@with_callbacks
+def test_without_the_own_search_a_run_repeats_however_slow_the_machine(new_host):
+    random = np.random.default_rng(0)
+    variances, returns, *sizes = random.integers(1, 99, (7, 18))
+
+    def run(delay):
+        def root(chosen):
+            until = time.perf_counter() + delay
+            while time.perf_counter() < until:
+                pass
+            return math.sqrt(variances @ chosen)
+
+        host = new_host(own_search=False)
+        x = host.binaries(18)
+        for row in sizes:
+            host.constrain(host.dot(row, x) <= 400)
+        host.aim(20 * host.plugin.epigraph(polarcut.oracle(root, 18), x) - host.dot(returns, x))
+        result = host.plugin.optimize()
+        return result.nodes, result.cuts, result.bound, list(result[x])
+
+    fast = run(0)
+    assert fast == run(3e-5) and fast[0] > 1
+
+
+@with_callbacks
+@pytest.mark.parametrize("own_search", [True, False])
+def test_detection_survives_a_limit_that_ends_the_solve_before_it_starts(host, own_search):
+    x, z = host.binaries(6), host.variable("z", 0)
+    host.constrain(host.dot(VARIANCES, [own * own for own in x]) <= z * z)
+    host.aim(2 * z - host.dot(RETURNS, x))
+    host.start([(z, 0), *((own, 0) for own in x)])
+    host.limit_time(0)
+    result = host.adapter.optimize(host.model, own_search=own_search)
+    assert result.status == "time_limit" and result.objective in (None, 0)
+
+
+@with_callbacks
+def test_parameters_reach_the_session(new_host):
+    sizes = []
+    for pieces in (10, 4):
+        host = new_host(parameters={"pieces": pieces, "polar_cuts": False}, own_search=False)
+        mean_risk(host)
+        assert_optimum(host.plugin.optimize(), BEST)
+        sizes.append(len(host.model.getVars()))
+    # SCIP branches on the sum itself, and needs no ladder.
+    assert sizes[0] - sizes[1] == (12 if new_host is Gurobi else 0)
 
 
 def test_gurobi_keeps_the_users_callback_and_parameters():

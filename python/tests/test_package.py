@@ -44,6 +44,8 @@ def test_functions_evaluate_combine_and_pickle():
         (lambda: polarcut.Problem(1).add_objective(polarcut.sqrt([1]), ["b"]), "unknown variable 'b'"),
         (lambda: polarcut.solve("absent.json"), "absent.json"),
         (lambda: polarcut.solve(PORTFOLIO, cuts="some"), "none, paper, all"),
+        (lambda: polarcut.solve(PORTFOLIO, parameters={"dominence": False}), "no parameter .dominence"),
+        (lambda: polarcut.solve(PORTFOLIO, parameters={"pieces": 0.5}), "pieces takes 1 to 1000"),
     ],
 )
 def test_bad_input_names_its_cause(call, cause):

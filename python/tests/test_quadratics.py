@@ -50,5 +50,6 @@ def test_every_optimum_is_the_enumerated_one_and_every_method_runs(caplog):
         slack = 2e-7 * abs(least) + 1e-9
         assert result.bound <= least + slack, seed
         assert result.status == "optimal" and result.objective == pytest.approx(least, abs=slack), seed
-    times = [line for line in caplog.messages if line.startswith("time ")]
-    assert all(any(name in line for line in times) for name in ("convex bound", "semidefinite bound", "tabu search"))
+    # The summary lists only the methods that had a turn.
+    for name in ("convex tree", "semidefinite tree", "tabu search"):
+        assert any(line.startswith(f"          {name}") for line in caplog.messages), name
