@@ -6,7 +6,7 @@
 
 use super::generator::{Family, Generator, Workspace};
 use super::local::Local;
-use crate::numerics::tolerance::{DISTANCE, ULPS};
+use crate::numerics::tolerance::{DISTANCE, LP_RESOLUTION, ULPS};
 use crate::numerics::{Domain, Result, Row};
 use crate::problem::Cone;
 
@@ -40,7 +40,9 @@ fn tangent_beside(cone: &Cone, point: &[f64], left: f64) -> Option<(Row, f64)> {
         if spread > 0.0 { (radius + spread) / (2.0 * norm) } else { 2.0 * norm / (radius - spread) };
     let tilt = (norm / right).min(WIDEST_TILT * deepest).max(deepest / WIDEST_TILT);
     let m = if cone.right == Some(cone.left) { 1.0 } else { tilt };
-    let mut entries: Vec<_> = cone.squares.iter().map(|&(v, c)| (v, -2.0 * c * point[v] / norm)).collect();
+    // Any part may be left out. On a column without bounds, a coefficient that is an LP's noise would spoil its proofs.
+    let counted = cone.squares.iter().filter(|&&(v, c)| c.sqrt() * point[v].abs() > LP_RESOLUTION * norm);
+    let mut entries = Vec::from_iter(counted.map(|&(v, c)| (v, -2.0 * c * point[v] / norm)));
     let mut constant = cone.constant;
     for form in cone.forms.iter() {
         let value = form.value(point);
