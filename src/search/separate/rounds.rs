@@ -12,6 +12,8 @@ const GUESSED_GAP: f64 = 0.1;
 const PAYING_SHARE: f64 = 0.2;
 /// In nodes, between two searches for dense cuts while those do not pay.
 const LONGEST_PAUSE: f64 = 100.0;
+/// Until there is a solution, no bound prunes. After this many such nodes, only each so-manyth gets cuts.
+const UNPRUNED_NODES: (usize, usize) = (300, 10);
 /// The root's cuts serve the whole tree, so their gain counts this many times.
 const CUT_BONUS: f64 = 3.0;
 
@@ -21,6 +23,7 @@ pub(crate) struct CutRounds {
     /// The most rounds at another node, and at the root.
     most: [usize; 2],
     is_root: bool,
+    nodes: usize,
     /// The node's bound at each round so far.
     bounds: Vec<f64>,
     effort: Option<Effort>,
@@ -30,7 +33,7 @@ impl CutRounds {
     pub fn at_root(parameters: &Parameters) -> Self {
         let most = [parameters.node_rounds, parameters.root_rounds];
         let dense_cuts = Backoff::up_to(LONGEST_PAUSE);
-        Self { dense_cuts, most, is_root: true, bounds: Vec::new(), effort: None }
+        Self { dense_cuts, most, is_root: true, nodes: 0, bounds: Vec::new(), effort: None }
     }
 
     /// Records a round's bound. Says how hard to look for cuts, or `None` once the bound tails off, or once a split
@@ -54,7 +57,10 @@ impl CutRounds {
             _ => false,
         });
         let is_used_up = self.bounds.len() > self.most[usize::from(self.is_root)];
-        if has_tailed_off || (is_outdone && self.is_root) || is_used_up {
+        let is_idle = incumbent.is_infinite()
+            && self.nodes > UNPRUNED_NODES.0
+            && !self.nodes.is_multiple_of(UNPRUNED_NODES.1);
+        if has_tailed_off || (is_idle && !self.is_root) || (is_outdone && self.is_root) || is_used_up {
             return None;
         }
         let first = || if self.is_root || self.dense_cuts.is_due() { Effort::Full } else { Effort::Basic };
@@ -78,6 +84,7 @@ impl CutRounds {
             let last = last.unwrap_or(self.bounds[self.bounds.len() - 1]);
             self.dense_cuts.record(last - first > PAYING_SHARE * gap_to(cutoff, *first));
         }
+        self.nodes += usize::from(self.has_begun());
         self.bounds.clear();
         self.is_root = is_next_root;
     }
