@@ -26,6 +26,8 @@ pub(crate) struct QuadraticProgram {
     pub products: Vec<(usize, usize, f64)>,
     /// Over slots: slot i is the amount of item i, and slot n + i is 1 if it is on. Sides include the tolerance.
     pub rows: Vec<Row>,
+    /// Rows over binaries, each with its products. The bounds leave them out.
+    pub product_rows: Vec<(Row, Vec<(usize, usize, f64)>)>,
 }
 
 impl Item {
@@ -55,6 +57,10 @@ impl Item {
 impl QuadraticProgram {
     pub fn is_binary(&self) -> bool {
         self.items.iter().all(Item::is_binary)
+    }
+
+    pub fn has_linear_objective(&self) -> bool {
+        self.is_binary() && self.products.is_empty()
     }
 
     /// The sum of the largest sizes of the objective's parts, but for its constant.

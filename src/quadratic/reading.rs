@@ -3,6 +3,7 @@
 use faer::Mat;
 
 use super::program::{Item, QuadraticProgram};
+use crate::function::Term;
 use crate::numerics::tolerance::SOLVER_INFINITY;
 use crate::numerics::{RegisterGuard, Row, merge_entries};
 use crate::problem::{Cone, Implied, Problem};
@@ -64,11 +65,12 @@ fn items_of(problem: &Problem) -> Option<(Vec<Item>, Vec<Option<usize>>)> {
 
 impl QuadraticProgram {
     pub fn of(problem: &Problem) -> Option<Self> {
-        let has_terms = !problem.objective.terms.is_empty();
+        let has_terms = problem.terms().next().is_some();
         let is_fit = has_terms == problem.cones.is_empty()
             && problem.rows_suffice()
             && problem.roots.is_empty()
-            && (has_terms || problem.terms().next().is_none());
+            && (!problem.objective.terms.is_empty()
+                || problem.terms().all(|term| term.function.products().is_some()));
         is_fit.then_some(())?;
         let mut costs = vec![0.0; problem.variables.len()];
         problem.objective.linear.iter().for_each(|&(v, cost)| costs[v] += cost);
@@ -79,9 +81,10 @@ impl QuadraticProgram {
         (n > 1 && if has_terms { items.iter().all(Item::is_binary) } else { n <= MOST_DENSE_ITEMS })
             .then_some(())?;
 
-        let constant = problem.objective.constant;
+        let (constant, (products_so_far, rows, product_rows)) =
+            (problem.objective.constant, Default::default());
         let mut program =
-            Self { items, constant, costs: vec![0.0; n], products: Vec::new(), rows: Vec::new() };
+            Self { items, constant, costs: vec![0.0; n], products: products_so_far, rows, product_rows };
         let is_binary = program.is_binary();
         for (slot, cost) in slots.iter().zip(costs).filter_map(|(slot, cost)| Some(((*slot)?, cost))) {
             *if slot < n { &mut program.costs[slot] } else { &mut program.items[slot - n].charge } += cost;
@@ -90,12 +93,18 @@ impl QuadraticProgram {
             program.products.push((slots[i]?.min(slots[j]?), slots[i]?.max(slots[j]?), q));
         }
         program.add_cones(&cones, &slots)?;
-        // Leaving a row with terms out only relaxes the program, as the judge sees every solution.
-        for row in problem.linear_rows() {
+        for row in &problem.constraints {
+            // Leaving a row with other terms out only relaxes the program, as the judge sees every solution.
+            let Some(terms) = Option::<Vec<_>>::from_iter(row.expression.terms.iter().map(Term::products))
+            else {
+                continue;
+            };
             let entries = row.expression.linear.iter().map(|&(v, a)| Some((slots[v]?, a)));
-            let (constant, allowance) = (row.expression.constant, row.allowance());
-            let entries = merge_entries(entries.collect::<Option<_>>()?);
-            program.add_row(Row::new(row.lower - constant, entries, row.upper - constant), allowance);
+            let products = terms.into_iter().flatten().map(|(i, j, q)| Some((slots[i]?, slots[j]?, q)));
+            let (constant, entries) =
+                (row.expression.constant, merge_entries(entries.collect::<Option<_>>()?));
+            let linear = Row::new(row.lower - constant, entries, row.upper - constant);
+            program.add_row(linear, products.collect::<Option<_>>()?, row.allowance());
         }
         program.fold_binary_squares(is_binary);
         program.items.iter().all(|item| item.range.0 <= item.range.1).then_some(program)
@@ -128,15 +137,17 @@ impl QuadraticProgram {
     }
 
     /// A row over one item's amount and binary, which holds while that is off, only narrows its range.
-    fn add_row(&mut self, row: Row, allowance: f64) {
-        let n = self.items.len();
+    fn add_row(&mut self, row: Row, products: Vec<(usize, usize, f64)>, allowance: f64) {
+        let (n, holds_while_off) = (self.items.len(), row.lower <= 0.0 && 0.0 <= row.upper);
+        let widened = |entries| Row::new(row.lower - allowance, entries, row.upper + allowance);
         match row.entries[..] {
-            [(amount, a), (switch, b)] if switch == amount + n && row.lower <= 0.0 && 0.0 <= row.upper => {
+            _ if !products.is_empty() => self.product_rows.push((widened(row.entries), products)),
+            [(amount, a), (switch, b)] if switch == amount + n && holds_while_off => {
                 let (ends, range) =
                     ([(row.lower - b) / a, (row.upper - b) / a], &mut self.items[amount].range);
                 *range = (range.0.max(ends[0].min(ends[1])), range.1.min(ends[0].max(ends[1])));
             }
-            _ => self.rows.push(Row::new(row.lower - allowance, row.entries, row.upper + allowance)),
+            _ => self.rows.push(widened(row.entries)),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Tabu search over single flips of a binary program. Rows are penalties, whose weights rise while they are broken.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rand::{Rng, SeedableRng};
@@ -7,8 +8,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::program::QuadraticProgram;
 use crate::function::Graph;
-use crate::numerics::largest_size;
 use crate::numerics::tolerance::BOUND_ROUNDING;
+use crate::numerics::{Row, largest_size};
 
 /// A flipped item rests for a random number of steps up to the first, and for the second share of the items besides.
 const TENURE: (usize, f64) = (10, 0.04);
@@ -26,8 +27,10 @@ const SECONDS: [f64; 3] = [0.8e-9, 4e-9, 1e-8];
 struct Neighbourhood {
     program: Arc<QuadraticProgram>,
     graph: Graph,
-    /// For each item, its entries in the rows.
-    uses: Vec<Vec<(usize, f64)>>,
+    /// Each row's linear part, with an entry for each item that it has, and its products over those entries' places.
+    rows: Vec<(Row, Option<Graph>)>,
+    /// For each item, its rows and its places in them.
+    uses: Vec<Vec<(usize, usize)>>,
     /// For each row, the weight at which its largest entry costs as much as a typical flip.
     units: Vec<f64>,
     rounding: f64,
@@ -43,6 +46,8 @@ pub(crate) struct Tabu {
     penalties: Vec<f64>,
     /// The step until which each item rests.
     rests: Vec<f64>,
+    /// Each entry is what its item adds to the row, given the others.
+    rows: Vec<Row>,
     activities: Vec<f64>,
     weights: Vec<f64>,
     /// The factor on all weights.
@@ -79,24 +84,48 @@ fn cheapest(tabu: &mut Tabu, now: f64, aspiration: f64, first: usize) -> usize {
     find(&scores[first..]).map(|place| first + place).or_else(|| find(scores)).unwrap_or(first)
 }
 
+fn with_graph((row, products): &(Row, Vec<(usize, usize, f64)>)) -> (Row, Option<Graph>) {
+    let mut entries = BTreeMap::from_iter(row.entries.iter().copied());
+    for &(i, j, q) in products {
+        *entries.entry(i).or_default() += if i == j { q } else { 0.0 };
+        entries.entry(j).or_default();
+    }
+    let entries = Vec::from_iter(entries);
+    let place = |item: usize| entries.partition_point(|entry| entry.0 < item);
+    let pairs = products.iter().filter(|own| own.0 != own.1).map(|&(i, j, q)| (place(i), place(j), q));
+    let graph = Graph::new(entries.len(), pairs);
+    (Row { entries, ..*row }, Some(graph))
+}
+
+/// The most that one flip can move the row.
+fn largest_step((row, graph): &(Row, Option<Graph>)) -> f64 {
+    let products =
+        |place: usize| graph.iter().flat_map(move |own| own.neighbours(place)).map(|arc| arc.1.abs());
+    largest_size(
+        row.entries.iter().enumerate().map(|(place, entry)| entry.1.abs() + products(place).sum::<f64>()),
+    )
+}
+
 impl Tabu {
     pub fn new(program: Arc<QuadraticProgram>) -> Self {
         let (n, size) = (program.items.len(), program.size());
-        let mut uses = vec![Vec::new(); n];
-        for (r, row) in program.rows.iter().enumerate() {
-            row.entries.iter().for_each(|&(item, a)| uses[item].push((r, a)));
+        let linear = program.rows.iter().map(|row| (row.clone(), None));
+        let (rows, mut uses) =
+            (Vec::from_iter(linear.chain(program.product_rows.iter().map(with_graph))), vec![Vec::new(); n]);
+        for (r, (row, _)) in rows.iter().enumerate() {
+            row.entries.iter().enumerate().for_each(|(place, entry)| uses[entry.0].push((r, place)));
         }
-        let largest = |row: &crate::numerics::Row| largest_size(row.entries.iter().map(|entry| entry.1));
         let typical = size / (n as f64 * program.products.len().max(n) as f64).sqrt();
-        let units = Vec::from_iter(
-            program.rows.iter().map(|row| typical / largest(row).max(f64::MIN_POSITIVE.sqrt())),
-        );
+        let typical = if size > 0.0 { typical } else { 1.0 };
+        let units =
+            Vec::from_iter(rows.iter().map(|row| typical / largest_step(row).max(f64::MIN_POSITIVE.sqrt())));
         let graph = Graph::new(n, program.products.iter().copied());
         Self {
             steps: vec![1.0; n],
             fields: program.costs.clone(),
             penalties: vec![0.0; n],
             rests: vec![0.0; n],
+            rows: rows.iter().map(|row| row.0.clone()).collect(),
             activities: vec![0.0; units.len()],
             weights: units.clone(),
             pressure: 1.0,
@@ -105,13 +134,20 @@ impl Tabu {
             scores: vec![0.0; n],
             random: ChaCha8Rng::seed_from_u64(0),
             effort: 0.0,
-            shared: Arc::new(Neighbourhood { program, graph, uses, units, rounding: BOUND_ROUNDING * size }),
+            shared: Arc::new(Neighbourhood {
+                program,
+                graph,
+                rows,
+                uses,
+                units,
+                rounding: BOUND_ROUNDING * size,
+            }),
         }
     }
 
     /// Adds `weight` times what each flip in the row would add to its violation.
     fn charge(&mut self, r: usize, weight: f64) {
-        let (row, activity) = (&self.shared.program.rows[r], self.activities[r]);
+        let (row, activity) = (&self.rows[r], self.activities[r]);
         let violation = |level: f64| (row.lower - level).max(level - row.upper).max(0.0);
         let now = violation(activity);
         for &(item, a) in &row.entries {
@@ -121,7 +157,7 @@ impl Tabu {
     }
 
     fn is_broken(&self, r: usize) -> bool {
-        !(self.shared.program.rows[r].lower..=self.shared.program.rows[r].upper).contains(&self.activities[r])
+        !(self.rows[r].lower..=self.rows[r].upper).contains(&self.activities[r])
     }
 
     fn flip_objective(&mut self, item: usize) {
@@ -129,6 +165,14 @@ impl Tabu {
         self.value += step * self.fields[item];
         self.shared.graph.spread(item, step, &mut self.fields);
         self.steps[item] = -step;
+    }
+
+    fn flip_in_row(&mut self, (r, place): (usize, usize), step: f64) {
+        let entries = &mut self.rows[r].entries;
+        self.activities[r] += entries[place].1 * step;
+        if let Some(graph) = &self.shared.rows[r].1 {
+            graph.neighbours(place).for_each(|(other, q)| entries[other].1 += step * q);
+        }
     }
 
     fn flip(&mut self, item: usize) {
@@ -139,8 +183,8 @@ impl Tabu {
         }
         self.flip_objective(item);
         for k in 0..self.shared.uses[item].len() {
-            let (r, a) = self.shared.uses[item][k];
-            self.activities[r] += a * step;
+            let (r, place) = self.shared.uses[item][k];
+            self.flip_in_row((r, place), step);
             self.charge(r, self.weights[r]);
             if self.is_broken(r) && !self.broken.contains(&r) {
                 self.broken.push(r);
@@ -159,8 +203,11 @@ impl Tabu {
         self.rests.fill(0.0);
         self.weights.clone_from(&shared.units);
         self.broken.clear();
-        for (r, row) in shared.program.rows.iter().enumerate() {
-            self.activities[r] = row.entries.iter().filter(|entry| set[entry.0]).map(|entry| entry.1).sum();
+        for (r, (row, _)) in shared.rows.iter().enumerate() {
+            self.rows[r].entries.clone_from(&row.entries);
+            self.activities[r] = 0.0;
+            let chosen = (0..row.entries.len()).filter(|&place| set[row.entries[place].0]);
+            chosen.for_each(|place| self.flip_in_row((r, place), 1.0));
             self.charge(r, self.weights[r]);
             if self.is_broken(r) {
                 self.broken.push(r);

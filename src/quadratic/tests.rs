@@ -144,6 +144,7 @@ fn no_bound_or_fixing_loses_a_solution_with_on_off_amounts() {
         let program = QuadraticProgram {
             items,
             constant: 0.0,
+            product_rows: Vec::new(),
             costs: (0..N).map(|_| random.random_range(-4.0..1.0)).collect(),
             products: (0..N).flat_map(|j| (0..=j).map(move |i| (i, j))).map(product).collect(),
             rows: vec![Row::new(
@@ -166,6 +167,12 @@ fn tabu_search_finds_nearly_every_small_optimum() {
         let random = &mut ChaCha8Rng::seed_from_u64(*seed);
         let mut problem = random_problem(random, N);
         add_rows(&mut problem, random);
+        for _ in 0..seed % 3 {
+            let (sum, anchor) = (random_problem(random, N).objective, enumerated(&problem).swap_remove(0).1);
+            let level = sum.value(&as_values(&anchor)).unwrap();
+            let upper = level + level.abs() / 10.0;
+            problem.constraints.push(Constraint::new("products", f64::NEG_INFINITY, sum, upper));
+        }
         let (mut tabu, mut set) = (Tabu::new(Arc::new(QuadraticProgram::of(&problem).unwrap())), [false; N]);
         let solutions = enumerated(&problem);
         let best = solutions.iter().map(|own| own.0).fold(f64::INFINITY, f64::min);

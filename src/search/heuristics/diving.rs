@@ -62,11 +62,12 @@ impl Diver {
         self.completions.earn(effort);
     }
 
-    /// Local search moves only binaries, so it cannot serve a problem with other variables.
+    /// Local search is cheaper, but it moves only binaries, and may find nothing under equations.
     pub fn wants_dive(&self, turn: &Turn) -> bool {
         turn.parameters.diving
             && self.dives.is_due()
-            && self.presolved.problem.variables.iter().any(|own| !own.integer)
+            && (turn.incumbent.values.is_none()
+                || self.presolved.problem.variables.iter().any(|own| !own.integer))
     }
 
     /// Offers the best solution with the integers of the LP's point, and adds the tangents there. Says whether it did.
