@@ -11,6 +11,8 @@ use crate::numerics::elementary::{exp, exp_m1, ln, ln_1p};
 const LEAST_SHARE: f64 = 1e-100;
 /// To find where a user's curve has a given value.
 const HALVINGS: usize = 20;
+/// To find where it has a given slope, as closely as rounding allows.
+const FINE_HALVINGS: usize = 56;
 
 /// Your own function φ of one number, for [`Function::of_sum`](crate::Function::of_sum).
 ///
@@ -120,6 +122,15 @@ impl Shape {
         (step, slope, self.gain(t, step) - slope * step)
     }
 
+    /// Whether both are known to be the same function.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Power(a), Self::Power(b)) | (Self::Min(a), Self::Min(b)) => a == b,
+            (Self::Own(a), Self::Own(b)) => Arc::ptr_eq(a, b),
+            _ => std::mem::discriminant(self) == std::mem::discriminant(other),
+        }
+    }
+
     pub fn is_concave(&self) -> bool {
         match *self {
             Self::Power(exponent) => (0.0..=1.0).contains(&exponent),
@@ -163,6 +174,36 @@ impl UnitCurve {
     /// A supergradient of ψ; infinite at 0 for a root.
     pub fn slope(&self, at: f64) -> f64 {
         self.shape.slope(self.base + at * self.width) / self.size * self.width
+    }
+
+    /// The point of [0, 1] at which ψ(t) − `slope`·t is greatest.
+    pub fn where_slope_is(&self, slope: f64) -> f64 {
+        if slope >= self.slope(0.0) {
+            return 0.0;
+        } else if slope <= self.slope(1.0) {
+            return 1.0;
+        }
+        let own = slope * self.size / self.width;
+        let t = match self.shape {
+            Shape::Power(exponent) => (own / exponent).powf((exponent - 1.0).recip()),
+            Shape::Log => own.recip(),
+            Shape::Exp => own.ln(),
+            Shape::Saturation => -own.ln(),
+            Shape::Min(cap) => cap,
+            Shape::Reciprocal => (-own).sqrt().recip(),
+            Shape::Own(_) => {
+                let halve = |(low, high): (f64, f64), _| {
+                    let middle = low.midpoint(high);
+                    if self.slope(middle) > slope { (middle, high) } else { (low, middle) }
+                };
+                return (0..FINE_HALVINGS).fold((0.0, 1.0), halve).1;
+            }
+        };
+        ((t - self.base) / self.width).clamp(0.0, 1.0)
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.shape.is_same(&other.shape) && (self.base, self.width) == (other.base, other.width)
     }
 
     /// Where ψ has a corner inside (0, 1).

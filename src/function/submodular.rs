@@ -6,7 +6,7 @@ use crate::numerics::Result;
 pub(crate) trait Submodular: Send + Sync {
     fn set_value(&self, set: &[bool]) -> Result<f64>;
 
-    /// Writes to `gains[k]` what `order[k]` adds to the places before it.
+    /// Writes to `gains[k]` what `order[k]` adds to the places before it. The order has every place.
     fn chain(&self, order: &[u32], gains: &mut [f64]) -> Result<()>;
 
     /// f(S + i) − f(S − i) for every place i.

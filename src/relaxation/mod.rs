@@ -24,5 +24,5 @@ pub(crate) use builder::Builder;
 pub(crate) use layout::Layout;
 pub(crate) use pose::Posed;
 pub(crate) use program::{Objective, Program};
-pub(crate) use relaxed::{Relaxation, TermReport};
+pub(crate) use relaxed::{PieceColumn, Relaxation, TermReport};
 pub(crate) use separator::Separator;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::layout::Layout;
 use super::program::Program;
 use crate::cuts::{Generator, Local, Marginals, Role, Secant, Split, SubmodularPart};
+use crate::function::{Aggregate, Bounded};
 use crate::numerics::{Domain, Result, Row};
 use crate::problem::Cone;
 
@@ -48,6 +49,27 @@ pub(crate) struct Columns {
     /// A short name for each added column, and none for a variable.
     pub stems: Vec<Option<&'static str>>,
     pub(super) definitions: Vec<(usize, Arc<Definition>)>,
+    /// The columns that stand for one piece each.
+    pub pieces: Vec<(usize, PieceColumn)>,
+}
+
+#[derive(Clone)]
+pub(crate) enum PieceColumn {
+    Sum(Arc<Aggregate>),
+    /// A sign, and a submodular function.
+    Set(f64, Bounded),
+}
+
+impl PieceColumn {
+    /// Each variable's weight in the sum, which is negative if it is flipped. A set function has NaN.
+    pub fn signed_weights(&self) -> impl Iterator<Item = (usize, f64)> {
+        let (literals, weights) = match self {
+            Self::Sum(sum) => (&sum.literals, &sum.weights[..]),
+            Self::Set(_, g) => (&g.literals, &[][..]),
+        };
+        let weights = weights.iter().copied().chain(std::iter::repeat(f64::NAN));
+        literals.iter().zip(weights).map(|((x, flipped), w)| (x, if flipped { -w } else { w }))
+    }
 }
 
 /// A row of the program that poses one side of a constraint, or both sides of a linear one.

@@ -1,6 +1,7 @@
 //! Poses the pieces that are known by their marginal gains: submodular and supermodular functions, and maxima.
 
 use super::builder::Builder;
+use super::relaxed::PieceColumn;
 use crate::cuts::{Levels, NemhauserWolsey, Role};
 use crate::function::Bounded;
 use crate::numerics::Row;
@@ -11,6 +12,7 @@ pub(super) fn define_by(sign: f64, g: &Bounded, builder: &mut Builder) -> usize 
     let range = if sign > 0.0 { g.range } else { (-g.range.1, -g.range.0) };
     let (Bounded { function, literals, .. }, g) = (g.clone(), g.clone());
     let z = builder.define("z", range, move |point| Ok(sign * function.set_value(&literals.set_at(point))?));
+    builder.built.columns.pieces.push((z, PieceColumn::Set(sign, g.clone())));
     builder
         .add_marginals(z, move |cost, domain, marginals| marginals.add_submodular(&g, cost * sign, domain));
     z

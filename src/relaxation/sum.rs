@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::builder::Builder;
 use super::conic;
+use super::relaxed::PieceColumn;
 use crate::cuts::{Lifted, NemhauserWolsey, Role, Secant, Tangents};
 use crate::function::Aggregate;
 use crate::numerics::tolerance::{SUM_ROUNDING, VALUE_ROUNDING};
@@ -22,6 +23,7 @@ pub(super) fn pose_sum(sum: &Arc<Aggregate>, builder: &mut Builder) -> (usize, b
     let [for_value, for_gains] = [sum.clone(), sum.clone()];
     let z = builder.define("z", sum.range(), move |point| Ok(for_value.value_at(point)));
     builder.sums.insert(z, sum.clone());
+    builder.built.columns.pieces.push((z, PieceColumn::Sum(sum.clone())));
     let has_cone = builder.layout().is_conic() && conic::pose_aggregate(sum, z, builder);
     let total = if sum.sign > 0.0 {
         pose_concave(sum, z, has_cone, builder)
@@ -80,6 +82,9 @@ pub(super) fn pose_group(group: &[(f64, Arc<Aggregate>)], builder: &mut Builder)
     let z = builder.define("z", (least - SUM_ROUNDING, least + 1.0 + SUM_ROUNDING), move |point| {
         Ok(sums.iter().map(|(share, sum)| share * sum.value_at(point)).sum())
     });
+    if let [(_, sum)] = group {
+        builder.built.columns.pieces.push((z, PieceColumn::Sum(sum.clone())));
+    }
     builder.add_generator(Lifted::new(z, members.clone()), Role::ALWAYS);
     builder.add_marginals(z, move |cost, domain, marginals| {
         members.iter().for_each(|(share, sum)| sum.bound_gains(cost * share, None, domain, marginals));
