@@ -23,6 +23,8 @@ mod quadratic;
 
 mod selection;
 
+mod blocks;
+
 #[doc(hidden)]
 mod search;
 
@@ -42,6 +44,8 @@ pub use search::Engine;
 /// What polarcut's own crates share. It can change in any release.
 #[doc(hidden)]
 pub mod internal {
+    /// For a solver of master problems.
+    pub use crate::blocks::{Column, ColumnLp, LpSolution};
     pub use crate::numerics::{Clock, readable};
     /// For a host without callbacks.
     pub use crate::problem::Link;

@@ -69,9 +69,9 @@ fn each_layer_uses_only_those_before_it() {
     let files = sources(&Path::new(ROOT).join("src"), "rs");
     let layers: Vec<&str> = paths_after(&files[&Path::new(ROOT).join("src/lib.rs")], "mod ")
         .map(|path| path[0])
-        .take(11)
+        .take(12)
         .collect();
-    assert_eq!((layers[0], layers[10]), ("numerics", "callback"));
+    assert_eq!((layers[0], layers[11]), ("numerics", "callback"));
     for (file, text) in files.iter().filter(|(file, _)| !file.ends_with("lib.rs")) {
         let within = file.strip_prefix(Path::new(ROOT).join("src")).unwrap();
         let own = layers.iter().position(|layer| within.starts_with(layer)).unwrap();

@@ -32,6 +32,7 @@ families! {
     Cone = "cone": "An outer approximation of a second-order cone.",
     Averaged = "averaged": "An average of polar cuts, near the minimum-norm base.",
     Hull = "hull": "A facet of the convex hull of a term with few variables.",
+    Dual = "dual": "A bound on a block's price at the multipliers of column generation.",
 }
 
 /// A valid inequality that the separated point violates.

@@ -127,6 +127,12 @@ parameters! {
         gain_bound: "Searches an oracle or a log-determinant by the gains at each node",
         linx_bound: "Searches a log-determinant by the linx bound",
         factorisation_bound: "Searches a log-determinant by the factorisation bound, or its mirror image",
+        column_generation: "Searches blocks that only linear rows link by branch-and-price",
+        assignment_search: "Places items into such blocks by first fit and regret, and then moves and swaps them",
+        dual_ascent: "Raises the bound over blocks by subgradient steps before the first master LP",
+        column_diving: "Rounds up one generated column after another",
+        least_open: "Bounds the number of open blocks under chance constraints by filling them with split items",
+        dual_cuts: "Hands the LP tree or a host the cuts that carry the bound of column generation",
         mip_solver: "Lets HiGHS's MIP solver join in where the linear rows may be the difficulty",
         takeover: "Lets a host drop the nonlinear rows that lazy rows can enforce",
         host_propagation: "Narrows the bounds at a host's nodes by the functions",
@@ -150,6 +156,7 @@ parameters! {
         many_chosen: usize = 25 in 0..=1000000, "Chosen items from which on the LP gets an even share beside the level tree",
         pieces: usize = 32 in 1..=1000, "The steps of a ladder. The chords of 32 miss a root by under 1 %",
         first_turn: f64 = 0.15 in 0.0..=1000.0, "Seconds for the own search before the host starts",
+        host_pricing: f64 = 0.5 in 0.0..=1000.0, "Effort, in about seconds, for column generation before a host starts",
         host_start: f64 = 0.03 in 0.0..=1000.0, "Effort, in about seconds, for solutions before a host that searches alone",
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::bound::solver::NewLp;
+use super::heuristics::assigning::{Assigning, Decomposed};
 use super::heuristics::items::Items;
 use super::heuristics::iterated::IteratedSearch;
 use super::heuristics::swapping::{Chooser, SwapSearch};
@@ -13,19 +14,24 @@ use super::portfolio::subsolver::{Subsolver, Turn};
 use super::propagate::lattice::Lattice;
 use super::subsolvers::lp_tree::LpTree;
 use super::subsolvers::master::Master;
+use super::subsolvers::price_tree::PriceTree;
 use super::subsolvers::quadratic_tree::QuadraticTree;
 use super::subsolvers::selection_tree::SelectionTree;
+use crate::blocks::{AssignmentSearch, Blocks, NewColumnLp, PieceProgram, has_separate_terms};
 use crate::function::{Customer, Law, Method};
 use crate::numerics::Result;
 use crate::presolve::Presolved;
 use crate::problem::{Driver, Options};
 use crate::quadratic::{ConvexBound, SemidefiniteBound};
+use crate::relaxation::{Layout, Relaxation};
 use crate::selection::{DeterminantBound, GainBound, LevelBound, MOST_ROWS, RowLp, Selection};
 
 /// The entry effort of a heuristic. The LP alone settles many a small model in less.
 const HEURISTIC_ENTRY: f64 = 1e-3;
 /// The LP's root starts with a conic solve, which takes this for each product and item of a dense quadratic.
 const SECONDS_PER_FILL: f64 = 1e-7;
+/// For each product in a row. The LP's points seldom round to solutions there, so tabu search goes first.
+const SECONDS_PER_ROW_PRODUCT: f64 = 1e-5;
 /// The LP's root takes this for each item of a customer, and for each that stands in its cuts.
 const SECONDS_PER_CUSTOMER_ENTRY: [f64; 2] = [1e-7, 4e-6];
 /// The relaxation takes some 60 bytes for each item of a customer. Beyond this many, only the bound over levels runs.
@@ -34,6 +40,8 @@ const MOST_LP_ENTRIES: usize = 8_000_000;
 const EVEN_SHARE: f64 = 0.6;
 /// Where few are chosen, a node of the level tree is far cheaper than the LP's, and bounds as well.
 const LEVEL_TREE_SHARE: f64 = 3.0;
+/// The LP tree gets the price tree's bound for free, but only the price tree keeps it up under branching.
+const PRICE_TREE_SHARE: f64 = 5.0;
 /// Of an oracle's items.
 const LARGE_SHARE: f64 = 0.25;
 /// For an oracle. A pass of swaps makes a call for each item and member.
@@ -44,6 +52,8 @@ const FIRST_PASSES: f64 = 100.0;
 const MIP_ENTRY: (f64, f64) = (0.02, 1e-5);
 /// The factor on that beside cones, for whose every round of tangents it starts afresh, and beside the quadratic trees.
 const PATIENCE: f64 = 20.0;
+/// Beside branch-and-price, the entry effort of the LP's methods: once, and for each variable.
+const BESIDE_PRICING: (f64, f64) = (0.01, 3e-5);
 /// The tree's head start on a model that a MIP solver may get wrong or never finish.
 const CAREFUL_START: f64 = 0.3;
 
@@ -53,11 +63,12 @@ pub type NewMip = Arc<dyn Fn(Master) -> Box<dyn Subsolver> + Send + Sync>;
 #[derive(Clone)]
 pub struct Engine {
     pub(crate) lp: NewLp,
+    pub(crate) column_lp: NewColumnLp,
     mip: Option<NewMip>,
 }
 
-pub fn engine(lp: NewLp, mip: Option<NewMip>) -> Engine {
-    Engine { lp, mip }
+pub fn engine(lp: NewLp, column_lp: NewColumnLp, mip: Option<NewMip>) -> Engine {
+    Engine { lp, column_lp, mip }
 }
 
 /// Without an engine, only the heuristics that need no LP apply.
@@ -68,14 +79,15 @@ pub(super) fn plan(model: &Arc<Presolved>, engine: Option<&Engine>, search: &mut
     if on.greedy && (engine.is_none() || problem.terms().any(|term| term.function.is_costly())) {
         portfolio.add("greedy", heuristic(0.0), Box::new(IteratedSearch::new(model.clone(), true)));
     }
-    if let Some(chooser) = Chooser::of(model)
+    let has_pricing = add_block_methods(&mut portfolio, model, engine, search)?;
+    if let Some(chooser) = (!has_pricing).then(|| Chooser::of(model)).flatten()
         && add_selection_methods(&mut portfolio, &chooser, engine, search)?
     {
         return Ok(portfolio);
     }
     let items = (on.tabu || on.convex_bound || on.semidefinite_bound).then(|| Items::of(model)).flatten();
     if let Some(engine) = engine
-        && add_lp_methods(&mut portfolio, model, engine, items.as_ref(), search)?
+        && add_lp_methods(&mut portfolio, model, engine, (items.as_ref(), has_pricing), search)?
     {
         return Ok(portfolio);
     }
@@ -85,7 +97,9 @@ pub(super) fn plan(model: &Arc<Presolved>, engine: Option<&Engine>, search: &mut
         // Beside a tree, rounding its points finds as much for less.
         portfolio.add("local search", heuristic(0.0), Box::new(IteratedSearch::new(model.clone(), false)));
     }
-    let Some(items) = items.filter(|_| engine.is_some()) else { return Ok(portfolio) };
+    let Some(items) = items.filter(|own| engine.is_some() && !own.program.has_linear_objective()) else {
+        return Ok(portfolio);
+    };
     if let Some(entry) = ConvexBound::entry_effort(&items.program).filter(|_| on.convex_bound) {
         let tree = QuadraticTree::new(&items, ConvexBound::new, entry);
         portfolio.add("convex tree", Lane::new(Role::Exact, entry), Box::new(tree));
@@ -95,6 +109,40 @@ pub(super) fn plan(model: &Arc<Presolved>, engine: Option<&Engine>, search: &mut
         portfolio.add("semidefinite tree", Lane::new(Role::Exact, entry), Box::new(tree));
     }
     Ok(portfolio)
+}
+
+/// Adds the methods for blocks that only linear rows link. Says whether branch-and-price is among them.
+fn add_block_methods(
+    portfolio: &mut Portfolio,
+    presolved: &Arc<Presolved>,
+    engine: Option<&Engine>,
+    search: &mut Turn,
+) -> Result<bool> {
+    let (problem, on) = (&presolved.problem, search.parameters);
+    if !(on.column_generation || on.assignment_search)
+        || search.options.driver == Driver::Mip
+        || !has_separate_terms(problem)
+    {
+        return Ok(false);
+    }
+    // The LP tree poses the same columns, and so can take the cuts.
+    let relaxation = Relaxation::new(problem, Layout::tree(search.options))?;
+    let Some(blocks) = PieceProgram::of(&relaxation).and_then(Blocks::of) else { return Ok(false) };
+    let blocks = Arc::new(if on.least_open { blocks.with_least_open() } else { blocks });
+    log::info!("blocks    {}", blocks.describe());
+    search.incumbent.set_objective_scale(problem, &relaxation.program.objective.cost)?;
+    let (model, engine) =
+        (Decomposed { presolved: presolved.clone(), blocks }, engine.filter(|_| on.column_generation));
+    if let Some(engine) = engine {
+        let (tree, mut lane) =
+            (PriceTree::new(&model, engine.column_lp, search)?, Lane::new(Role::Exact, 0.0));
+        lane.share_while_ahead = PRICE_TREE_SHARE;
+        portfolio.add("price tree", lane, Box::new(tree));
+    }
+    if on.assignment_search && AssignmentSearch::applies(&model.blocks) {
+        portfolio.add("assignment search", Lane::new(Role::Heuristic, 0.0), Box::new(Assigning::new(&model)));
+    }
+    Ok(engine.is_some())
 }
 
 /// Adds the methods for a submodular objective that is maximised. Says whether they need no others.
@@ -181,10 +229,16 @@ fn add_lp_methods(
     portfolio: &mut Portfolio,
     presolved: &Arc<Presolved>,
     engine: &Engine,
-    items: Option<&Items>,
+    (items, has_pricing): (Option<&Items>, bool),
     search: &mut Turn,
 ) -> Result<bool> {
-    let (problem, mut lane) = (&presolved.problem, Lane::new(Role::Exact, 0.0));
+    let problem = &presolved.problem;
+    let wait =
+        if has_pricing { BESIDE_PRICING.0 + BESIDE_PRICING.1 * problem.variables.len() as f64 } else { 0.0 };
+    let in_rows = items.iter().flat_map(|own| &own.program.product_rows).map(|row| row.1.len());
+    let wait = wait + SECONDS_PER_ROW_PRODUCT * in_rows.sum::<usize>() as f64;
+    let items = items.filter(|items| !items.program.has_linear_objective());
+    let mut lane = Lane::new(if has_pricing { Role::Challenger } else { Role::Exact }, wait);
     let mip = mip_role(presolved, engine, search)?.zip(engine.mip.as_ref());
     let mip_leads = matches!(mip, Some(((_, Role::Exact), _)));
     if let Some(((master, _), _)) = mip.as_ref().filter(|_| mip_leads) {
@@ -199,7 +253,7 @@ fn add_lp_methods(
         let nonzeros: usize = master.program().rows.iter().map(|row| row.entries.len()).sum();
         let patience = if items.is_some() || !problem.cones.is_empty() { PATIENCE } else { 1.0 };
         let entry = if mip_leads { 0.0 } else { patience * (MIP_ENTRY.0 + MIP_ENTRY.1 * nonzeros as f64) };
-        portfolio.add("MIP solver", Lane::new(role, entry), new_mip(master));
+        portfolio.add("MIP solver", Lane::new(role, entry + wait), new_mip(master));
     }
     Ok(mip_leads)
 }
@@ -218,7 +272,10 @@ fn mip_role(model: &Arc<Presolved>, engine: &Engine, search: &mut Turn) -> Resul
     {
         return Ok(None);
     }
-    let master = Master::new(model.clone(), engine.lp, search)?;
+    let mut master = Master::new(model.clone(), engine.lp, search)?;
+    if *driver == Driver::Mip && on.dual_cuts && has_separate_terms(problem) {
+        master.add_dual_cuts(engine.column_lp, search)?;
+    }
     let (program, nodes) = (master.program(), &master.relaxation.nodes);
     let is_fit =
         program.integer.contains(&true) && !program.bounds.is_empty && (is_plain || master.is_well_scaled());

@@ -84,6 +84,7 @@ impl Search {
         search.spent.account("presolve").seconds = clock.seconds() - began;
         let (is_scaled, mut root_bound) = (presolved.is_scaled(), None);
         let mut run = |presolved: Presolved, search: &mut Turn| {
+            search.dual_cuts = Arc::default();
             let portfolio = plan(&Arc::new(presolved), self.engine.as_ref(), search)?;
             log::info!("method    {}", portfolio.names().join(", "));
             let mut observe = |search: &Turn| {

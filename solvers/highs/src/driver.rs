@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use polarcut::internal::{NodeBound, Subproblem, strengthened};
+use polarcut::internal::{Clock, ColumnLp, NodeBound, Subproblem, strengthened};
 use polarcut::{Engine, Options, Outcome, Problem, Result};
 
+use crate::column_lp::MasterLp;
 use crate::ffi::instance::{Setting, on_own_thread};
 use crate::lp::Lp;
 use crate::mip::OuterApproximation;
@@ -21,16 +22,24 @@ pub(crate) fn solve_with(
     settings: Vec<(String, Setting)>,
 ) -> Result<Outcome> {
     let mip = move |master| Box::new(OuterApproximation::new(master, settings.clone())) as _;
-    polarcut::internal::solve(problem, options, polarcut::internal::engine(new_lp, Some(Arc::new(mip))))
+    polarcut::internal::solve(
+        problem,
+        options,
+        polarcut::internal::engine(new_lp, new_column_lp, Some(Arc::new(mip))),
+    )
 }
 
 /// HiGHS's simplex method, for polarcut's own search beside a host. That host is the MIP solver.
 pub fn engine() -> Engine {
-    polarcut::internal::engine(new_lp, None)
+    polarcut::internal::engine(new_lp, new_column_lp, None)
 }
 
 fn new_lp(root: &Subproblem) -> Result<Box<dyn NodeBound>> {
     Ok(Box::new(Lp::new(root)?))
+}
+
+fn new_column_lp(clock: &Clock) -> Result<Box<dyn ColumnLp>> {
+    Ok(Box::new(MasterLp::new(clock)?))
 }
 
 /// A problem of rows and cones with the same optimum, and how many cuts it holds.

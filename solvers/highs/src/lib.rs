@@ -1,6 +1,7 @@
 //! Solves problems with set functions on HiGHS, which needs no licence.
 
 mod affinity;
+mod column_lp;
 mod driver;
 mod ffi;
 mod hosted;

@@ -68,12 +68,8 @@ impl Lp {
             &upper,
         )?;
         highs.heed(clock);
-        highs.set("presolve", &Setting::Text("off".into()))?;
-        highs.set("solver", &Setting::Text("simplex".into()))?;
-        highs.set("threads", &Setting::Whole(1))?;
+        highs.set_warm_simplex()?;
         highs.set("primal_feasibility_tolerance", &Setting::Real(FEASIBILITY))?;
-        // Every answer is checked, so HiGHS need not test its factors before each solve.
-        highs.set("rebuild_refactor_solution_error_tolerance", &Setting::Real(-1.0))?;
         // Columns of unit range need only the row scaling that is done here.
         if lower.iter().chain(&upper).all(|bound| bound.abs() <= WIDE_RANGES[0]) {
             highs.set("simplex_scale_strategy", &Setting::Whole(0))?;

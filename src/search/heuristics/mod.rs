@@ -1,5 +1,6 @@
 //! Primal heuristics.
 
+pub(super) mod assigning;
 pub(crate) mod budget;
 pub(crate) mod diving;
 pub(crate) mod items;

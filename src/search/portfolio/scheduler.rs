@@ -55,6 +55,8 @@ pub(crate) struct Lane {
     pub head_start: f64,
     /// Its effort for each unit of the leader's, however poor its pace.
     least_share: f64,
+    /// The same while no other has a clearly better bound.
+    pub share_while_ahead: f64,
     pub is_finished: bool,
     /// Its effort so far and its best bound, after each turn.
     history: Vec<(f64, f64)>,
@@ -70,6 +72,7 @@ impl Lane {
             entry,
             head_start: 0.0,
             least_share,
+            share_while_ahead: 0.0,
             is_finished: false,
             history: Vec::new(),
             last_gain: None,
@@ -147,6 +150,7 @@ impl Scheduler {
         let first = known.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         self.leader = first.map_or(0, |first| first.2);
         let least = projections[self.leader].unwrap_or(f64::NEG_INFINITY);
+        let best = self.lanes.iter().map(Lane::bound).fold(f64::NEG_INFINITY, f64::max);
         let share = |(place, lane): (usize, &Lane)| {
             let earned = match (lane.role, projections[place]) {
                 (Role::Reserve, _) => 0.0,
@@ -159,11 +163,9 @@ impl Scheduler {
                 _ if least > lane.effort().max(lane.entry).log2() + FAR_OFF => CHEAP_SHARE,
                 _ => UNKNOWN_SHARE,
             };
-            lane.least_share.max(if lane.role == Role::Challenger {
-                CHALLENGER_FACTOR * earned
-            } else {
-                earned
-            })
+            let is_ahead = lane.bound() >= best || best - lane.bound() <= MARK * gap_to(incumbent, best);
+            let factor = if lane.role == Role::Challenger { CHALLENGER_FACTOR } else { 1.0 };
+            (factor * earned).max(lane.least_share).max(if is_ahead { lane.share_while_ahead } else { 0.0 })
         };
         self.lanes.iter().enumerate().map(share).collect()
     }

@@ -1,6 +1,8 @@
 //! A subsolver is any method that looks for solutions or bounds. It works in turns, and shares both between them.
 
-use crate::numerics::{Clock, Result, Status};
+use std::sync::Arc;
+
+use crate::numerics::{Clock, Result, Row, Status};
 use crate::problem::{Options, Parameters};
 use crate::search::report::statistics::Statistics;
 use crate::search::solution::incumbent::Incumbent;
@@ -42,6 +44,8 @@ pub struct Turn<'a> {
     pub spent: Statistics,
     /// What the root has fixed, as [`Presolved::fixed_integers`](crate::presolve::Presolved::fixed_integers) gives it.
     pub(crate) fixed: Vec<f64>,
+    /// From column generation, over the columns of the LP tree's first relaxation.
+    pub(crate) dual_cuts: Arc<[Row]>,
     pub(crate) parameters: Parameters,
     /// The incumbent's value when the turn began.
     first_value: f64,
@@ -61,6 +65,7 @@ impl<'a> Turn<'a> {
             has_branched: false,
             spent: Statistics::default(),
             fixed: Vec::new(),
+            dual_cuts: Arc::default(),
             parameters: options.techniques(),
             first_value: f64::NEG_INFINITY,
         }
@@ -73,6 +78,7 @@ impl<'a> Turn<'a> {
             effort,
             nodes: nodes / count as u64 + u64::from((place as u64) < nodes % count as u64),
             first_value: self.incumbent.value,
+            dual_cuts: self.dual_cuts.clone(),
             ..Self::new(self.options, self.clock, self.incumbent.fork())
         }
     }
@@ -88,6 +94,9 @@ impl<'a> Turn<'a> {
             self.spent.absorb(&turn.spent);
             if !turn.fixed.is_empty() {
                 self.fixed.clone_from(&turn.fixed);
+            }
+            if !turn.dual_cuts.is_empty() {
+                self.dual_cuts = turn.dual_cuts.clone();
             }
             longest = longest.max(turn.spent.effort);
         }

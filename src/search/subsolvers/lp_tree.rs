@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::lp_node::LpNodeSolver;
-use crate::cuts::{Cut, Minorant};
+use crate::cuts::{Cut, Family, Minorant};
 use crate::numerics::{Domain, Result};
 use crate::presolve::Presolved;
 use crate::relaxation::{Layout, Relaxation, Separator};
@@ -116,6 +116,10 @@ impl LpTree {
     fn search(&mut self, turn: &mut Turn) -> Result<State> {
         let posed = if self.tree.is_none() { self.pose(turn)? } else { None };
         let Some(tree) = &mut self.tree else { return Ok(posed.unwrap_or(State::Open)) };
+        if !self.has_restarted {
+            let cuts = turn.dual_cuts.iter().map(|row| Cut { row: row.clone(), family: Family::Dual });
+            tree.first().lp.add_cuts(cuts.collect(), false)?;
+        }
         turn.nodes = if self.is_at_root { turn.nodes.min(1) } else { turn.nodes };
         let stop = tree.explore(turn)?;
         self.bound = self.bound.max(turn.bound);

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::lp_node::LpNodeSolver;
+use crate::blocks::{Blocks, NewColumnLp, PieceProgram, root_cuts};
+use crate::cuts::Family;
 use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Result, Row, span};
 use crate::presolve::Presolved;
@@ -36,6 +38,15 @@ impl Master {
         turn.incumbent.set_objective_scale(&presolved.problem, &relaxation.program.objective.cost)?;
         let rounding = Rounding::new(presolved.clone());
         Ok(Self { presolved, relaxation, new_lp, root: None, rounding, cuts: vec![], visited: vec![] })
+    }
+
+    /// Adds the cuts that carry the bound of column generation, if it has blocks.
+    pub(crate) fn add_dual_cuts(&mut self, new_lp: NewColumnLp, turn: &mut Turn) -> Result<()> {
+        if let Some(blocks) = PieceProgram::of(&self.relaxation).and_then(Blocks::of) {
+            self.cuts = root_cuts(blocks, new_lp, &turn.parameters, turn.clock)?;
+            turn.spent.cuts.add(Family::Dual.name(), self.cuts.len());
+        }
+        Ok(())
     }
 
     /// Without piecewise-linear bounds and cuts.
@@ -78,7 +89,7 @@ impl Master {
         turn.bound = self.program().objective.round_up(root.bound.unwrap_or(f64::NEG_INFINITY));
         let ending = has_ended.then_some(root.bound.is_some());
         if has_ended {
-            self.cuts = root.rows()
+            self.cuts.extend(root.rows())
         } else {
             self.root = Some(root)
         }

@@ -3,5 +3,6 @@
 pub(crate) mod lp_node;
 pub(crate) mod lp_tree;
 pub(crate) mod master;
+pub(crate) mod price_tree;
 pub(crate) mod quadratic_tree;
 pub(super) mod selection_tree;

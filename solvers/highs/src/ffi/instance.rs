@@ -32,7 +32,7 @@ pub enum Setting {
     Text(String),
 }
 
-/// Rows in compressed form.
+/// Rows in compressed form, or columns.
 #[derive(Default)]
 pub(crate) struct Matrix {
     lower: Vec<f64>,
@@ -153,7 +153,17 @@ impl Highs {
         }
     }
 
-    pub(super) fn size(&self) -> (usize, usize) {
+    /// Sets it up for many short solves by the simplex method.
+    pub fn set_warm_simplex(&mut self) -> Result<()> {
+        self.set("presolve", &Setting::Text("off".into()))?;
+        self.set("solver", &Setting::Text("simplex".into()))?;
+        self.set("threads", &Setting::Whole(1))?;
+        // Every answer is checked, so HiGHS need not test its factors before each solve.
+        self.set("rebuild_refactor_solution_error_tolerance", &Setting::Real(-1.0))
+    }
+
+    /// Its columns and its rows.
+    pub fn size(&self) -> (usize, usize) {
         // SAFETY: the instance is live.
         unsafe { (Highs_getNumCol(self.0) as usize, Highs_getNumRow(self.0) as usize) }
     }
@@ -175,6 +185,38 @@ impl Highs {
             )
         };
         accepted(status, "a row")
+    }
+
+    pub fn add_columns(&mut self, costs: &[f64], columns: &Matrix) -> Result<()> {
+        let Matrix { lower, upper, starts, columns: rows, values } = columns;
+        assert_eq!(costs.len(), lower.len());
+        // SAFETY: `Matrix::push` keeps the lengths consistent, and HiGHS checks the row indices.
+        let status = unsafe {
+            Highs_addCols(
+                self.0,
+                costs.len() as HighsInt,
+                costs.as_ptr(),
+                lower.as_ptr(),
+                upper.as_ptr(),
+                values.len() as HighsInt,
+                starts.as_ptr(),
+                rows.as_ptr(),
+                values.as_ptr(),
+            )
+        };
+        accepted(status, "a column")
+    }
+
+    pub fn delete_columns(&mut self, doomed: &[bool]) -> Result<()> {
+        assert_eq!(doomed.len(), self.size().0);
+        let mut mask = Vec::from_iter(doomed.iter().copied().map(HighsInt::from));
+        // SAFETY: the mask has one entry for each column.
+        accepted(unsafe { Highs_deleteColsByMask(self.0, mask.as_mut_ptr()) }, "to delete columns")
+    }
+
+    pub fn set_cost(&mut self, column: usize, cost: f64) -> Result<()> {
+        // SAFETY: HiGHS checks the index.
+        accepted(unsafe { Highs_changeColCost(self.0, column as HighsInt, cost) }, "a cost")
     }
 
     pub fn delete_rows(&mut self, doomed: &[bool]) -> Result<()> {
