@@ -105,6 +105,8 @@ class CallbackPlugin(Linker):
         self._has_functions = False
         #: Of the solve at hand. `_next_look` is infinite once the session wants no more progress.
         self._setup, self._began, self._next_look, self._is_proven = Setup(), 0.0, math.inf, False
+        #: The model's other variables, which the session numbers after `_variables`.
+        self._undeclared: list[Any] = []
         #: The host's constraints that lazy rows stand in for.
         self._dropped: list[Any] = []
         self._error: BaseException | None = None
@@ -185,6 +187,7 @@ class CallbackPlugin(Linker):
         self._next_look = 0.0 if self._setup.progress else math.inf
         for variable in variables if solve.detects else ():
             self._remember(variable)
+        self._undeclared = variables[len(self._variables) :]
 
     def _wants_progress(self) -> bool:
         return time.perf_counter() >= self._next_look

@@ -87,7 +87,7 @@ class Search:
             return
         self.has_begun, self.pending = True, []
         self.begin_plugin()
-        self.transformed = list(map(self.model.getTransformedVar, self.plugin._variables))
+        self.transformed = list(map(self.model.getTransformedVar, self.variables()))
         self.watched_numbers = np.array(self.plugin._setup.watched, dtype=int)
         self.watched = [self.transformed[number] for number in self.watched_numbers]
         self.aggregates = [self.transformed[number] for number in self.plugin._setup.aggregates]
@@ -99,14 +99,24 @@ class Search:
         if self.plugin._setup.user_cuts:
             self.beside_own_cuts.hold(leaner_separation(self.model, self.plugin._setup.has_flows))
         # Presolve must not move any of these on its own. The locks end with the transformed problem.
-        for number, variable in zip(self.watched_numbers, self.watched, strict=True):
-            if self.enforces or self.needs_lock(self.plugin._variables[number]):
+        for original, variable in zip(self.functions_columns(), self.watched, strict=False):
+            if self.enforces or self.needs_lock(original):
                 self.model.addVarLocks(variable, 1, 1)
         self.propagated = [self.transformed[number] for number in self.plugin._setup.propagated]
         for variable in self.aggregates:
             self.model.markDoNotAggrVar(variable)
         for variable in self.aggregates + self.propagated:
             self.model.markDoNotMultaggrVar(variable)
+
+    def variables(self) -> list[Any]:
+        """In the session's order, and at least up to the last that it watches."""
+        declared, watched = self.plugin._variables, self.plugin._setup.watched
+        return declared + self.plugin._undeclared if watched and watched[-1] >= len(declared) else declared
+
+    def functions_columns(self) -> list[Any]:
+        """The first of the watched variables. The others stand only in cuts, which hold whatever presolve does."""
+        declared = self.plugin._variables
+        return [declared[number] for number in self.plugin._setup.watched if number < len(declared)]
 
     @staticmethod
     def needs_lock(variable: Any) -> bool:
@@ -173,7 +183,7 @@ class Search:
             return int(SCIP_RESULT.FEASIBLE)
         # SCIP completes a partial start as it presolves, in a copy that lacks the functions.
         model, is_searching = self.model, self.model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING)
-        variables, watched = self.plugin._variables, self.plugin._setup.watched
+        variables, watched = self.variables(), self.plugin._setup.watched
         # Detection's columns come only with presolving.
         point = np.zeros(max(len(variables), watched[-1] + 1 if watched else 0))
         known = watched[: bisect.bisect_left(watched, len(variables))]

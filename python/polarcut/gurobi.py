@@ -281,7 +281,7 @@ class Plugin(CallbackPlugin):
 
     def _answer(self, model: Any, add: Callable[..., None], cuts: list[Row], solution: list[float] | None) -> None:
         for cut in cuts:
-            add(self._sum(cut), GRB.GREATER_EQUAL, cut[2])
+            add(_sum(cut, self._all), GRB.GREATER_EQUAL, cut[2])
         if solution is not None:
             self._post(model, solution)
 
@@ -290,9 +290,6 @@ class Plugin(CallbackPlugin):
         model.cbUseSolution()
         model.cbSetSolution(self._all, _undefined_for_nan(solution))
         model.cbUseSolution()
-
-    def _sum(self, row: Row) -> Any:
-        return gp.LinExpr(row[1], list(map(self._variables.__getitem__, row[0])))
 
     def _own(self, variables: list[Any]) -> list[Any]:
         self._model.update()
@@ -336,7 +333,7 @@ class Plugin(CallbackPlugin):
 
     def _add_row(self, row: Row) -> list[Any]:
         sides = [("=", row[2])] if row[2] == row[3] else [(">", row[2]), ("<", row[3])]
-        return [self._model.addLConstr(self._sum(row), *side) for side in sides if math.isfinite(side[1])]
+        return [self._model.addLConstr(_sum(row, self._variables), *side) for side in sides if math.isfinite(side[1])]
 
     def _add_cone(self, cone: Cone) -> Any:
         (squares, constant, left, right), x = cone, self._variables
@@ -371,6 +368,10 @@ def optimize(
                 raise
         finally:
             plugin._restore()
+
+
+def _sum(row: Row, variables: list[Any]) -> Any:
+    return gp.LinExpr(row[1], list(map(variables.__getitem__, row[0])))
 
 
 def _undefined_for_nan(point: list[float]) -> Any:

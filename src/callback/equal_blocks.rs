@@ -8,7 +8,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::functions::Functions;
 use crate::cuts::OrderedBlocks;
 use crate::function::Shape;
-use crate::numerics::{Row, largest_size, merge_entries};
+use crate::numerics::{Row, largest_size};
 use crate::problem::StatedModel;
 
 /// Entries times blocks. Each round of refinement visits that many.
@@ -102,10 +102,7 @@ impl Functions {
         (is_linear && model.objective_formula.is_none()).then_some(())?;
         self.ties.iter().flat_map(|tie| tie.columns.clone()).all(is_sum).then_some(())?;
         let kept = model.rows.iter().enumerate().filter(|own| dropped.binary_search(&own.0).is_err());
-        let stated = kept.map(|(_, row)| {
-            let (constant, entries) = (row.body.constant, merge_entries(row.body.linear.clone()));
-            row.is_linear().then(|| Row::new(row.lower - constant, entries, row.upper - constant))
-        });
+        let stated = kept.map(|own| own.1.as_linear());
         stated.chain(self.ties.iter().map(|tie| Some(relaxation.program.rows[tie.row].clone()))).collect()
     }
 

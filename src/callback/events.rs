@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::functions::{Functions, Solve};
 use super::host::{Node, Reply};
 use super::tie::{Holder, Tie, export};
-use crate::cuts::{Effort, Split};
+use crate::cuts::{Effort, Family, Split};
 use crate::numerics::tolerance::{CLOSED_GAP, LP_RESOLUTION};
 use crate::numerics::{Domain, Result, Row, largest_size};
 use crate::problem::{Cuts, Variable};
@@ -154,6 +154,9 @@ impl Functions {
         }
         let effort = rounds.next(objective, incumbent, split.map(|split| split.error));
         reply.cuts.extend(self.solving().0.blocks.iter().flat_map(|own| own.cuts(point)));
+        let (Solve { dual_cuts, separator, .. }, before) = (self.solving().0, reply.cuts.len());
+        reply.cuts.extend(dual_cuts.iter().filter(|cut| cut.violation(point) > NOTICED).cloned());
+        separator.counts.add(Family::Dual.name(), reply.cuts.len() - before);
         reply.cuts.extend(effort.map_or(Ok(Vec::new()), |effort| self.cuts_at(point, effort))?);
         self.solving().0.visit = Some((node.number, is_first && effort.is_some() && !reply.cuts.is_empty()));
         Ok(reply)

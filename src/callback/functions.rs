@@ -17,7 +17,7 @@ use crate::search::{CutRounds, Propagator};
 pub(super) struct HostObjective {
     pub sense: Sense,
     pub costs: Vec<f64>,
-    offset: f64,
+    pub offset: f64,
 }
 
 impl HostObjective {
@@ -44,6 +44,8 @@ pub(super) struct Solve {
     pub propagated: Vec<usize>,
     /// For a host that cannot propagate, and gets cuts for them.
     pub blocks: Vec<OrderedBlocks>,
+    /// From column generation.
+    pub dual_cuts: Vec<Row>,
     pub has_averaged: bool,
     /// The node of the last round, and whether it got its first cuts then.
     pub visit: Option<(u64, bool)>,
@@ -232,6 +234,7 @@ impl Functions {
             propagator: Propagator::of_part(self.builder.so_far()),
             propagated: Vec::new(),
             blocks: Vec::new(),
+            dual_cuts: Vec::new(),
             has_averaged: false,
             visit: None,
             last_candidate: (Vec::new(), 0),

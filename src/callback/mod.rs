@@ -1,5 +1,6 @@
 //! polarcut inside another solver's branch-and-cut. Every decision is made here, and an adapter only translates.
 
+mod block_cuts;
 mod declarations;
 mod detect;
 mod equal_blocks;

@@ -116,22 +116,39 @@ impl Session {
         let is_ordered = self.layout.parameters.equal_blocks && settings.coverage == Coverage::Whole;
         let blocks = if is_ordered { self.functions.equal_blocks(&model, &dropped_rows) } else { Vec::new() };
         let (orders_blocks, mut propagated) = (!blocks.is_empty(), Vec::new());
-        // The own search has every mirror image to go through, which its pace does not show at first.
-        self.side.iter_mut().filter(|_| orders_blocks).for_each(SideSearch::stand_back);
+        let is_open = self.side.as_ref().is_some_and(|side| !side.has_solved_the_model());
+        let priced = is_open.then(|| self.functions.blocks(&model)).flatten();
+        match &mut self.side {
+            Some(side) if priced.is_some() => side.step_forward(),
+            // It has every mirror image to go through, which its pace does not show at first.
+            Some(side) if orders_blocks => side.stand_back(),
+            _ => {}
+        }
         if self.layout.branches {
             propagated = self.functions.begin_propagation(blocks);
         } else if orders_blocks {
             self.functions.solving().0.blocks = blocks;
         }
+        let dual_cuts =
+            priced.map(|blocks| self.functions.dual_cuts(blocks, &model, &settings)).transpose()?;
+        let (dual_cuts, mut watched) = (dual_cuts.unwrap_or_default(), self.functions.watched());
+        watched.extend(dual_cuts.iter().flat_map(|cut| &cut.entries).map(|entry| entry.0));
+        watched.sort_unstable();
+        watched.dedup();
+        let has_dual_cuts = !dual_cuts.is_empty();
+        if has_dual_cuts {
+            self.functions.solving().0.dual_cuts = dual_cuts;
+        }
         let (relaxation, lazy_rows) = (self.functions.builder.so_far(), self.functions.needs_lazy_rows());
         let mut cones = relaxation.program.cones.iter().chain(&extension.cones);
         let setup = Setup {
             lazy_rows,
-            user_cuts: relaxation.cuts.generators.iter().any(|(_, role)| role.effort.is_some()),
+            user_cuts: has_dual_cuts
+                || relaxation.cuts.generators.iter().any(|(_, role)| role.effort.is_some()),
             progress: self.side.as_ref().is_some_and(SideSearch::has_more_to_say),
             has_rotated_cone: cones.any(|cone| cone.right.is_some_and(|right| right != cone.left)),
             integrality: lazy_rows.then_some(INTEGRALITY_RATIO * settings.tolerance),
-            watched: self.functions.watched(),
+            watched,
             aggregates: relaxation.nodes.aggregates.clone(),
             propagated,
             orders_blocks,

@@ -151,6 +151,12 @@ impl SideSearch {
         self.scheduler.lanes[OWN].role = Role::Reserve;
     }
 
+    /// From now on it gets at least half of the time while its bound is the better one. Branch-and-price may stay at one
+    /// bound for long, and then end at once.
+    pub fn step_forward(&mut self) {
+        self.scheduler.lanes[OWN].share_while_ahead = 1.0;
+    }
+
     pub fn minimised(&self, value: Option<f64>, otherwise: f64) -> f64 {
         value.filter(|value| value.abs() < SOLVER_INFINITY).map_or(otherwise, |value| self.sign * value)
     }
