@@ -1,7 +1,8 @@
 //! Models with ties, shared and cancelling terms, equations and rounded decimals, in several spellings, against
 //! enumeration, and one in four with random techniques off. POLARCUT_CASES sets how many models there are, and
-//! POLARCUT_FIRST_SEED which.
+//! POLARCUT_FIRST_SEED which. POLARCUT_LOG=info shows their logs.
 
+mod blocks;
 mod model;
 mod rare;
 mod spelling;
@@ -12,6 +13,7 @@ use polarcut::internal::techniques;
 use polarcut::{Cuts, Driver, Options, Outcome, Parameters, Status};
 use polarcut_models::internal::Format;
 
+use blocks::block_model;
 use model::{Author, Model};
 use spelling::Spelling::{Complemented, Cones, Maximised, Permuted, Plain, Scaled, Split, Written};
 use spelling::Stated;
@@ -19,6 +21,9 @@ use spelling::Stated;
 /// What the search counts, beside cuts and presolve.
 const REDUCTIONS: [&str; 7] =
     ["dominance", "minorant", "no whole solution", "probing", "reduced cost", "restart", "split sum"];
+
+/// The cuts that only the models with blocks need.
+const DUAL: &str = "dual";
 
 fn fault(model: &Model, best: Option<f64>, stated: &Stated, outcome: &Outcome) -> Option<String> {
     let own = |value: Option<f64>| value.map(|value| value / stated.factor);
@@ -51,17 +56,16 @@ const HARD_SEEDS: [u64; 16] = [
     155870,
 ];
 
-#[test]
-fn every_spelling_has_the_enumerated_optimum_and_every_technique_fires() {
+/// Solves `cases` models and those of the `hard` seeds. Returns the techniques that fired.
+fn campaign(cases: u64, hard: &[u64], write: fn(&mut Author) -> (Model, Option<f64>)) -> BTreeSet<String> {
     let setting =
         |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, count) = (setting("POLARCUT_FIRST_SEED", 0), setting("POLARCUT_CASES", 3000));
+    let (first, count) = (setting("POLARCUT_FIRST_SEED", 0), setting("POLARCUT_CASES", cases));
+    _ = env_logger::Builder::new().parse_env("POLARCUT_LOG").is_test(true).try_init();
     let (mut faults, mut fired) = (Vec::new(), BTreeSet::new());
-    let hard = HARD_SEEDS.into_iter().filter(|_| count > 1);
-    for seed in (first..first + count).chain(hard) {
+    for seed in (first..first + count).chain(hard.iter().copied().filter(|_| count > 1)) {
         let mut author = Author::new(seed);
-        let model = author.model();
-        let best = model.optimum();
+        let (model, best) = write(&mut author);
         let format = author.pick(&[Format::Lp, Format::Mps]);
         let other =
             author.pick(&[Permuted, Complemented, Scaled, Maximised, Split, Cones, Cones, Written(format)]);
@@ -96,8 +100,24 @@ fn every_spelling_has_the_enumerated_optimum_and_every_technique_fires() {
         }
     }
     assert!(faults.is_empty(), "{} faults:\n{}", faults.len(), faults.join("\n"));
+    fired
+}
+
+#[test]
+fn every_spelling_has_the_enumerated_optimum_and_every_technique_fires() {
+    let mut fired = campaign(3000, &HARD_SEEDS, |author| {
+        let model = author.model();
+        let best = model.optimum();
+        (model, best)
+    });
+    fired.insert(DUAL.into());
     fired.extend(rare::MODELS.map(|model| model.0.to_string()));
     let idle =
         Vec::from_iter(techniques().into_iter().chain(REDUCTIONS).filter(|name| !fired.contains(*name)));
     assert!(idle.is_empty(), "never fired: {idle:?}");
+}
+
+#[test]
+fn items_in_blocks_have_the_enumerated_optimum() {
+    assert!(campaign(800, &[], block_model).contains(DUAL));
 }
