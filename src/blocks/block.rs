@@ -1,5 +1,7 @@
 //! One block: its integer variables, pieces and rows, and a mode for each setting of its switches.
 
+use std::hash::{DefaultHasher, Hasher};
+
 use super::limit::{Limit, Slack};
 use super::piece::{BlockPiece, curve_at};
 use crate::numerics::{Domain, Result, largest_size};
@@ -29,6 +31,9 @@ pub(super) struct Mode {
     pub rests: Vec<f64>,
     pub cost: f64,
 }
+
+/// Each variable's entries in the linking rows, its cost and its bounds.
+type Variables = (Vec<Vec<(usize, f64)>>, Vec<f64>, Domain);
 
 /// One side of a block's row, over the places of its variables, pieces and slacks.
 #[derive(Default)]
@@ -75,6 +80,11 @@ impl Pattern {
             .map_or(0.0, |place| self.entries[place].1)
     }
 
+    /// Its values are whole.
+    pub(super) fn key(&self) -> (usize, Vec<(usize, i64)>) {
+        (self.mode, self.entries.iter().map(|&(i, value)| (i, value as i64)).collect())
+    }
+
     pub(super) fn dense(&self, len: usize) -> Vec<f64> {
         let mut x = vec![0.0; len];
         self.entries.iter().for_each(|&(i, value)| x[i] = value);
@@ -109,7 +119,7 @@ impl Load {
 impl Block {
     /// `None` if it has too many loads, or a slack that is in two of them or has no cheapest value.
     pub fn new(
-        (links, costs, bounds): (Vec<Vec<(usize, f64)>>, Vec<f64>, Domain),
+        (links, costs, bounds): Variables,
         pieces: Vec<BlockPiece>,
         slacks: Vec<Slack>,
         mut sides: Vec<(usize, Side)>,
@@ -234,6 +244,16 @@ impl Block {
             }
         }
         Some(())
+    }
+
+    /// Equal blocks have the same one.
+    pub fn fingerprint(&self) -> u64 {
+        let links = self.links.iter().flatten().flat_map(|&(r, a)| [r as f64, a]);
+        let pieces = self.pieces.iter().flat_map(|own| own.weights.iter().chain([&own.cost]));
+        let mut hasher = DefaultHasher::new();
+        let others = self.loads.iter().flat_map(|own| &own.weights).chain(&self.costs).chain(pieces);
+        links.chain(others.copied()).for_each(|value| hasher.write_u64((value + 0.0).to_bits()));
+        hasher.finish()
     }
 
     pub fn len(&self) -> usize {

@@ -172,7 +172,7 @@ impl Generation {
             (bound, size, tolerated) =
                 (bound + worth, size + worth.abs(), tolerated + dual.abs() * link.tolerance);
         }
-        let (count, mut found): (usize, _) = (kinds.iter().map(|kind| kind.copies.len()).sum(), Vec::new());
+        let (count, mut found) = (self.blocks.count(), Vec::new());
         for (k, kind) in kinds.iter().enumerate() {
             let (mut prices, copies) = (self.blocks.prices(k, &duals), kind.copies.len() as f64);
             for ((total, _), dual) in totals.iter().zip(&total_duals) {

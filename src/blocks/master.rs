@@ -1,5 +1,6 @@
 //! The restricted master problem: an LP with a column for each pattern so far, the links, and a row for each kind.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::block::Pattern;
@@ -153,8 +154,9 @@ impl Master {
 
     /// Adds patterns that may be there already.
     pub fn add(&mut self, patterns: impl Iterator<Item = (usize, Pattern)>, rules: &[Rules]) -> Result<()> {
+        let mut known: HashSet<_> = self.patterns().map(|own| (own.1, own.2.key())).collect();
         for (kind, pattern) in patterns.filter(|(kind, pattern)| rules[*kind].allow(pattern)) {
-            if !self.patterns().any(|own| own.1 == kind && *own.2 == pattern) {
+            if known.insert((kind, pattern.key())) {
                 let column = self.column(kind, &pattern)?;
                 self.entries.push(Entry { meaning: Meaning::Pattern(kind, pattern), column, lower: 0.0 });
             }

@@ -239,11 +239,15 @@ impl<'a> Reader<'a> {
         }
         (0..entries.len()).all(|j| program.integer[j] || entries[j].len() <= 1).then_some(())?;
         let (mut kinds, mut places) = (Vec::<Kind>::new(), vec![0; entries.len()]);
+        let mut by_fingerprint = HashMap::new();
         for part in parts {
             let (block, copy) = self.block(part, &entries, &mut places)?;
-            match kinds.iter_mut().find(|kind| kind.block.pieces == block.pieces && kind.block == block) {
-                Some(kind) => kind.copies.push(copy),
-                None => kinds.push(Kind { size: block.size(), block, copies: vec![copy] }),
+            let similar: &mut Vec<usize> = by_fingerprint.entry(block.fingerprint()).or_default();
+            if let Some(&kind) = similar.iter().find(|&&kind| kinds[kind].block == block) {
+                kinds[kind].copies.push(copy);
+            } else {
+                similar.push(kinds.len());
+                kinds.push(Kind { size: block.size(), block, copies: vec![copy] });
             }
         }
         kinds.iter().all(|kind| kind.size.is_finite()).then_some((kinds, links))
@@ -291,7 +295,7 @@ impl<'a> Reader<'a> {
 }
 
 impl Blocks {
-    /// `None` if the program has no blocks, or has continuous variables that tie several rows together.
+    /// `None` if the program assigns no items to blocks, or has continuous variables that tie several rows together.
     pub fn of(mut program: PieceProgram) -> Option<Self> {
         let is_binary =
             |x: usize| program.integer[x] && program.bounds.lower[x] >= 0.0 && program.bounds.upper[x] <= 1.0;
@@ -317,7 +321,34 @@ impl Blocks {
             program.offset + program.cost.iter().zip(&rests).map(|(cost, rest)| cost * rest).sum::<f64>();
         let mut blocks = Self { kinds, links, count_link: None, offset, rests, digits, definitions };
         blocks.tighten_covers();
-        Some(blocks)
+        blocks.assigns_items().then_some(blocks)
+    }
+
+    /// The members of each link that has at most one variable of each block.
+    fn items(&self) -> Vec<Vec<(usize, usize, f64)>> {
+        let is_item =
+            |members: &Vec<(usize, usize, f64)>| members.windows(2).all(|pair| pair[0].0 != pair[1].0);
+        self.members().into_iter().filter(is_item).collect()
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.kinds.iter().map(|kind| kind.copies.len()).sum()
+    }
+
+    pub fn items_per_block(&self) -> f64 {
+        self.items().len() as f64 / self.count() as f64
+    }
+
+    /// Whether most variables stand for items. Under budget rows alone, the blocks
+    /// hardly compete for any one item, and an LP with polar cuts is far quicker.
+    fn assigns_items(&self) -> bool {
+        let mut is_item = Vec::from_iter(self.kinds.iter().map(|kind| vec![false; kind.block.len()]));
+        let items = self.items();
+        items.iter().flatten().for_each(|&(k, i, _)| is_item[k][i] = true);
+        let votes = self.kinds.iter().zip(is_item).flat_map(|(kind, own)| {
+            own.into_iter().map(|is_item| kind.copies.len() as f64 * if is_item { 1.0 } else { -1.0 })
+        });
+        items.len() > 1 && votes.sum::<f64>() >= 0.0
     }
 
     /// For each link, its variables as (kind, variable, coefficient).
@@ -348,7 +379,7 @@ impl Blocks {
     }
 
     pub fn describe(&self) -> String {
-        let count: usize = self.kinds.iter().map(|kind| kind.copies.len()).sum();
+        let count = self.count();
         let kinds =
             if self.kinds.len() == 1 { "equal".into() } else { format!("of {} kinds", self.kinds.len()) };
         format!(

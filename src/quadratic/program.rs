@@ -5,6 +5,9 @@ use crate::numerics::{Ranges, Row, propagate_row};
 /// Whether each item is on, where a node has decided that.
 pub(crate) type Fixings = [Option<bool>];
 
+/// A row's linear part, and its products as (i, j, q).
+pub(crate) type ProductRow = (Row, Vec<(usize, usize, f64)>);
+
 /// An amount x that is 0 while the item is off, and lies in `range` while it is on. A binary has the range [1, 1].
 #[derive(Clone, Copy)]
 pub(crate) struct Item {
@@ -26,8 +29,8 @@ pub(crate) struct QuadraticProgram {
     pub products: Vec<(usize, usize, f64)>,
     /// Over slots: slot i is the amount of item i, and slot n + i is 1 if it is on. Sides include the tolerance.
     pub rows: Vec<Row>,
-    /// Rows over binaries, each with its products. The bounds leave them out.
-    pub product_rows: Vec<(Row, Vec<(usize, usize, f64)>)>,
+    /// Over binaries. The bounds leave them out.
+    pub product_rows: Vec<ProductRow>,
 }
 
 impl Item {

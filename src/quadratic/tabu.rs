@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::program::QuadraticProgram;
+use super::program::{ProductRow, QuadraticProgram};
 use crate::function::Graph;
 use crate::numerics::tolerance::BOUND_ROUNDING;
 use crate::numerics::{Row, largest_size};
@@ -84,7 +84,7 @@ fn cheapest(tabu: &mut Tabu, now: f64, aspiration: f64, first: usize) -> usize {
     find(&scores[first..]).map(|place| first + place).or_else(|| find(scores)).unwrap_or(first)
 }
 
-fn with_graph((row, products): &(Row, Vec<(usize, usize, f64)>)) -> (Row, Option<Graph>) {
+fn with_graph((row, products): &ProductRow) -> (Row, Option<Graph>) {
     let mut entries = BTreeMap::from_iter(row.entries.iter().copied());
     for &(i, j, q) in products {
         *entries.entry(i).or_default() += if i == j { q } else { 0.0 };
