@@ -154,7 +154,8 @@ impl SideSearch {
     /// From now on it gets at least half of the time while its bound is the better one. Branch-and-price may stay at one
     /// bound for long, and then end at once.
     pub fn step_forward(&mut self) {
-        self.scheduler.lanes[OWN].share_while_ahead = 1.0;
+        let own = &mut self.scheduler.lanes[OWN];
+        (own.share_while_ahead, own.has_branched) = (1.0, true);
     }
 
     pub fn minimised(&self, value: Option<f64>, otherwise: f64) -> f64 {

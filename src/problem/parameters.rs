@@ -154,6 +154,7 @@ parameters! {
         mixed_products: usize = 1500 in 0..=1000000, "Products of both signs up to which each gets a column",
         many_rows: usize = 10 in 0..=1000000, "Linear rows from which on HiGHS's MIP solver joins in",
         many_chosen: usize = 25 in 0..=1000000, "Chosen items from which on the LP gets an even share beside the level tree",
+        long_patterns: usize = 24 in 0..=1000000, "Items for each block from which on the LP tree leads, and not branch-and-price",
         pieces: usize = 32 in 1..=1000, "The steps of a ladder. The chords of 32 miss a root by under 1 %",
         first_turn: f64 = 0.15 in 0.0..=1000.0, "Seconds for the own search before the host starts",
         host_pricing: f64 = 0.5 in 0.0..=1000.0, "Effort, in about seconds, for column generation before a host starts",

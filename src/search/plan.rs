@@ -41,7 +41,7 @@ const EVEN_SHARE: f64 = 0.6;
 /// Where few are chosen, a node of the level tree is far cheaper than the LP's, and bounds as well.
 const LEVEL_TREE_SHARE: f64 = 3.0;
 /// The LP tree gets the price tree's bound for free, but only the price tree keeps it up under branching.
-const PRICE_TREE_SHARE: f64 = 5.0;
+const PRICE_TREE_SHARE: f64 = 6.0;
 /// Of an oracle's items.
 const LARGE_SHARE: f64 = 0.25;
 /// For an oracle. A pass of swaps makes a call for each item and member.
@@ -53,7 +53,7 @@ const MIP_ENTRY: (f64, f64) = (0.02, 1e-5);
 /// The factor on that beside cones, for whose every round of tangents it starts afresh, and beside the quadratic trees.
 const PATIENCE: f64 = 20.0;
 /// Beside branch-and-price, the entry effort of the LP's methods: once, and for each variable.
-const BESIDE_PRICING: (f64, f64) = (0.01, 3e-5);
+const BESIDE_PRICING: (f64, f64) = (0.01, 6e-5);
 /// The tree's head start on a model that a MIP solver may get wrong or never finish.
 const CAREFUL_START: f64 = 0.3;
 
@@ -111,7 +111,7 @@ pub(super) fn plan(model: &Arc<Presolved>, engine: Option<&Engine>, search: &mut
     Ok(portfolio)
 }
 
-/// Adds the methods for blocks that only linear rows link. Says whether branch-and-price is among them.
+/// Adds the methods for blocks that only linear rows link. Says whether branch-and-price is to lead.
 fn add_block_methods(
     portfolio: &mut Portfolio,
     presolved: &Arc<Presolved>,
@@ -133,16 +133,17 @@ fn add_block_methods(
     search.incumbent.set_objective_scale(problem, &relaxation.program.objective.cost)?;
     let (model, engine) =
         (Decomposed { presolved: presolved.clone(), blocks }, engine.filter(|_| on.column_generation));
+    // With many items in each block, columns come slowly, and the LP's bound is nearly as good.
+    let leads = model.blocks.items_per_block() < on.long_patterns as f64;
     if let Some(engine) = engine {
-        let (tree, mut lane) =
-            (PriceTree::new(&model, engine.column_lp, search)?, Lane::new(Role::Exact, 0.0));
-        lane.share_while_ahead = PRICE_TREE_SHARE;
-        portfolio.add("price tree", lane, Box::new(tree));
+        let mut lane = Lane::new(if leads { Role::Exact } else { Role::Challenger }, 0.0);
+        lane.share_while_ahead = if leads { PRICE_TREE_SHARE } else { 0.0 };
+        portfolio.add("price tree", lane, Box::new(PriceTree::new(&model, engine.column_lp, search)?));
     }
     if on.assignment_search && AssignmentSearch::applies(&model.blocks) {
         portfolio.add("assignment search", Lane::new(Role::Heuristic, 0.0), Box::new(Assigning::new(&model)));
     }
-    Ok(engine.is_some())
+    Ok(engine.is_some() && leads)
 }
 
 /// Adds the methods for a submodular objective that is maximised. Says whether they need no others.
@@ -238,7 +239,9 @@ fn add_lp_methods(
     let in_rows = items.iter().flat_map(|own| &own.program.product_rows).map(|row| row.1.len());
     let wait = wait + SECONDS_PER_ROW_PRODUCT * in_rows.sum::<usize>() as f64;
     let items = items.filter(|items| !items.program.has_linear_objective());
-    let mut lane = Lane::new(if has_pricing { Role::Challenger } else { Role::Exact }, wait);
+    // Column generation may stall at its root with a bound that the LP tree is yet to reach.
+    let mut lane = Lane::new(Role::Exact, wait);
+    lane = if has_pricing { lane.with_share(1.0) } else { lane };
     let mip = mip_role(presolved, engine, search)?.zip(engine.mip.as_ref());
     let mip_leads = matches!(mip, Some(((_, Role::Exact), _)));
     if let Some(((master, _), _)) = mip.as_ref().filter(|_| mip_leads) {

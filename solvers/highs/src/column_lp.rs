@@ -10,9 +10,9 @@ use crate::ffi::instance::{Ending, Highs, Matrix, Setting};
 const STRATEGIES: [i32; 2] = [1, 4];
 /// A degenerate LP can cycle, so it gets this many pivots for each row, and for 200 more.
 const PIVOTS_PER_ROW: usize = 200;
-/// The time of a solve, once and for each nonzero; and of a pivot, once and for each nonzero.
+/// The time of a solve, once and for each nonzero; and of a pivot, once, for each nonzero, and for each in the basis.
 const SECONDS_PER_SOLVE: [f64; 2] = [1.2e-4, 1e-7];
-const SECONDS_PER_PIVOT: [f64; 2] = [6e-6, 2e-9];
+const SECONDS_PER_PIVOT: [f64; 3] = [6e-6, 2e-9, 1e-8];
 
 pub(crate) struct MasterLp {
     highs: Highs,
@@ -72,7 +72,10 @@ impl ColumnLp for MasterLp {
             let (pivots, nonzeros) = self.highs.pivots_and_nonzeros();
             solution.iterations += pivots as u64;
             solution.effort += SECONDS_PER_SOLVE[0] + SECONDS_PER_SOLVE[1] * nonzeros;
-            solution.effort += pivots * (SECONDS_PER_PIVOT[0] + SECONDS_PER_PIVOT[1] * nonzeros);
+            let (columns, rows) = self.highs.size();
+            let per_nonzero =
+                SECONDS_PER_PIVOT[1] + SECONDS_PER_PIVOT[2] * rows as f64 / columns.max(1) as f64;
+            solution.effort += pivots * (SECONDS_PER_PIVOT[0] + per_nonzero * nonzeros);
             self.highs.solution(&mut solution.values, &mut solution.duals);
             if ending == Ending::Optimal || clock.stop().is_some() {
                 return Ok(ending == Ending::Optimal);

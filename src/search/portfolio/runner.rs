@@ -55,6 +55,7 @@ impl Portfolio {
                 let (lane, account) =
                     (&mut self.scheduler.lanes[*place], search.spent.account(turn.incumbent.finder));
                 lane.record(turn.spent.effort, turn.bound, turn.incumbent.value < before);
+                lane.has_branched |= turn.spent.nodes > 0;
                 log::trace!("{}: bound {} at effort {:.4}", turn.incumbent.finder, turn.bound, lane.effort());
                 (account.nodes, account.bound) = (account.nodes + turn.spent.nodes, Some(turn.bound));
                 (bounds[*place], search.has_branched) =

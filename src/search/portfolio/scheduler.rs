@@ -55,8 +55,9 @@ pub(crate) struct Lane {
     pub head_start: f64,
     /// Its effort for each unit of the leader's, however poor its pace.
     least_share: f64,
-    /// The same while no other has a clearly better bound.
+    /// The same once it has branched, while no other has a clearly better bound.
     pub share_while_ahead: f64,
+    pub has_branched: bool,
     pub is_finished: bool,
     /// Its effort so far and its best bound, after each turn.
     history: Vec<(f64, f64)>,
@@ -73,6 +74,7 @@ impl Lane {
             head_start: 0.0,
             least_share,
             share_while_ahead: 0.0,
+            has_branched: role == Role::Host,
             is_finished: false,
             history: Vec::new(),
             last_gain: None,
@@ -152,9 +154,11 @@ impl Scheduler {
         let least = projections[self.leader].unwrap_or(f64::NEG_INFINITY);
         let best = self.lanes.iter().map(Lane::bound).fold(f64::NEG_INFINITY, f64::max);
         let share = |(place, lane): (usize, &Lane)| {
+            let is_ahead = lane.bound() >= best || best - lane.bound() <= MARK * gap_to(incumbent, best);
+            let privilege = if is_ahead && lane.has_branched { lane.share_while_ahead } else { 0.0 };
             let earned = match (lane.role, projections[place]) {
                 (Role::Reserve, _) => 0.0,
-                (_, Some(_)) | (Role::Host, _) if place == self.leader => return 1.0,
+                (_, Some(_)) | (Role::Host, _) if place == self.leader => return privilege.max(1.0),
                 // One that is expected to take 2ᵏ times as long gets about 1/k² of the effort.
                 (_, Some(own)) => LEVEL_SHARE / (1.0 + (own - least).max(0.0).powi(2) / 4.0),
                 (Role::Heuristic, _) => {
@@ -163,9 +167,8 @@ impl Scheduler {
                 _ if least > lane.effort().max(lane.entry).log2() + FAR_OFF => CHEAP_SHARE,
                 _ => UNKNOWN_SHARE,
             };
-            let is_ahead = lane.bound() >= best || best - lane.bound() <= MARK * gap_to(incumbent, best);
             let factor = if lane.role == Role::Challenger { CHALLENGER_FACTOR } else { 1.0 };
-            (factor * earned).max(lane.least_share).max(if is_ahead { lane.share_while_ahead } else { 0.0 })
+            (factor * earned).max(lane.least_share).max(privilege)
         };
         self.lanes.iter().enumerate().map(share).collect()
     }
@@ -184,7 +187,8 @@ impl Scheduler {
             let guess = is_trusted.then(|| lane.effort().log2() + DOUBT);
             lane.projection(best + gap, MARK * gap).or(guess).filter(|_| competes(&lane) && !is_blind)
         }));
-        // A pace that starts fast may tail off, so it is in doubt while another has got further with less.
+        // A pace that starts fast may tail off, so it is in doubt while another has got further with less,
+        // unless that one is stuck at its root.
         let mut order = Vec::from_iter(0..own.len());
         order.sort_by(|&a, &b| self.lanes[b].bound().total_cmp(&self.lanes[a].bound()));
         for (place, lane) in
@@ -194,8 +198,11 @@ impl Scheduler {
                 let passed = other.history.get(other.history.partition_point(|own| own.1 <= lane.bound()));
                 passed.is_some_and(|passed| passed.0 < lane.effort() || lane.role == Role::Challenger)
             };
+            let others = self.lanes.iter().zip(&own).filter_map(|(other, own)| Some((other, (*own)?)));
+            let is_stuck =
+                |other: &Lane, own: f64| !other.has_branched && own >= other.effort().log2() + STALLED;
             let ahead =
-                self.lanes.iter().zip(&own).filter(|other| is_ahead(other.0)).filter_map(|other| *other.1);
+                others.filter(|&(other, own)| is_ahead(other) && !is_stuck(other, own)).map(|other| other.1);
             let least = ahead.reduce(f64::min).map_or(f64::NEG_INFINITY, |other| other + DOUBT);
             own[place] = own[place].map(|own| own.max(least));
         }
