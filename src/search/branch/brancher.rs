@@ -3,7 +3,7 @@
 use super::node::{Branch, Node};
 use crate::cuts::{Split, gap_to};
 use crate::numerics::tolerance::{INTEGRALITY, LP_RESOLUTION};
-use crate::numerics::{Domain, Result, Row};
+use crate::numerics::{Domain, Result, Row, largest_size};
 use crate::problem::Bilinear;
 use crate::relaxation::Program;
 use crate::search::bound::node_lp::NodeLp;
@@ -26,8 +26,8 @@ const LARGEST_WHOLE: f64 = 1e15;
 const MOST_BLIND_SPLITS: u64 = 100_000;
 /// A path may split one sum for each free integer, and this many more. After that, trying the integers is shorter.
 const SPARE_SPLITS: usize = 4;
-/// A branch's gain counts as at least this share of the gap. Below it, two gains that are both negligible would outscore
-/// a branch that nearly closes one child.
+/// A branch's gain counts as at least this share of the gap, or of the largest gain if that is less. Below it, two
+/// gains that are both negligible would outscore a branch that nearly closes one child.
 const LEAST_GAIN: f64 = 0.02;
 /// The upper branch goes first from this fraction on, because it tends to decide more.
 const UP_FIRST: f64 = 0.3;
@@ -209,7 +209,9 @@ impl Brancher {
     ) -> Result<Children> {
         let bound = lp.bound();
         let may_try = turn.parameters.strong_branching && lp.solver.has_warm_start() && fractional.len() > 1;
-        let floor = LEAST_GAIN * gap_to(turn.incumbent.value, bound) + f64::MIN_POSITIVE.sqrt();
+        let branches = fractional.iter().flat_map(|&column| around(column, lp.answer.point[column]));
+        let most = largest_size(branches.map(|branch| self.pseudo_costs.predict(&branch)));
+        let floor = LEAST_GAIN * gap_to(turn.incumbent.value, bound).min(most) + f64::MIN_POSITIVE.sqrt();
         let score = |gains: [f64; 2]| gains[0].max(floor) * gains[1].max(floor);
         let predicted = |&column: &usize| {
             let pair = around(column, lp.answer.point[column]);
