@@ -52,7 +52,11 @@ fn complaint(driver: Driver) -> String {
     let mut options = Options::default();
     (options.driver, options.debug_solution) = (driver, Some(vec![1.0, 1.0, 0.0]));
     options.parameters.set("local_search", "off").unwrap();
-    match solve(&problem, &options, engine(|_| Ok(Box::new(Liar)), Some(Arc::new(|_| Box::new(Liar))))) {
+    match solve(
+        &problem,
+        &options,
+        engine(|_| Ok(Box::new(Liar)), |_| unreachable!(), Some(Arc::new(|_| Box::new(Liar)))),
+    ) {
         Err(Error::InvalidCut(text)) => text,
         other => panic!("{other:?}"),
     }
