@@ -25,7 +25,7 @@ impl Rules {
         self.together.push(set);
     }
 
-    pub(in crate::blocks) fn allow(&self, pattern: &Pattern) -> bool {
+    pub fn allow(&self, pattern: &Pattern) -> bool {
         let x = |i: usize| pattern.value_of(i);
         self.bounds.iter().all(|&(i, lower, upper)| (lower..=upper).contains(&x(i)))
             && self.together.iter().all(|set| set.iter().all(|&i| x(i) == x(set[0])))

@@ -19,7 +19,7 @@ const LEAST_SIDE: f64 = 0.3;
 const SECONDS: [f64; 3] = [6e-9, 9e-8, 5e-8];
 
 pub(crate) struct Pricing<'a> {
-    pub(in crate::blocks) block: &'a Block,
+    pub block: &'a Block,
     /// For each variable, with its own cost.
     pub prices: &'a [f64],
     pub rules: &'a Rules,
