@@ -20,6 +20,8 @@ const SHARES: (f64, f64) = (0.3, 0.08);
 const ROUNDS: usize = 1;
 /// The share of the fractional integers that one step fixes: with a warm start, and without one.
 const BATCHES: [f64; 2] = [0.08, 0.3];
+/// The most steps: once, and for each free integer. A dive over unbounded integers could go on for ever.
+const STEPS: (usize, usize) = (100, 4);
 /// An interior-point method ends this near a bound that it should reach.
 const NEARLY_WHOLE: f64 = 1e-4;
 /// Solves without a multiplier after which a cut leaves the LP. The tree is likely to need it again after the dive.
@@ -121,7 +123,7 @@ fn dive_to_whole_point(
     let (cut_loop, is_warm) =
         (CutLoop { cut_life: CUT_LIFE, cutoff: None, may_pause: false }, lp.solver.has_warm_start());
     let mut other_branch = None;
-    loop {
+    for _ in 0..STEPS.0 + STEPS.1 * brancher.free(&lp.domain).count() {
         domains.propagate(lp, turn)?;
         lp.solver.enter_node(false);
         if lp.domain.is_empty || cut_loop.run_briefly(lp, turn, ROUNDS)? != Some(Verdict::Solved) {
@@ -143,4 +145,5 @@ fn dive_to_whole_point(
         let batch = BATCHES[usize::from(!is_warm)];
         other_branch = (!fractional.is_empty()).then(|| round_some_up(&mut fractional, batch, point, domain));
     }
+    Ok(false)
 }
