@@ -57,7 +57,7 @@ pub(crate) fn root_cuts(
     let (mut search, mut generation) =
         (AssignmentSearch::new(blocks.clone()), Generation::new(blocks.clone(), new_lp, clock)?);
     let mut effort = on.host_pricing.min(TIME_SHARE * clock.remaining());
-    let value = search.construct(clock)?.unwrap_or(f64::INFINITY);
+    let value = if on.assignment_search { search.construct(clock)? } else { None }.unwrap_or(f64::INFINITY);
     generation.enter(&Decisions::default())?;
     generation.learn(search.patterns())?;
     search.multipliers()?.iter().try_for_each(|duals| generation.try_centre(duals))?;

@@ -17,6 +17,8 @@ const TAIL_SHARE: f64 = 0.05;
 /// The first and the least share of the tree's effort for rounding, and for dives.
 const ROUNDING: (f64, f64) = (0.3, 0.05);
 const DIVING: (f64, f64) = (0.5, 0.05);
+/// A dive costs as much as about this many nodes, and most trees end sooner.
+const NODES_BEFORE_DIVING: usize = 12;
 /// Rounds of pricing after each step of a dive.
 const DIVE_ROUNDS: usize = 5;
 
@@ -52,6 +54,7 @@ struct PriceSolver {
     known: f64,
     rounding: Budget,
     diving: Budget,
+    splits: usize,
 }
 
 impl PriceSolver {
@@ -70,7 +73,8 @@ impl PriceSolver {
         }
         match self.model.patterns(turn) {
             Some(patterns) => self.search.adopt(&patterns, turn.clock)?,
-            None => _ = self.search.construct(turn.clock)?,
+            None if turn.parameters.assignment_search => _ = self.search.construct(turn.clock)?,
+            None => {}
         }
         self.ascent = turn.parameters.dual_ascent.then(Ascent::default);
         let guesses = self.search.multipliers()?;
@@ -133,12 +137,13 @@ impl PriceSolver {
         self.generation.generate(limit, turn.clock)
     }
 
-    fn look_for_solutions(&mut self, is_last: bool, turn: &mut Turn) -> Result<()> {
+    fn look_for_solutions(&mut self, is_split: bool, turn: &mut Turn) -> Result<()> {
         let (mut rounding, mut diving) = (self.rounding, self.diving);
         if turn.parameters.assignment_search && rounding.is_due() {
             rounding.spend(turn, |turn| self.round(&self.generation.rounded(), turn))?;
         }
-        if is_last && turn.parameters.column_diving && diving.is_due() {
+        self.splits += usize::from(is_split);
+        if is_split && self.splits > NODES_BEFORE_DIVING && turn.parameters.column_diving && diving.is_due() {
             diving.spend(turn, |turn| self.dive(turn))?;
         }
         (self.rounding, self.diving) = (rounding, diving);
@@ -201,6 +206,7 @@ impl PriceSolver {
             known: f64::INFINITY,
             rounding: Budget::new("rounded columns", ROUNDING),
             diving: Budget::new("column diving", DIVING),
+            splits: 0,
         }
     }
 }
