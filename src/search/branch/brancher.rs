@@ -20,6 +20,8 @@ const LARGE_ERROR: f64 = 0.5;
 const SUM_BONUS: f64 = 2.0;
 /// Trials end after this many that do not beat the best candidate.
 const LOOKAHEAD: usize = 4;
+/// And at this effort for one node. On so slow an LP, nodes and dives are worth more.
+const MOST_TRIAL_EFFORT: f64 = 0.5;
 /// Beyond this size, whole numbers are too close together in floating point to branch between.
 const LARGEST_WHOLE: f64 = 1e15;
 /// Nodes split without a lead from the LP, before the search gives such nodes up as numerical trouble.
@@ -207,7 +209,7 @@ impl Brancher {
         lp: &mut NodeLp,
         turn: &mut Turn,
     ) -> Result<Children> {
-        let bound = lp.bound();
+        let (bound, last_trial) = (lp.bound(), turn.spent.effort + MOST_TRIAL_EFFORT);
         let may_try = turn.parameters.strong_branching && lp.solver.has_warm_start() && fractional.len() > 1;
         let branches = fractional.iter().flat_map(|&column| around(column, lp.answer.point[column]));
         let most = largest_size(branches.map(|branch| self.pseudo_costs.predict(&branch)));
@@ -222,7 +224,7 @@ impl Brancher {
         let (mut best, mut misses) = ((-1.0, candidates[0].1, [bound; 2]), 0);
         for &(mut value, pair) in &candidates {
             let mut bounds = [bound; 2];
-            if may_try && !self.pseudo_costs.is_reliable(pair[0].column) {
+            if may_try && turn.spent.effort < last_trial && !self.pseudo_costs.is_reliable(pair[0].column) {
                 for (branch, child) in pair.iter().zip(&mut bounds) {
                     *child = trial(branch, lp, turn)?.map_or(bound, |own| own.max(bound));
                     self.pseudo_costs.record(branch, child.min(turn.incumbent.value) - bound);

@@ -31,6 +31,8 @@ pub(crate) struct Diver {
     presolved: Arc<Presolved>,
     dives: Budget,
     completions: Budget,
+    /// Whether a dive has found a better solution.
+    has_found: bool,
     /// The integers that were completed, each by the values that are not 0.
     visited: HashSet<Vec<(usize, i64)>>,
 }
@@ -56,7 +58,7 @@ fn round_some_up(fractional: &mut [usize], batch: f64, point: &[f64], domain: &m
 impl Diver {
     pub fn new(presolved: Arc<Presolved>) -> Self {
         let (dives, completions) = (Budget::new("diving", SHARES), Budget::new("completion", CHEAP));
-        Self { presolved, dives, completions, visited: HashSet::new() }
+        Self { presolved, dives, completions, has_found: false, visited: HashSet::new() }
     }
 
     pub fn earn(&mut self, effort: f64) {
@@ -66,10 +68,10 @@ impl Diver {
 
     /// Local search is cheaper, but it moves only binaries, and may find nothing under equations.
     pub fn wants_dive(&self, turn: &Turn) -> bool {
+        let is_needed = turn.incumbent.values.is_none() || self.has_found;
         turn.parameters.diving
             && self.dives.is_due()
-            && (turn.incumbent.values.is_none()
-                || self.presolved.problem.variables.iter().any(|own| !own.integer))
+            && (is_needed || self.presolved.problem.variables.iter().any(|own| !own.integer))
     }
 
     /// Offers the best solution with the integers of the LP's point, and adds the tangents there. Says whether it did.
@@ -104,7 +106,7 @@ impl Diver {
         dives
             .spend(turn, |turn| {
                 if dive_to_whole_point(lp, domains, brancher, turn)? {
-                    turn.incumbent.offer_presolved(&self.presolved, &lp.answer.point)?;
+                    self.has_found |= turn.incumbent.offer_presolved(&self.presolved, &lp.answer.point)?;
                     self.complete(lp, true, turn)?;
                 }
                 Ok(())
