@@ -24,7 +24,6 @@ const DIVE_ROUNDS: usize = 5;
 
 struct PriceNode {
     decisions: Decisions,
-    /// Not yet rounded up to the objective's granularity.
     bound: f64,
     /// The parent's best multipliers.
     duals: Arc<[f64]>,
