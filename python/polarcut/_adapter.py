@@ -10,7 +10,21 @@ from typing import Any, NamedTuple
 from . import _native
 from ._errors import InputError
 from ._function import Function
-from ._model import Column, Cone, Ending, Extension, Model, Row, Setup, Solve, variables_in
+from ._model import (
+    Capabilities,
+    Column,
+    Cone,
+    Cuts,
+    Ending,
+    Extension,
+    Model,
+    Parameters,
+    Row,
+    Settings,
+    Setup,
+    Solve,
+    variables_in,
+)
 from ._result import Result, make_result
 
 #: Seconds between two looks at the host's progress, which are not free.
@@ -94,9 +108,12 @@ def _required(function: object) -> Function:
 class CallbackPlugin(Linker):
     """Translates between a solver and a session, which numbers columns as they stand in `_variables`."""
 
-    def __init__(self, model: Any, core: _native.Session, own_search: bool) -> None:
+    _CAPABILITIES: Capabilities
+
+    def __init__(self, model: Any, cuts: Cuts, own_search: bool, parameters: Parameters | None) -> None:
         super().__init__()
-        self._model, self._core, self._own_search = model, core, own_search
+        self._core = _native.Session(Settings(cuts, "auto", parameters=parameters), self._CAPABILITIES)
+        self._model, self._own_search = model, own_search
         self._variables: list[Any] = []
         #: The session's number for each variable, by `_key`.
         self._numbers: dict[int, int] = {}

@@ -1,6 +1,5 @@
 """Reads a gurobipy model. What polarcut cannot state is left out, which only relaxes it."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,16 +7,8 @@ import gurobipy as gp
 from gurobipy import GRB
 
 from . import _gurobi_general
-from ._model import Body, Column, Model, StatedRow
+from ._model import Body, Model, column, stated_row
 from ._shares import may_hold_ratios
-
-
-def column(name: str, lower: float, upper: float, kind: str) -> Column:
-    if kind == GRB.BINARY:
-        lower, upper = max(lower, 0.0), min(upper, 1.0)
-    elif kind in (GRB.SEMICONT, GRB.SEMIINT):
-        lower, upper = min(lower, 0.0), max(upper, 0.0)
-    return name, lower, upper, kind in (GRB.BINARY, GRB.INTEGER, GRB.SEMIINT)
 
 
 def is_nonlinear(model: Any) -> bool:
@@ -44,10 +35,6 @@ def _may_hold_ratios(model: Any) -> bool:
     return may_hold_ratios(rows, equations, kinds)
 
 
-def _row(name: str, sense: str, side: float, body: Body) -> StatedRow:
-    return name, -math.inf if sense == "<" else side, body, math.inf if sense == ">" else side
-
-
 def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
     """Columns are numbered as in `variables`. Rows over the `hidden` ones are polarcut's own, and are skipped."""
     numbers = [0] * len(variables)
@@ -72,17 +59,19 @@ def read(model: Any, variables: list[Any], hidden: set[int]) -> Model:
     quadratic = dict(enumerate(model.getQConstrs(), len(stated)))
     stated += [(row.QCName, row.QCSense, row.QCRHS, body(model.getQCRow(row))) for row in quadratic.values()]
     rows = [
-        _row(*row) for row in stated if not hidden or hidden.isdisjoint(entry[0] for entry in (*row[3][1], *row[3][2]))
+        stated_row(*row)
+        for row in stated
+        if not hidden or hidden.isdisjoint(entry[0] for entry in (*row[3][1], *row[3][2]))
     ]
     general, formulas, indicators, sets = _gurobi_general.Reader(model, numbers), [], [], []
     for constraint in model.getGenConstrs():
         if _gurobi_general.kind(constraint) == "INDICATOR":
             binary, value, expression, sense, side = model.getGenConstrIndicator(constraint)
-            indicators.append((numbers[binary.index], bool(value), _row("", sense, side, body(expression))))
+            indicators.append((numbers[binary.index], bool(value), stated_row("", sense, side, body(expression))))
         elif (node := general.difference(constraint)) is not None:
             formulas.append((constraint.GenConstrName, 0.0, node, 0.0))
     for row in _gurobi_general.nonlinear_rows(model):
-        name, lower, _, upper = _row(row.NLCName, row.NLCSense, row.NLCRHS, (0.0, [], []))
+        name, lower, _, upper = stated_row(row.NLCName, row.NLCSense, row.NLCRHS, (0.0, [], []))
         formulas.append((name, lower, general.tree(*model.getNLConstrLHSAdv(row)), upper))
     for width, members, _ in map(model.getSOS, model.getSOSs()):
         if width == 1:

@@ -1,5 +1,6 @@
 """The plain data that crosses to Rust, where `convert.rs` and `session.rs` name the same fields."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -89,6 +90,13 @@ class Settings(NamedTuple):
     best: int = 1
 
 
+class Capabilities(NamedTuple):
+    cones: bool = False
+    norms: bool = False
+    branching: bool = False
+    normalises_rows: bool = False
+
+
 class Solve(NamedTuple):
     #: Whether the model that was read has all columns and the objective, and only its optimum is wanted.
     is_closed: bool
@@ -104,12 +112,14 @@ class Setup(NamedTuple):
     extension: Extension = ([], [], [])
     dropped_rows: Sequence[int] = ()
     lazy_rows: bool = False
+    rejects: bool = False
     user_cuts: bool = False
     progress: bool = False
     has_flows: bool = False
     orders_blocks: bool = False
     has_rotated_cone: bool = False
     integrality: float | None = None
+    feasibility: float | None = None
     watched: Sequence[int] = ()
     aggregates: Sequence[int] = ()
     propagated: Sequence[int] = ()
@@ -133,6 +143,20 @@ class Ending(NamedTuple):
     gaps: tuple[float, float]
     nodes: int
     seconds: float
+
+
+def column(name: str, lower: float, upper: float, kind: str) -> Column:
+    """`kind` is C, B or I, or S or N for a semi-continuous or a semi-integer column."""
+    if kind == "B":
+        lower, upper = max(lower, 0.0), min(upper, 1.0)
+    elif kind in "SN":
+        lower, upper = min(lower, 0.0), max(upper, 0.0)
+    return name, lower, upper, kind in "BIN"
+
+
+def stated_row(name: str, sense: str, side: float, body: Body) -> StatedRow:
+    """`sense` is one of <, = and >."""
+    return name, -math.inf if sense == "<" else side, body, math.inf if sense == ">" else side
 
 
 def variables_in(x: Any) -> list[Any]:

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _native
 from ._adapter import CallbackPlugin
 from ._errors import InputError, needing
 from ._function import Function
-from ._model import Column, Cone, Cuts, Ending, Model, Parameters, Place, Row, Settings, Solve
+from ._model import Capabilities, Column, Cone, Cuts, Ending, Model, Parameters, Place, Row, Solve, column
 from ._result import Result
 
 with needing("gurobi"):
@@ -50,10 +49,12 @@ _UserCallback = Callable[[Any, int], object]
 class Plugin(CallbackPlugin):
     """Set functions in your model. Solve with `optimize`, or with `prepare`, `callback` and `result`."""
 
+    _CAPABILITIES = Capabilities(cones=True)
+
     def __init__(
         self, model: Any, *, cuts: Cuts = "all", own_search: bool = True, parameters: Parameters | None = None
     ) -> None:
-        super().__init__(model, _native.Session(Settings(cuts, "auto", parameters=parameters), False), own_search)
+        super().__init__(model, cuts, own_search, parameters)
         #: The constraints that detection has added.
         self._added: list[Any] = []
         self._all: list[Any] = []
@@ -321,7 +322,7 @@ class Plugin(CallbackPlugin):
         return id(variable)
 
     def _column(self, variable: Any) -> Column:
-        return _gurobi_model.column(variable.VarName, variable.LB, variable.UB, variable.VType)
+        return column(variable.VarName, variable.LB, variable.UB, variable.VType)
 
     def _add_column(self, column: Column) -> Any:
         name, lower, upper, is_integer = column

@@ -4,11 +4,11 @@ import math
 import time
 from typing import Any
 
-from . import _native, _scip_model
+from . import _scip_model
 from ._adapter import CallbackPlugin
 from ._errors import InputError, needing
 from ._function import Function
-from ._model import Column, Cone, Cuts, Ending, Parameters, Row, Settings, Solve
+from ._model import Capabilities, Column, Cone, Cuts, Ending, Parameters, Row, Solve
 from ._result import Result
 from ._scip_guard import STOP_COPIES, beside_cuts
 
@@ -44,10 +44,12 @@ _ROOM = 3e-8
 class Plugin(CallbackPlugin):
     """Set functions in your model. Your own handlers, parameters and starts keep working."""
 
+    _CAPABILITIES = Capabilities(cones=True, branching=True)
+
     def __init__(
         self, model: Any, *, cuts: Cuts = "all", own_search: bool = True, parameters: Parameters | None = None
     ) -> None:
-        super().__init__(model, _native.Session(Settings(cuts, "auto", parameters=parameters), True), own_search)
+        super().__init__(model, cuts, own_search, parameters)
         self._search: Search | None = None
         self._turns: Turns | None = None
         #: Whether the session knows of the solve that SCIP is about to start.

@@ -1,4 +1,4 @@
-//! The core's session, for the gurobipy and PySCIPOpt adapters. One call serves one event.
+//! The core's session, for the adapters of solvers with callbacks. One call serves one event.
 
 use polarcut::{Capabilities, Claim, Coverage, Extension, HostSettings, Node, Reply};
 use pyo3::prelude::*;
@@ -19,12 +19,14 @@ struct PlainSetup {
     extension: PlainExtension,
     dropped_rows: Vec<usize>,
     lazy_rows: bool,
+    rejects: bool,
     user_cuts: bool,
     progress: bool,
     has_flows: bool,
     orders_blocks: bool,
     has_rotated_cone: bool,
     integrality: Option<f64>,
+    feasibility: Option<f64>,
     watched: Vec<usize>,
     aggregates: Vec<usize>,
     propagated: Vec<usize>,
@@ -39,6 +41,10 @@ fn plain_extension(Extension { columns, rows, cones, .. }: Extension) -> PlainEx
 fn plain_reply(Reply { cuts, local_rows, solution, .. }: Reply) -> PlainReply {
     (plain_rows(cuts), plain_rows(local_rows), solution)
 }
+
+/// The fields of `_model.Capabilities`.
+#[derive(FromPyObject)]
+pub struct Host(bool, bool, bool, bool);
 
 /// The fields of `_model.Place`.
 #[derive(FromPyObject)]
@@ -100,9 +106,9 @@ impl Session {
 #[pymethods]
 impl Session {
     #[new]
-    fn new(py: Python, settings: Settings, branching: bool) -> PyResult<Self> {
+    fn new(py: Python, settings: Settings, given: Host) -> PyResult<Self> {
         let (errors, mut host) = (Errors::default(), Capabilities::default());
-        (host.cones, host.branching) = (true, branching);
+        Host(host.cones, host.norms, host.branching, host.normalises_rows) = given;
         Ok(Self { core: polarcut::Session::new(host, &errors.raise(settings.options(py))?), errors })
     }
 
@@ -145,12 +151,14 @@ impl Session {
             extension: plain_extension(own.extension),
             dropped_rows: own.dropped_rows,
             lazy_rows: own.lazy_rows,
+            rejects: own.rejects,
             user_cuts: own.user_cuts,
             progress: own.progress,
             has_flows: own.has_flows,
             orders_blocks: own.orders_blocks,
             has_rotated_cone: own.has_rotated_cone,
             integrality: own.integrality,
+            feasibility: own.feasibility,
             watched: own.watched,
             aggregates: own.aggregates,
             propagated: own.propagated,

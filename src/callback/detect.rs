@@ -13,7 +13,7 @@ use crate::problem::{Cone, Constraint, Implied, Problem, StatedModel};
 impl Functions {
     /// Declares the model's variables and poses what it finds; any of the model's rows may be left out.
     /// The objective stays as the user wrote it. Also returns the places of the rows that the host may drop.
-    pub fn detect(&mut self, mut model: StatedModel) -> Result<(Extension, Vec<usize>)> {
+    pub fn detect(&mut self, mut model: StatedModel, takes_cones: bool) -> Result<(Extension, Vec<usize>)> {
         let own = model.variables.len();
         // The objective's linear part tells which side of a defining equation matters.
         (model.objective.products, model.objective_formula) = (Vec::new(), None);
@@ -36,7 +36,12 @@ impl Functions {
         let mut extension = Extension { columns, ..Extension::default() };
         let is_norm = |cone: &&Cone| cone.variables().all(is_plain) && cone.variables().any(|v| v >= own);
         let norms = problem.cones.iter().filter(is_norm);
-        extension.cones.extend(norms.map(|cone| cone.renumbered(number)));
+        if takes_cones {
+            extension.cones.extend(norms.map(|cone| cone.renumbered(number)));
+        } else {
+            // Without its cone a norm's column is free, and only the stated row holds.
+            norms.for_each(|cone| takeover.keep(&cone.name));
+        }
 
         let is_tied = |row: &Constraint| {
             let is_total = row.expression.terms.iter().all(|term| term.function.check_domain().is_ok());

@@ -42,6 +42,7 @@ impl Functions {
     pub fn enforce(&mut self, point: &[f64]) -> Result<Vec<Row>> {
         self.require_whole(point.len())?;
         let (leniency, scale) = (self.leniency, self.leniency.max(1.0));
+        let least_share = self.normalised_tolerance.map_or(0.0, |tolerance| 2.0 * tolerance);
         let ((Solve { relaxation, separator, .. }, ties), mut rows) = (self.solving(), Vec::new());
         separator.load(relaxation, point, true);
         for tie in ties {
@@ -54,7 +55,8 @@ impl Functions {
             }
             for row in cuts {
                 let factor = leniency * NOTICED * row.lower.abs().max(1.0) / row.violation(point);
-                let is_noticed = factor > 0.0 && factor <= 5.0 * scale * MOST_SCALING;
+                let share = row.violation(point) / largest_size(row.entries.iter().map(|entry| entry.1));
+                let is_noticed = factor > 0.0 && factor <= 5.0 * scale * MOST_SCALING && share >= least_share;
                 rows.extend(is_noticed.then(|| row.scaled(factor.clamp(1.0, scale * MOST_SCALING))));
             }
         }

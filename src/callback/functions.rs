@@ -7,7 +7,7 @@ use super::tie::{Holder, Tie, export};
 use crate::cuts::OrderedBlocks;
 use crate::function::{Expression, Term};
 use crate::numerics::tolerance::{DISTANCE, SOLVER_INFINITY};
-use crate::numerics::{Result, Row, merge_entries, require};
+use crate::numerics::{Result, Row, largest_size, merge_entries, require};
 use crate::problem::{Sense, StatedModel, StatedRow, Variable};
 use crate::relaxation::{Builder, Layout, Posed, Relaxation, Separator};
 use crate::search::{CutRounds, Propagator};
@@ -71,6 +71,8 @@ pub(super) struct Functions {
     pub objective: HostObjective,
     /// The host's tolerance on rows, as a multiple of the usual one.
     pub leniency: f64,
+    /// That of a host which first scales a lazy row to a largest coefficient of 1.
+    pub normalised_tolerance: Option<f64>,
     pub solve: Option<Solve>,
 }
 
@@ -163,7 +165,8 @@ impl Functions {
         }
         let (relaxation, program) = (self.builder.so_far(), &self.builder.so_far().program);
         let (columns, mut added) = (first..program.column_count(), program.rows[rows..].to_vec());
-        self.declared.extend(columns.clone().map(|column| relaxation.variable(column)));
+        let named = |j| Variable { name: format!("pc_z{}", j + self.retired), ..relaxation.variable(j) };
+        self.declared.extend(columns.clone().map(named));
         extension.columns.extend_from_slice(&self.declared[first..]);
         relaxation.nodes.locals[locals..].iter().for_each(|local| local.rows(&program.bounds, &mut added));
         extension.rows.extend(added.iter().map(|row| export(program, row)));
@@ -183,6 +186,14 @@ impl Functions {
             self.ties.len(),
             DISTANCE * limit.abs().max(1.0),
         );
+        let range = if high.is_finite() { high - low } else { 0.0 };
+        // A norm may have no range. A unit step in one of its variables then shows its size.
+        let steps = function.terms.iter().flat_map(|term| {
+            let entries = term.forms().into_iter().flatten().flat_map(|form| form.entries);
+            entries.map(|entry| term.scale * entry.1)
+        });
+        let step = largest_size(steps);
+        let least_size = if high.is_finite() { range } else { step }.clamp(DISTANCE, 1.0);
         let tie = Tie {
             function,
             rest,
@@ -192,7 +203,8 @@ impl Functions {
             first_row: rows,
             columns,
             generators,
-            range: if high.is_finite() { high - low } else { 0.0 },
+            range,
+            least_size,
             price: 0.0,
         };
         extension.rows.push(tie.export(&self.builder.so_far().program));

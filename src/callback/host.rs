@@ -11,8 +11,13 @@ use crate::search::Engine;
 pub struct Capabilities {
     /// It takes second-order cones. Otherwise they are enforced by tangents.
     pub cones: bool,
+    /// It takes a plain cone for a risk. Without `cones`, detection never sets lazy rows beside a nonlinear row.
+    pub norms: bool,
     /// It takes rows and bounds that hold only below a node, and branches on a continuous column when asked.
     pub branching: bool,
+    /// It scales each lazy row to a largest coefficient of 1, and drops a rejected point for good if that leaves the row
+    /// within its tolerance. CPLEX does.
+    pub normalises_rows: bool,
 }
 
 /// What the solver's model must gain.
@@ -80,6 +85,8 @@ pub struct Setup {
     pub dropped_rows: Vec<usize>,
     /// Whether the answer rests on `at_candidate`. The host's dual reductions must then be off.
     pub lazy_rows: bool,
+    /// Whether `at_candidate` can reject a point. With lazy rows that only restrict added columns, it cannot.
+    pub rejects: bool,
     /// Whether `at_node` has cuts to give.
     pub user_cuts: bool,
     /// Whether `at_progress` has anything to do.
@@ -94,6 +101,8 @@ pub struct Setup {
     pub has_rotated_cone: bool,
     /// With lazy rows, the loosest tolerance on integrality. No row cuts off a point that is whole only within more.
     pub integrality: Option<f64>,
+    /// For a host that normalises lazy rows, the loosest tolerance on rows.
+    pub feasibility: Option<f64>,
     /// The columns whose values matter at a node. Presolve must keep them.
     pub watched: Vec<usize>,
     /// The continuous columns on which the host may be asked to branch.

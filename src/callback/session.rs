@@ -7,12 +7,16 @@ use super::memory::Solutions;
 use super::side_search::SideSearch;
 use super::verdict::verdict;
 use crate::function::Expression;
+use crate::numerics::tolerance::LP_RESOLUTION;
 use crate::numerics::{Result, require};
 use crate::problem::{Cuts, Link, Options, Outcome, Polynomial, StatedModel, StatedRow, Variable};
 use crate::relaxation::Layout;
 
 /// The loosest tolerance on integrality over that on rows, as at Gurobi's defaults and with room for rounding.
 const INTEGRALITY_RATIO: f64 = 10.01;
+
+/// A host that normalises lazy rows sees less of a violation, so its tolerance must be this share of the user's.
+const FEASIBILITY_RATIO: f64 = 0.1;
 
 /// What detection may add to the host, from most to least.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,6 +32,7 @@ enum Additions {
 /// others. A point has a value for each. The manual's "Adding a solver" shows a whole adapter.
 pub struct Session {
     options: Options,
+    host: Capabilities,
     layout: Layout,
     pub(super) functions: Functions,
     declarations: Vec<Declaration>,
@@ -42,12 +47,24 @@ pub struct Session {
 impl Session {
     /// Of the options it takes the cuts and the parameters. Limits and gaps are the host's.
     pub fn new(host: Capabilities, options: &Options) -> Self {
-        let layout = Layout { native_cones: host.cones, branches: host.branching, ..Layout::tree(options) };
+        let layout = Layout { branches: host.branching, ..Layout::tree(options) };
+        let layout = Layout { native_cones: host.cones || (host.norms && !layout.is_conic()), ..layout };
         let options = Options { cuts: options.cuts, parameters: options.parameters, ..Options::default() };
         let additions = if options.cuts == Cuts::None { Additions::Nothing } else { Additions::All };
         let (functions, settings) = (Functions::new(layout), HostSettings::default());
         let (declarations, solutions, side, root_bound) = Default::default();
-        Self { options, layout, functions, declarations, solutions, additions, settings, side, root_bound }
+        Self {
+            options,
+            host,
+            layout,
+            functions,
+            declarations,
+            solutions,
+            additions,
+            settings,
+            side,
+            root_bound,
+        }
     }
 
     /// Makes one of the host's columns known, and returns its number.
@@ -109,8 +126,18 @@ impl Session {
         }
         let adds = settings.detects && self.additions != Additions::Nothing;
         let part = if adds { self.rows_for_host(&model) } else { None };
-        let (extension, dropped_rows) =
-            part.map(|part| self.functions.detect(part)).transpose()?.unwrap_or_default();
+        let found = part.map(|part| self.functions.detect(part, self.host.cones)).transpose()?;
+        let (mut extension, mut dropped_rows) = found.unwrap_or_default();
+        let keeps_nonlinear_row =
+            model.rows.iter().filter(|row| !row.is_linear()).count() > dropped_rows.len();
+        if adds && !self.host.cones && keeps_nonlinear_row && self.functions.needs_lazy_rows() {
+            log::info!(
+                "the host gets no columns, as it keeps a nonlinear row, and is unsafe with lazy rows beside one"
+            );
+            let layout = self.functions.builder.so_far().layout;
+            (self.functions, extension, dropped_rows) =
+                (Functions::new(layout), Extension::default(), Vec::new());
+        }
         model.variables.extend_from_slice(&extension.columns);
         self.functions.begin(&model, settings.tolerance)?;
         let is_ordered = self.layout.parameters.equal_blocks && settings.coverage == Coverage::Whole;
@@ -139,10 +166,15 @@ impl Session {
         if has_dual_cuts {
             self.functions.solving().0.dual_cuts = dual_cuts;
         }
+        let rejects = self.functions.links().next().is_some();
+        let finer = (FEASIBILITY_RATIO * settings.tolerance).max(LP_RESOLUTION);
+        self.functions.normalised_tolerance = (rejects && self.host.normalises_rows).then_some(finer);
         let (relaxation, lazy_rows) = (self.functions.builder.so_far(), self.functions.needs_lazy_rows());
         let mut cones = relaxation.program.cones.iter().chain(&extension.cones);
         let setup = Setup {
             lazy_rows,
+            rejects,
+            feasibility: self.functions.normalised_tolerance,
             user_cuts: has_dual_cuts
                 || relaxation.cuts.generators.iter().any(|(_, role)| role.effort.is_some()),
             progress: self.side.as_ref().is_some_and(SideSearch::has_more_to_say),

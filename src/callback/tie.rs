@@ -38,6 +38,8 @@ pub(super) struct Tie {
     pub generators: Range<usize>,
     /// The width of the function's range, as its columns' bounds give it.
     pub range: f64,
+    /// The size against which an error is judged where the function's value is smaller.
+    pub least_size: f64,
     /// What a unit of the function costs in the minimised objective, as far as `rest` shows.
     pub price: f64,
 }
@@ -81,7 +83,7 @@ impl Tie {
     pub fn excess(&self, point: &[f64]) -> Result<(f64, f64)> {
         let (value, size) = self.value_at(point)?;
         let rest: f64 = self.rest.iter().map(|&(column, a)| a * point[column]).sum();
-        Ok((value + rest - self.limit, size.max(self.range.clamp(DISTANCE, 1.0))))
+        Ok((value + rest - self.limit, size.max(self.least_size)))
     }
 
     /// The row with the function's value at the point, which falls to its least with the first binary that differs.

@@ -3,7 +3,7 @@
 use super::functions::Functions;
 use super::host::Claim;
 use super::side_search::SideSearch;
-use crate::numerics::tolerance::{CLOSED_GAP, DISTANCE, LP_RESOLUTION, SOLVER_INFINITY};
+use crate::numerics::tolerance::{BOUND_ROUNDING, CLOSED_GAP, DISTANCE, LP_RESOLUTION, SOLVER_INFINITY};
 use crate::numerics::{Result, Status, require};
 use crate::problem::{Judge, Options, Outcome};
 use crate::search::outcome_of;
@@ -32,6 +32,13 @@ impl Functions {
         let mut excesses = self.links().map(|tie| tie.excess(point));
         let is_small = |(excess, size): (f64, f64)| excess <= self.leniency * TOLERATED * size;
         excesses.try_fold(true, |holds, own| Ok(holds && is_small(own?)))
+    }
+
+    /// By how much rounding can set two equal objectives apart, which shows where they are 0.
+    fn rounding(&self) -> f64 {
+        let priced = self.ties.iter().map(|tie| tie.price * tie.range);
+        let integers = self.declared.iter().zip(&self.objective.costs).filter(|own| own.0.integer);
+        BOUND_ROUNDING * priced.chain(integers.map(|own| own.1.abs())).sum::<f64>()
     }
 
     /// Whether the host can tell the functions' values apart. If not, its bound means nothing.
@@ -138,8 +145,13 @@ pub(super) fn verdict(
     let is_own_optimum = own.status == Status::Optimal
         && own_bound.is_some()
         && objective.zip(own.objective).is_some_and(|(hosts, own)| sign * hosts <= sign * own);
-    let is_unproven =
-        matches!(status, Status::Infeasible | Status::Unbounded | Status::Cutoff) && !is_resolved;
+    // No candidate shows a ray, so the tangents that would cut it off never come.
+    let is_false_ray = status == Status::Unbounded && functions.links().any(|tie| tie.function.has_norm());
+    if is_false_ray {
+        log::warn!("the host's LP is unbounded, which a risk may forbid; give that risk's variables bounds");
+    }
+    let is_unproven = is_false_ray
+        || (matches!(status, Status::Infeasible | Status::Unbounded | Status::Cutoff) && !is_resolved);
     if is_unproven || (status == Status::Optimal && !is_closed && !is_own_optimum) {
         status = Status::NumericalTrouble;
     }
@@ -148,7 +160,7 @@ pub(super) fn verdict(
     // A user who has tightened the host's tolerance wants no solution that needs the usual one.
     let is_fine =
         functions.leniency >= 1.0 || own.violation.is_none_or(|own| own <= functions.leniency * DISTANCE);
-    if let Some(side) = side.filter(|side| is_fine && refutes(side, &outcome)) {
+    if let Some(side) = side.filter(|side| is_fine && refutes(side, &outcome, functions.rounding())) {
         log::warn!("the host's answer holds only within its tolerances, so the result is polarcut's own");
         let answers = [Status::Optimal, Status::Infeasible, Status::Unbounded, Status::Cutoff, Status::Local];
         let is_limit = !answers.contains(&status);
@@ -172,8 +184,9 @@ fn is_finished(outcome: &Outcome) -> bool {
 
 /// Whether the own search has seen the whole model and refutes the host's outcome, as happens where the host's absolute
 /// tolerances do not fit the model's units.
-fn refutes(side: &SideSearch, host: &Outcome) -> bool {
-    let exceeds = |high: f64, low: f64, gap: f64| high - low > (gap + TOLERATED) * low.abs().min(high.abs());
+fn refutes(side: &SideSearch, host: &Outcome, rounding: f64) -> bool {
+    let exceeds =
+        |high: f64, low: f64, gap: f64| high - low > (gap + TOLERATED) * low.abs().min(high.abs()) + rounding;
     let [own, hosts] =
         [side.outcome.objective, host.objective].map(|value| side.minimised(value, f64::INFINITY));
     let misses_solution = match host.status {

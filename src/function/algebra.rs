@@ -48,6 +48,11 @@ impl Function {
         self.len
     }
 
+    /// Reports the first fault in the arguments that built it, as each use would.
+    pub fn validate(&self) -> Result<()> {
+        self.body().map(drop)
+    }
+
     /// The value at the set whose members are marked `true`.
     pub fn value(&self, set: &[bool]) -> Result<f64> {
         self.require_point(set.len())?;
