@@ -87,7 +87,12 @@ struct Reader<'a> {
     /// For each row that has been stated, the variables that stand in its formula and not in its linear part.
     unlisted: BTreeMap<usize, BTreeSet<usize>>,
     /// The variables in the formula that is being read.
-    mentioned: BTreeSet<usize>,
+    mentioned: Vec<usize>,
+    /// For each kind of variable, where it ends and how many of its last ones are integer. The third kind is that of the
+    /// objective's formula.
+    kinds: [(usize, usize); 4],
+    /// Whether the header is that of AMPL's library NLWriter2, with no formula in a row.
+    may_count_products: bool,
     defined: HashMap<usize, Formula>,
     /// The values of the suffixes `sosno` and `ref`, which state special ordered sets.
     suffixes: [BTreeMap<usize, f64>; 2],
@@ -105,6 +110,8 @@ pub fn parse(bytes: &[u8], names: &Names) -> Result<NlModel> {
         missing: [0; 2],
         unlisted,
         mentioned,
+        kinds: Default::default(),
+        may_count_products: bytes[..bytes.len().min(200)].windows(7).any(|word| word == b"algcons"),
         defined,
         suffixes,
         seen: Vec::new(),
@@ -133,6 +140,11 @@ impl Reader<'_> {
             !is_cut && has_rows && self.missing[1] == 0 && !(is_missing('O') && self.objectives > 0),
             "the file ends too early"
         );
+        for (end, count) in self.kinds {
+            let is_fit = count <= end && end <= model.variables.len();
+            require!(is_fit, "the header counts more variables of one kind than there are");
+            model.variables[end - count..end].iter_mut().for_each(|variable| variable.integer = true);
+        }
         let mut sets = BTreeMap::<i64, Vec<_>>::new();
         for (&variable, &number) in self.suffixes[0].iter().filter(|entry| *entry.1 != 0.0) {
             sets.entry(number as i64)
@@ -196,17 +208,27 @@ impl Reader<'_> {
             .extend((0..n).map(|v| Variable::continuous(name(&self.names.variables, "v", v), 0.0, 0.0)));
         (0..m + logical)
             .for_each(|row| model.add_row(name(&self.names.rows, "c", row), 1.0, Polynomial::default(), 1.0));
-        // Each kind of variable has its integers last.
-        let ends = [in_both, in_rows, in_rows.max(in_objective), n];
-        for (end, count) in
-            ends.into_iter().zip([whole_in_both, whole_in_rows, whole_in_objective, binaries + integers])
-        {
-            require!(count <= end && end <= n, "the header counts more variables of one kind than there are");
-            model.variables[end - count..end].iter_mut().for_each(|variable| variable.integer = true);
-        }
+        self.kinds = [
+            (in_both, whole_in_both),
+            (in_rows, whole_in_rows),
+            (in_rows.max(in_objective), whole_in_objective),
+            (n, binaries + integers),
+        ];
+        self.may_count_products &= in_rows == 0;
         (self.read.constraints, self.read.start) = (m, vec![f64::NAN; n]);
         (self.objectives, self.missing) = (objectives, [jacobian, gradient]);
         Ok(())
+    }
+
+    /// nlwpy 0.0.1 counts the objective's products in place of its variables, which would make the wrong ones integer.
+    /// The variables that it has put first are the second factors.
+    fn recount_nonlinear_variables(&mut self) {
+        let (end, integers) = &mut self.kinds[2];
+        let seconds = BTreeSet::from_iter(self.mentioned.iter().copied().skip(1).step_by(2));
+        let are_first = seconds.iter().copied().eq(0..seconds.len()) && *integers <= seconds.len();
+        if self.may_count_products && self.mentioned.len() == 2 * *end && are_first {
+            *end = seconds.len();
+        }
     }
 
     fn segment(&mut self, letter: char) -> Result<()> {
@@ -219,7 +241,7 @@ impl Reader<'_> {
                 let formula = self
                     .formula()
                     .map_err(|error| error.at(format!("constraint {}", self.read.model.rows[row].name)))?;
-                self.unlisted.insert(row, std::mem::take(&mut self.mentioned));
+                self.unlisted.insert(row, self.mentioned.drain(..).collect());
                 let (constant, row) =
                     (self.read.model.formulas.as_constant(formula), &mut self.read.model.rows[row]);
                 (row.body.constant, row.formula) =
@@ -229,8 +251,10 @@ impl Reader<'_> {
                 self.stream.index("an objective", self.objectives)?;
                 self.read.model.sense =
                     [Sense::Minimize, Sense::Maximize][self.stream.index("a sense", 2)?];
-                let (formula, model) =
-                    (self.formula().map_err(|error| error.at("objective"))?, &mut self.read.model);
+                self.mentioned.clear();
+                let formula = self.formula().map_err(|error| error.at("objective"))?;
+                self.recount_nonlinear_variables();
+                let model = &mut self.read.model;
                 let constant = model.formulas.as_constant(formula);
                 (model.objective.constant, model.objective_formula) =
                     (constant.unwrap_or(0.0), constant.is_none().then_some(formula));
@@ -317,7 +341,7 @@ impl Reader<'_> {
 
     fn variable(&mut self) -> Result<Formula> {
         let (place, model) = (self.stream.index("a variable", usize::MAX)?, &mut self.read.model);
-        self.mentioned.insert(place);
+        self.mentioned.push(place);
         let own = (place < model.variables.len()).then(|| model.formulas.variable(place));
         own.or(self.defined.get(&place).copied())
             .ok_or_else(|| Error::Input(format!("the variable {place} is not defined yet")))
