@@ -28,7 +28,7 @@ pub use {host_runs::HostRuns, runs::machine};
 #[command(
     name = "polarcut",
     version,
-    after_help = "Pyomo, JuMP and AMPL call it as: polarcut STUB -AMPL [key=value ...]"
+    after_help = "Pyomo, JuMP and AMPL call it as: polarcut STUB -AMPL [key=value ...]\n`polarcut -=` lists the keys."
 )]
 struct Arguments {
     /// Log only warnings and errors
@@ -88,7 +88,8 @@ fn run(command: Command) -> Result<u8> {
 /// Runs the command, and returns its exit status. `install` makes the given logger the program's.
 #[doc(hidden)]
 pub fn main(words: Vec<OsString>, install: impl FnOnce(Box<dyn log::Log>)) -> u8 {
-    if let Some(call) = ampl::Call::of(&words) {
+    let is_command = |word: &OsString| word == "help" || Arguments::command().find_subcommand(word).is_some();
+    if let Some(call) = ampl::Call::of(&words, is_command) {
         install(logger(if call.is_quiet() { "warn" } else { "info" }));
         return call.run().unwrap_or_else(|failure| failure.report());
     }

@@ -153,3 +153,31 @@ fn the_ampl_protocol() {
     assert!(scratch.succeed("a.b.nl -AMPL speed=9").contains("there is no option speed"));
     assert!(scratch.read("a.b.sol").ends_with("\n1\n0\n3\n0\nobjno 0 500\n"));
 }
+
+#[test]
+fn a_stub_at_the_prompt_behaves_as_with_any_ampl_solver() {
+    let scratch = Scratch::new();
+    scratch.write("m.nl", NL);
+    scratch.write("m.col", "first\nsecond\nthird\n");
+    for line in ["m.nl", "m gap=1e-6", "-e m.nl wantsol=0"] {
+        assert!(scratch.succeed(line).contains(": optimal; objective 3.86"), "{line}");
+        assert!(!scratch.path("m.sol").exists(), "{line}");
+    }
+    assert_eq!(scratch.succeed("m wantsol=10"), "\nvariable  value\nfirst     1\nsecond    1\nthird     0\n");
+    for line in ["-s m.nl", "m wantsol=1"] {
+        scratch.succeed(line);
+        assert!(scratch.read("m.sol").ends_with("\n1.0\n1.0\n0.0\nobjno 0 0\n"), "{line}");
+        std::fs::remove_file(scratch.path("m.sol")).unwrap();
+    }
+    scratch.assert_refused("m.nl speed=9", &["there is no option speed"]);
+    scratch.assert_refused("absent.nl", &["absent.nl"]);
+
+    // A file of that name does not hide a command.
+    scratch.write("parameters.nl", NL);
+    assert!(scratch.succeed("parameters").starts_with("name"));
+    assert!(scratch.succeed("-?").starts_with("usage: polarcut"));
+    for line in scratch.succeed("-=").lines() {
+        let key = line.split(' ').next().unwrap();
+        assert!(!scratch.succeed(&format!("m -AMPL {key}=?")).contains("there is no option"), "{key}");
+    }
+}
