@@ -14,9 +14,13 @@ use crate::failure::INTERRUPTED;
 pub enum Backend {
     Highs,
     Gurobi,
-    /// Only in logs that Python writes.
+    // These are only in logs that Python writes.
     #[value(skip)]
     Scip,
+    #[value(skip)]
+    Cplex,
+    #[value(skip)]
+    Xpress,
 }
 
 #[derive(Clone, Debug, PartialEq, clap::Args, Serialize, Deserialize)]
@@ -60,7 +64,7 @@ impl Settings {
     pub fn options(&self, cuts: Cuts, interrupt: &Arc<AtomicBool>) -> polarcut::Result<Options> {
         let is_gurobi = self.backend == Backend::Gurobi;
         require!(
-            !is_gurobi || cfg!(feature = "gurobi"),
+            !is_gurobi || cfg!(feature = "gurobi-backend"),
             "this polarcut was built without Gurobi; set GUROBI_HOME and run, in its source folder: \
                  cargo install --path cli --features gurobi"
         );
@@ -93,7 +97,7 @@ impl Settings {
     }
 
     pub fn solver_version(&self) -> String {
-        #[cfg(feature = "gurobi")]
+        #[cfg(feature = "gurobi-backend")]
         if self.backend == Backend::Gurobi {
             let (major, minor, patch) = polarcut_gurobi::grb::version();
             return format!("Gurobi {major}.{minor}.{patch}");
@@ -102,7 +106,7 @@ impl Settings {
     }
 
     pub fn solve(&self, problem: &Problem, options: &Options) -> polarcut::Result<Outcome> {
-        #[cfg(feature = "gurobi")]
+        #[cfg(feature = "gurobi-backend")]
         if self.backend == Backend::Gurobi {
             return polarcut_gurobi::solve(problem, options, self.paper_settings);
         }

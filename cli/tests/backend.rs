@@ -1,19 +1,19 @@
 //! `--backend gurobi`: without the feature, and against the double of Gurobi's C API that scripts/test-gurobi builds.
 
-#[cfg(feature = "gurobi")]
+#[cfg(feature = "gurobi-backend")]
 #[path = "../../tests/support/mod.rs"]
 mod generators;
 mod support;
 
 use support::Scratch;
 
-#[cfg(not(feature = "gurobi"))]
+#[cfg(not(feature = "gurobi-backend"))]
 #[test]
 fn without_the_feature_the_flag_says_how_to_get_it() {
     Scratch::new().assert_refused("solve PORTFOLIO --backend gurobi", &["--features gurobi"]);
 }
 
-#[cfg(feature = "gurobi")]
+#[cfg(feature = "gurobi-backend")]
 mod on_gurobi {
     use polarcut::{Cuts, Options, Status};
 

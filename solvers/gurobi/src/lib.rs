@@ -1,8 +1,8 @@
-//! Set functions in Gurobi, through the `grb` crate. Turn on the feature `gurobi12`.
+//! Set functions in Gurobi, through the `grb` crate. Turn on the feature `gurobi10`, `gurobi11` or `gurobi12`.
 //!
 //! This crate only translates; [`polarcut::Session`] decides. Its own tests run against a double of Gurobi's C API.
 
-#![cfg(feature = "gurobi12")]
+#![cfg(feature = "adapter")]
 
 mod adapter;
 mod convert;
