@@ -115,7 +115,7 @@ int GRBaddvar(Model *m, int size, int *index, double *value, double cost, double
     m->cost[j] = cost, m->type[j] = type, m->columns++;
     m->lower[j] = type == 'B' ? fmax(lower, 0) : lower, m->upper[j] = type == 'B' ? fmin(upper, 1) : upper;
     for (int k = 0; k < MOST_STARTS; k++) m->start[k][j] = UNDEFINED;
-    snprintf(m->name[j], sizeof m->name[j], "%s", name);
+    snprintf(m->name[j], sizeof m->name[j], "%s", name ? name : "");
     return 0;
 }
 
@@ -210,6 +210,26 @@ int GRBsetdblattrlist(Model *m, const char *name, int size, int *index, double *
     int error = 0;
     for (int k = 0; k < size && !error; k++) error = GRBsetdblattrelement(m, name, index[k], value[k]);
     return error;
+}
+
+int GRBgetdblattrarray(Model *m, const char *name, int first, int size, double *value) {
+    int error = 0;
+    for (int k = 0; k < size && !error; k++) error = GRBgetdblattrelement(m, name, first + k, value + k);
+    return error;
+}
+
+int GRBsetdblattrarray(Model *m, const char *name, int first, int size, double *value) {
+    int error = 0;
+    for (int k = 0; k < size && !error; k++) error = GRBsetdblattrelement(m, name, first + k, value[k]);
+    return error;
+}
+
+/* It gives one row at a time. */
+int GRBgetconstrs(Model *m, int *size, int *starts, int *index, double *value, int first, int count) {
+    if (first >= m->seen_rows || count != 1) return count == 1 ? INDEX_OUT_OF_RANGE : NOT_SUPPORTED;
+    *starts = 0, *size = m->row[first].size;
+    memcpy(index, m->row[first].index, *size * sizeof *index), memcpy(value, m->row[first].value, *size * sizeof *value);
+    return 0;
 }
 
 static char mps_sense(char sense) { return sense == '<' ? 'L' : sense == '>' ? 'G' : 'E'; }
