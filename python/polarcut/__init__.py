@@ -1,6 +1,7 @@
 """Cuts for nonlinear functions of binaries in branch-and-cut.
 
-`solve` needs no other package. The modules `gurobi`, `highs`, `scip` and `cvxpy` each need that one's.
+`solve` needs no other package. The modules `gurobi`, `highs`, `scip`, `cplex`, `xpress` and `cvxpy` each need
+that one's.
 """
 
 import importlib
@@ -47,6 +48,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("cvxpy", "gurobi", "highs", "scip"):
+    if name in ("cplex", "cvxpy", "gurobi", "highs", "scip", "xpress"):
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

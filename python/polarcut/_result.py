@@ -42,6 +42,8 @@ class Result:
         listed = x.tolist() if hasattr(x, "tolist") else x
         if isinstance(listed, Iterable) and not hasattr(listed, "getIndex"):
             return np.array([self[variable] for variable in listed])
+        if isinstance(listed, int):
+            return self._by_index[listed]
         return self._by_index[listed.getIndex() if hasattr(listed, "getIndex") else listed.index]
 
 
