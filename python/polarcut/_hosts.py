@@ -161,12 +161,80 @@ class _Highs(Host):
         return Ended(self._STATUSES[status.name], objective, bound, max(info.mip_node_count, 0))
 
 
-_HOSTS: dict[str, type[Host]] = {"gurobipy": _Gurobi, "pyscipopt": _Scip, "highspy": _Highs}
+class _Cplex(Host):
+    name = "cplex"
+
+    @property
+    def engine(self) -> Any:
+        return self.adapter.editor_of(self.model).engine
+
+    def version(self) -> str:
+        return f"CPLEX {self.engine.get_version()}"
+
+    def maximizes(self) -> bool:
+        return bool(self.engine.objective.get_sense() < 0)
+
+    def gap_and_threads(self) -> tuple[float, int]:
+        return self.model.parameters.mip.tolerances.mipgap.get(), self.model.parameters.threads.get()
+
+    def checksum(self) -> int:
+        self._silence()
+        return _checksum_of_words(self.engine.write, "model.mps")
+
+    def _silence(self) -> None:
+        for stream in ("log", "results", "warning"):
+            getattr(self.engine, f"set_{stream}_stream")(None)
+
+    def prepare(self, seed: int, time_limit: float) -> None:
+        self._silence()
+        self.model.parameters.randomseed.set(seed)
+        self.model.parameters.timelimit.set(time_limit)
+
+    def solve_alone(self) -> Ended:
+        self.model.solve()
+        status, objective, _, bound, nodes = self.adapter.ended(self.engine)
+        return Ended(status, objective, bound, nodes)
+
+
+class _Xpress(Host):
+    name = "xpress"
+
+    def version(self) -> str:
+        return f"Xpress {self.adapter.xp.getVersion()}"
+
+    def maximizes(self) -> bool:
+        return bool(self.model.attributes.objsense < 0)
+
+    def gap_and_threads(self) -> tuple[float, int]:
+        return self.model.controls.miprelstop, max(self.model.controls.threads, 0)
+
+    def checksum(self) -> int:
+        self.model.controls.outputlog = 0
+        return _checksum_of_words(self.model.writeProb, "model.mps")
+
+    def prepare(self, seed: int, time_limit: float) -> None:
+        self.model.setControl({"outputlog": 0, "randomseed": seed, "timelimit": time_limit})
+
+    def solve_alone(self) -> Ended:
+        self.model.optimize()
+        status, objective, _, bound, nodes = self.adapter.ended(self.model)
+        return Ended(status, objective, bound, nodes)
+
+
+#: By the package and the class of a model.
+_HOSTS: dict[tuple[str, str], type[Host]] = {
+    ("gurobipy", "Model"): _Gurobi,
+    ("pyscipopt", "Model"): _Scip,
+    ("highspy", "Highs"): _Highs,
+    ("cplex", "Cplex"): _Cplex,
+    ("docplex", "Model"): _Cplex,
+    ("xpress", "problem"): _Xpress,
+}
 
 
 def host_of(model: Any) -> Host:
     for kind in type(model).__mro__:
-        package = kind.__module__.partition(".")[0]
-        if package in _HOSTS and kind.__name__ in ("Model", "Highs"):
-            return _HOSTS[package](model)
-    raise InputError(f"expected a model of gurobipy, PySCIPOpt or highspy, found {type(model).__name__}")
+        if host := _HOSTS.get((kind.__module__.partition(".")[0], kind.__name__)):
+            return host(model)
+    packages = "gurobipy, PySCIPOpt, highspy, cplex, docplex or xpress"
+    raise InputError(f"expected a model of {packages}, found {type(model).__name__}")
