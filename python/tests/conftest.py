@@ -1,8 +1,21 @@
 import pytest
-from hosts import Gurobi, GurobiCallback, Highs, HighsMip, Scip, ScipCallback
+from hosts import (
+    CplexCallback,
+    Docplex,
+    Gurobi,
+    GurobiCallback,
+    Highs,
+    HighsMip,
+    Scip,
+    ScipCallback,
+    Xpress,
+    XpressCallback,
+)
 
 
-@pytest.fixture(params=[Gurobi, GurobiCallback, Highs, HighsMip, Scip, ScipCallback])
+@pytest.fixture(
+    params=[Gurobi, GurobiCallback, Highs, HighsMip, Scip, ScipCallback, Docplex, CplexCallback, Xpress, XpressCallback]
+)
 def new_host(request):
     return request.param
 

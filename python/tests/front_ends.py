@@ -8,7 +8,7 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
-from hosts import Gurobi, Highs, Scip
+from hosts import Cplex, Gurobi, Highs, Scip, Xpress
 
 import polarcut
 from polarcut.cvxpy import Polarcut
@@ -220,4 +220,6 @@ FRONT_ENDS = {
     "highs": (by_highs, None),
     "gurobi": (functools.partial(by_host, Gurobi), Gurobi),
     "scip": (functools.partial(by_host, Scip), Scip),
+    "cplex": (functools.partial(by_host, Cplex), Cplex),
+    "xpress": (functools.partial(by_host, Xpress), Xpress),
 }

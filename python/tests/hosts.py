@@ -1,4 +1,4 @@
-"""The three solvers behind one small interface, so that one table of tests runs on each."""
+"""The solvers behind one small interface, so that one table of tests runs on each."""
 
 import functools
 import importlib
@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 import pytest
+from polynomials import Polynomial
 
 
 def sets(n):
@@ -82,6 +83,12 @@ class Gurobi(Host):
     def stop_at_first_solution(self):
         self.model.Params.SolutionLimit = 1
 
+    def without_heuristics(self):
+        self.model.Params.Heuristics = 0
+
+    def use_threads(self, count):
+        self.model.Params.Threads = count
+
     def start(self, pairs):
         for variable, value in pairs:
             variable.Start = value
@@ -135,6 +142,9 @@ class Scip(Host):
 
     def stop_at_first_solution(self):
         self.model.setParam("limits/solutions", 1)
+
+    def without_heuristics(self):
+        self.model.setHeuristics(self.package.SCIP_PARAMSETTING.OFF)
 
     def start(self, pairs):
         solution = self.model.createSol()
@@ -195,6 +205,189 @@ class Highs(Host):
         return self.model.val(variable)
 
 
+class Docplex(Host):
+    name, package_name = "cplex", "docplex.mp.model"
+
+    def new_model(self):
+        pytest.importorskip("cplex")
+        model = self.package.Model(ignore_names=False, checker="off")
+        model.parameters.mip.tolerances.mipgap, model.parameters.threads = 1e-6, 1
+        return model
+
+    @property
+    def engine(self):
+        self.model.get_engine().sync_cplex()
+        return self.model.get_cplex()
+
+    def variable(self, name, lower=-math.inf, upper=math.inf, is_integer=False):
+        if (lower, upper, is_integer) == (0, 1, True):
+            return self.model.binary_var(name or None)
+        add = self.model.integer_var if is_integer else self.model.continuous_var
+        return add(max(lower, -1e20), min(upper, 1e20), name or None)
+
+    def constrain(self, row):
+        self.model.add_constraint(row)
+
+    def aim(self, objective, maximize=False):
+        self.model.set_objective("max" if maximize else "min", objective)
+
+    def limit_time(self, seconds):
+        self.model.parameters.timelimit.set(seconds)
+
+    def set_gap(self, gap):
+        self.model.parameters.mip.tolerances.mipgap.set(gap)
+
+    def limit_nodes(self, nodes):
+        self.model.parameters.mip.limits.nodes.set(2**62 if nodes is None else int(nodes))
+
+    def cut_off(self, value, maximize):
+        tolerances = self.model.parameters.mip.tolerances
+        (tolerances.lowercutoff if maximize else tolerances.uppercutoff).set(min(max(float(value), -1e75), 1e75))
+
+    def presolve(self, is_on):
+        self.model.parameters.preprocessing.presolve.set(int(is_on))
+
+    def solve_alone(self):
+        self.model.solve()
+        return self.own_ending()
+
+    def own_ending(self):
+        solution, tolerances = self.engine.solution, self.model.parameters.mip.tolerances
+        names = {101: "optimal", 102: "optimal", 103: "infeasible", 119: "infeasible"}
+        # A model that gets its solution back after a limit ends at that solution.
+        status = (names | dict.fromkeys((104, 105, 106), "node_limit")).get(solution.get_status())
+        if status == "infeasible" and min(abs(tolerances.lowercutoff.get()), abs(tolerances.uppercutoff.get())) < 1e75:
+            return "cutoff", None, None
+        objective = solution.get_objective_value() if solution.is_primal_feasible() else None
+        return status, objective, solution.MIP.get_best_objective() if status not in (None, "infeasible") else None
+
+    def stop_at_first_solution(self):
+        self.model.parameters.mip.limits.solutions.set(1)
+
+    def without_heuristics(self):
+        self.model.parameters.mip.strategy.heuristiceffort.set(0)
+
+    def use_threads(self, count):
+        self.model.parameters.threads.set(count)
+
+    def start(self, pairs):
+        self.model.add_mip_start(self.model.new_solution(dict(pairs)))
+
+    def value(self, variable):
+        return variable.solution_value
+
+
+class Cplex(Docplex):
+    """CPLEX's own interface has only indices, so the tests bring the algebra."""
+
+    package_name = "cplex"
+
+    def __init__(self, **settings):
+        super().__init__(**settings)
+        for name in ("epigraph", "hypograph"):
+            declare = getattr(self.plugin, name)
+            setattr(self.plugin, name, lambda *given, declare=declare: Polynomial.of(declare(*given)))
+
+    def new_model(self):
+        model = self.package.Cplex()
+        for silence in (model.set_log_stream, model.set_results_stream, model.set_warning_stream):
+            silence(None)
+        model.parameters.mip.tolerances.mipgap.set(1e-6)
+        model.parameters.threads.set(1)
+        return model
+
+    @property
+    def engine(self):
+        return self.model
+
+    def variable(self, name, lower=-math.inf, upper=math.inf, is_integer=False):
+        kind = "B" if (lower, upper, is_integer) == (0, 1, True) else "I" * is_integer
+        (index,) = self.model.variables.add([], [max(lower, -1e20)], [min(upper, 1e20)], kind, [name] * bool(name))
+        return Polynomial.of(index)
+
+    def constrain(self, row):
+        body, sense = row
+        if body.part(2)[0]:
+            self.model.quadratic_constraints.add(body.part(1), body.part(2), sense, -body.constant)
+        else:
+            self.model.linear_constraints.add([body.part(1)], sense, [-body.constant])
+
+    def aim(self, objective, maximize=False):
+        own, costs = self.model.objective, dict(zip(*objective.part(1), strict=True))
+        own.set_linear([(j, costs.get(j, 0.0)) for j in range(self.model.variables.get_num())])
+        for i, j, q in zip(*objective.part(2), strict=True):
+            own.set_quadratic_coefficients(i, j, q * (1 + (i == j)))
+        own.set_offset(objective.constant)
+        own.set_sense(own.sense.maximize if maximize else own.sense.minimize)
+
+    def start(self, pairs):
+        indices, values = zip(*((variable.index, float(value)) for variable, value in pairs), strict=True)
+        self.model.MIP_starts.add([indices, values], self.model.MIP_starts.effort_level.auto)
+
+    def value(self, variable):
+        return self.model.solution.get_values(variable.index)
+
+
+class Xpress(Host):
+    name, package_name = "xpress", "xpress"
+
+    def new_model(self):
+        model = self.package.problem()
+        model.setControl({"outputlog": 0, "miprelstop": 1e-6, "threads": 1})
+        return model
+
+    def variable(self, name, lower=-math.inf, upper=math.inf, is_integer=False):
+        kind = self.package.integer if is_integer else self.package.continuous
+        return self.model.addVariable(lb=max(lower, -1e20), ub=min(upper, 1e20), vartype=kind, name=name or None)
+
+    def constrain(self, row):
+        self.model.addConstraint(row)
+
+    def aim(self, objective, maximize=False):
+        self.model.setObjective(objective, self.package.maximize if maximize else self.package.minimize)
+
+    def limit_time(self, seconds):
+        self.model.controls.timelimit = seconds
+
+    def set_gap(self, gap):
+        self.model.controls.miprelstop = gap
+
+    def limit_nodes(self, nodes):
+        self.model.controls.maxnode = 2**31 - 1 if nodes is None else int(nodes)
+
+    def cut_off(self, value, maximize):
+        self.model.controls.mipabscutoff = min(max(float(value), -1e40), 1e40)
+
+    def presolve(self, is_on):
+        self.model.controls.presolve = int(is_on)
+
+    def own_ending(self):
+        given, kinds = self.model.attributes, self.package.SolStatus
+        if given.solstatus == kinds.INFEASIBLE:
+            return "cutoff" if abs(self.model.controls.mipabscutoff) < 1e20 else "infeasible", None, None
+        is_limited = given.stopstatus in (self.package.StopType.NODELIMIT, self.package.StopType.SOLLIMIT)
+        status = "optimal" if given.solstatus == kinds.OPTIMAL else "node_limit" if is_limited else None
+        return status, given.objval if given.solstatus in (kinds.OPTIMAL, kinds.FEASIBLE) else None, given.bestbound
+
+    def stop_at_first_solution(self):
+        self.model.controls.maxmipsol = 1
+
+    def without_heuristics(self):
+        self.model.controls.heuremphasis = 0
+
+    def use_threads(self, count):
+        self.model.controls.threads = count
+
+    def start(self, pairs):
+        self.model.addMipSol([value for _, value in pairs], [variable for variable, _ in pairs])
+
+    def value(self, variable):
+        return self.model.getSolution(variable)
+
+    def reopen(self):
+        self.model.postSolve()
+
+
 class HighsMip(Highs):
     def __init__(self, **settings):
         super().__init__(driver="mip", **settings)
@@ -208,6 +401,21 @@ class GurobiCallback(Gurobi):
 
 
 class ScipCallback(Scip):
+    def __init__(self, **settings):
+        super().__init__(own_search=False, **settings)
+
+
+class CplexCallback(Cplex):
+    def __init__(self, **settings):
+        super().__init__(own_search=False, **settings)
+
+
+class DocplexCallback(Docplex):
+    def __init__(self, **settings):
+        super().__init__(own_search=False, **settings)
+
+
+class XpressCallback(Xpress):
     def __init__(self, **settings):
         super().__init__(own_search=False, **settings)
 

@@ -15,6 +15,10 @@ def dot(weights, x):
 
 def language(host):
     """Gurobi takes an absolute value only as a constraint of its own."""
+    if host.name == "cplex":
+        return None
+    if host.name == "xpress":
+        return host.package
     if host.name == "scip":
         return SimpleNamespace(sqrt=host.package.sqrt, log=host.package.log, exp=host.package.exp, abs=abs)
 
@@ -31,11 +35,12 @@ def language(host):
 class Scenario:
     """Minimises costs·x plus multiples of some parts, under rows. A part may have a limit on the side of its cost."""
 
-    def __init__(self, seed, declares):
+    def __init__(self, seed, declares, has_formulas=True):
         self.random = r = np.random.default_rng([seed, 1])
         self.seed, self.declares, self.parts = seed, declares, []
         self.ranges = [(0, 1)] * int(r.integers(2, 10))
-        self.kind = r.choice(["functions", "blocks"] if declares else ["formulas", "blocks", "quadratics", "cones"])
+        stated = ["formulas", "blocks"] * has_formulas + ["quadratics", "cones"]
+        self.kind = r.choice(["functions", "blocks"] if declares else stated)
         getattr(self, self.kind)()
         self.points = np.array(list(itertools.product(*(range(low, high + 1) for low, high in self.ranges))))
         n = len(self.ranges)
@@ -154,6 +159,7 @@ class Scenario:
             if part.is_exact:
                 formula, level = level, host.variable("")
                 is_equation = part.is_equation or (host.name == "gurobi" and self.kind != "quadratics")
+                is_equation &= host.name != "cplex"
                 host.constrain(level == formula if is_equation else side * formula <= side * level)
             if part.limit is not None:
                 host.constrain(side * level <= float(part.limit))

@@ -1,4 +1,4 @@
-"""One table for gurobipy, highspy and PySCIPOpt: what goes wrong for people who write callbacks."""
+"""One table for every host: what goes wrong for people who write callbacks."""
 
 import math
 import os
@@ -6,7 +6,7 @@ import os
 import numpy as np
 import pytest
 from cases import KINDS, random_function
-from hosts import assert_optimum, sets
+from hosts import Cplex, assert_optimum, sets
 
 import polarcut
 
@@ -90,8 +90,10 @@ def test_a_variable_that_is_not_binary_is_refused_by_name(host, bounds):
 def test_a_variable_of_another_model_is_refused(new_host):
     host, other = new_host(), new_host()
     host.binaries(2)
+    # CPLEX's own interface has only indices, so it can tell only one that is out of range.
+    strangers = other.binaries(4)[2:] if isinstance(host, Cplex) else other.binaries(2)
     with pytest.raises(polarcut.InputError, match="model"):
-        host.plugin.epigraph(polarcut.sqrt([1, 2]), other.binaries(2))
+        host.plugin.epigraph(polarcut.sqrt([1, 2]), strangers)
 
 
 def test_the_users_own_z_needs_no_bounds(host):

@@ -6,7 +6,18 @@ import os
 
 import numpy as np
 import pytest
-from hosts import Gurobi, GurobiCallback, Highs, HighsMip, Scip, ScipCallback, assert_optimum, sets
+from hosts import (
+    CplexCallback,
+    Gurobi,
+    GurobiCallback,
+    Highs,
+    HighsMip,
+    Scip,
+    ScipCallback,
+    XpressCallback,
+    assert_optimum,
+    sets,
+)
 from scipy.optimize import linprog
 
 import polarcut
@@ -55,7 +66,9 @@ class Wards:
         return linprog(costs[fits], A_eq=matrix[:, fits], b_eq=np.ones(len(matrix))).fun
 
 
-@pytest.mark.parametrize("kind", [Gurobi, Scip, Highs, GurobiCallback, ScipCallback, HighsMip])
+@pytest.mark.parametrize(
+    "kind", [Gurobi, Scip, Highs, GurobiCallback, ScipCallback, HighsMip, CplexCallback, XpressCallback]
+)
 def test_each_host_proves_the_wards(kind):
     for seed in SEEDS:
         print("seed", seed)
@@ -66,7 +79,7 @@ def test_each_host_proves_the_wards(kind):
             assert host.plugin.optimize().status == "infeasible"
 
 
-@pytest.mark.parametrize("kind", [GurobiCallback, ScipCallback, HighsMip])
+@pytest.mark.parametrize("kind", [GurobiCallback, ScipCallback, HighsMip, CplexCallback, XpressCallback])
 def test_a_hosts_root_gets_the_bound_of_all_patterns(kind):
     bounds = []
     for is_on in (True, False):

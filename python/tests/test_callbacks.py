@@ -5,13 +5,13 @@ import time
 
 import numpy as np
 import pytest
-from hosts import Gurobi, Highs, Scip, assert_optimum, sets
+from hosts import Cplex, Gurobi, Highs, Scip, Xpress, assert_optimum, sets
 from test_adapters import BEST, RETURNS, VARIANCES, mean_risk
 
 import polarcut
 from polarcut._model import Place
 
-with_callbacks = pytest.mark.parametrize("new_host", [Gurobi, Scip])
+with_callbacks = pytest.mark.parametrize("new_host", [Gurobi, Scip, Cplex, Xpress])
 
 
 @with_callbacks
@@ -61,7 +61,7 @@ def test_detection_survives_a_limit_that_ends_the_solve_before_it_starts(host, o
     assert result.status == "time_limit" and result.objective in (None, 0)
 
 
-@with_callbacks
+@pytest.mark.parametrize("new_host", [Gurobi, Scip])
 def test_parameters_reach_the_session(new_host):
     sizes = []
     for pieces in (10, 4):
@@ -118,7 +118,7 @@ def test_scip_keeps_the_users_handler_and_its_plain_optimize():
     assert seen and host.model.getObjVal() == pytest.approx(BEST)
 
 
-@with_callbacks
+@pytest.mark.parametrize("new_host", [Gurobi, Scip])
 @pytest.mark.parametrize("own_search", [True, False])
 @pytest.mark.parametrize("form", ["cone", "lifted", "rotated", "products", "nonconvex"])
 def test_detection_changes_no_optimum_and_leaves_the_model_as_it_was(host, form, own_search):

@@ -39,6 +39,30 @@ def on_scip():
     return model
 
 
+def on_docplex():
+    pytest.importorskip("cplex")
+    model = pytest.importorskip("docplex.mp.model").Model()
+    x = model.binary_var_list(N)
+    model.maximize(model.sum(w * x[i] * x[j] for (i, j), w in zip(PAIRS, WEIGHTS, strict=True)))
+    return model
+
+
+def on_cplex():
+    model = pytest.importorskip("cplex").Cplex()
+    model.variables.add(types="B" * N)
+    model.objective.set_quadratic_coefficients([(i, j, w) for (i, j), w in zip(PAIRS, WEIGHTS, strict=True)])
+    model.objective.set_sense(model.objective.sense.maximize)
+    return model
+
+
+def on_xpress():
+    xpress = pytest.importorskip("xpress")
+    model = xpress.problem()
+    x = model.addVariables(N, vartype=xpress.binary)
+    model.setObjective(sum(w * x[i] * x[j] for (i, j), w in zip(PAIRS, WEIGHTS, strict=True)), xpress.maximize)
+    return model
+
+
 def on_highs(bonus=0.0, pause=0.0):
     highspy = pytest.importorskip("highspy")
     time.sleep(pause)
@@ -71,7 +95,9 @@ def logged(path):
 
 
 @pytest.mark.parametrize(
-    "build, other", [(on_gurobi, None), (on_scip, None), (on_highs, None), (on_highs, declared_on_highs)]
+    "build, other",
+    [(build, None) for build in (on_gurobi, on_scip, on_cplex, on_docplex, on_xpress, on_highs)]
+    + [(on_highs, declared_on_highs)],
 )
 def test_both_sides_are_solved_logged_and_reported(build, other, tmp_path, capsys):
     log = tmp_path / "runs.jsonl"

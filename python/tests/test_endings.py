@@ -2,19 +2,32 @@
 
 import itertools
 import math
+import operator
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from hosts import Gurobi, GurobiCallback, Highs, HighsMip, Scip, ScipCallback, assert_optimum
+from hosts import (
+    CplexCallback,
+    Docplex,
+    Gurobi,
+    GurobiCallback,
+    Highs,
+    Scip,
+    Xpress,
+    XpressCallback,
+    assert_optimum,
+)
 from test_adapters import BEST, RETURNS, VARIANCES, mean_risk
 
 import polarcut
 
 
 def set_parameter(host, name, value):
-    (host.model.setOptionValue if host.name == "highs" else host.model.setParam)(name, value)
+    if host.name == "cplex":
+        return operator.attrgetter(name)(host.model.parameters).set(value)
+    getattr(host.model, {"highs": "setOptionValue", "xpress": "setControl"}.get(host.name, "setParam"))(name, value)
 
 
 def market_split(host):
@@ -37,6 +50,12 @@ def market_split(host):
         (Scip, "limits/solutions", 1, "solution_limit"),
         (Scip, "limits/primal", -100, "objective_limit"),
         (Scip, "limits/totalnodes", 5, "node_limit"),
+        (Docplex, "mip.limits.solutions", 1, "solution_limit"),
+        (Docplex, "mip.limits.nodes", 5, "node_limit"),
+        (Docplex, "dettimelimit", 5, "work_limit"),
+        (Xpress, "maxmipsol", 1, "solution_limit"),
+        (Xpress, "maxnode", 5, "node_limit"),
+        (Xpress, "worklimit", 0.01, "work_limit"),
         (Highs, "mip_max_improving_sols", 1, "solution_limit"),
         (Highs, "objective_target", -100.0, "objective_limit"),
     ],
@@ -47,7 +66,6 @@ def test_a_limit_has_its_own_status(host, name, value, status):
     assert host.plugin.optimize().status == status
 
 
-@pytest.mark.parametrize("new_host", [Gurobi, GurobiCallback, Scip, ScipCallback, Highs, HighsMip])
 def test_a_cutoff_beyond_the_optimum_is_no_infeasibility(host):
     mean_risk(host)
     host.cut_off(BEST - 1, False)
@@ -56,19 +74,21 @@ def test_a_cutoff_beyond_the_optimum_is_no_infeasibility(host):
     assert BEST - 1 - 1e-6 <= result.bound <= BEST + 1e-6
 
 
-@pytest.mark.parametrize("new_host", [Gurobi, GurobiCallback])
+@pytest.mark.parametrize("new_host", [Gurobi, GurobiCallback, Docplex, CplexCallback, Xpress, XpressCallback])
 @pytest.mark.parametrize(
     ("least", "status"), [(math.sqrt(130) - 0.01, "unbounded"), (math.sqrt(130) + 0.01, "infeasible")]
 )
 def test_a_free_ray_is_unbounded_only_beside_a_solution(host, least, status):
-    host.model.Params.DualReductions, x = 0, host.binaries(6)
+    x = host.binaries(6)
+    if host.name == "gurobi":
+        host.model.Params.DualReductions = 0
     host.constrain(sum(x) <= 2)
     host.constrain(host.plugin.hypograph(polarcut.sqrt(VARIANCES), x) >= least)
     host.aim(host.variable("free"))
     assert host.plugin.optimize().status == status
 
 
-@pytest.mark.parametrize("new_host", [Gurobi, Scip])
+@pytest.mark.parametrize("new_host", [Gurobi, Scip, Docplex, Xpress])
 def test_an_oracles_error_ends_the_solve_at_whichever_call_it_comes(new_host):
     def solve(last):
         host, calls = new_host(), itertools.count()

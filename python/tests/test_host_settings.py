@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from hosts import Gurobi, Highs, Scip
+from hosts import Cplex, Docplex, Gurobi, Highs, Scip, Xpress
 from scenarios import Scenario, dot
 
 FIRST, COUNT = int(os.environ.get("POLARCUT_FIRST_SEED", 0)), int(os.environ.get("POLARCUT_CASES", 250))
@@ -56,7 +56,7 @@ def check(scenario, limits, ending, x):
 
 def run(kind, seed, is_alone=False):
     random = np.random.default_rng([seed, 2])
-    scenario = Scenario(seed, declares=random.random() < 0.4 or kind is Highs)
+    scenario = Scenario(seed, declares=random.random() < 0.4 or kind is Highs, has_formulas=kind.name != "cplex")
     options = {"cuts": str(random.choice(["all", "all", "all", "all", "paper", "none"]))}
     if kind is Highs:
         options["driver"] = str(random.choice(["auto", "auto", "tree", "mip"]))
@@ -74,12 +74,14 @@ def run(kind, seed, is_alone=False):
         host.cut_off(scenario.sign * limits.cutoff, scenario.sign < 0)
         try:
             if is_alone:
-                host.model.optimize()
+                host.solve_alone()
             else:
                 result = host.plugin.optimize() if scenario.declares else host.adapter.optimize(host.model, **options)
                 ending = (result.status, result.objective, result.bound, result.root_bound)
                 check(scenario, limits, ending, lambda: result[x])
-            if kind is not Highs:
+            # Without a solution, undoing what was added leaves a model of these two unsolved.
+            is_unsolved = kind.name in ("cplex", "xpress") and not is_alone and result.objective is None
+            if kind is not Highs and not is_unsolved:
                 check(scenario, limits, host.own_ending(), lambda: list(map(host.value, x)))
         except Exception as fault:
             raise AssertionError(f"{scenario.kind}, {options}, {limits}: {fault}"[:330]) from fault
@@ -105,7 +107,7 @@ def fault_of(*arguments):
         return str(fault).splitlines()[0]
 
 
-@pytest.mark.parametrize("kind", [Gurobi, Scip, Highs])
+@pytest.mark.parametrize("kind", [Gurobi, Scip, Highs, Cplex, Docplex, Xpress])
 def test_no_setting_gives_a_wrong_answer_that_the_host_alone_avoids(kind):
     faults, excused = [], 0
     for seed in [*range(FIRST, FIRST + COUNT), *HARD_SEEDS.get(kind, ())]:

@@ -44,7 +44,9 @@ def test_a_pages_snippets_run_and_its_links_lead_somewhere(page, shell):
         assert (page.parent / link).exists(), link
     for language, snippet in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
         if language == "python":
-            for package in re.findall(r"import (cvxpy|gurobipy|highspy|pyomo|pyscipopt)", snippet):
+            for package in re.findall(
+                r"(?:import|from) (cplex|cvxpy|docplex|gurobipy|highspy|linopy|pulp|pyomo|pyscipopt|xpress)", snippet
+            ):
                 pytest.importorskip(package)
             exec(snippet, names)
             assert "result" not in names or names["result"].status == "optimal"

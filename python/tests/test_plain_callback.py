@@ -6,12 +6,12 @@ import os
 
 import numpy as np
 import pytest
-from hosts import GurobiCallback, ScipCallback, assert_optimum
+from hosts import CplexCallback, DocplexCallback, GurobiCallback, ScipCallback, XpressCallback, assert_optimum
 
 import polarcut
 
 SEEDS = range(int(os.environ.get("POLARCUT_CASES", 25)))
-HOSTS = [GurobiCallback, ScipCallback]
+HOSTS = [GurobiCallback, ScipCallback, CplexCallback, DocplexCallback, XpressCallback]
 #: With the optimum in hand from the start, a reduction that removes it would go unnoticed.
 UNAIDED = {"host_heuristics": False}
 
@@ -108,10 +108,11 @@ def test_runs_repeat(kind):
     assert runs[0] == runs[1]
 
 
-def test_gurobi_on_two_threads():
+@pytest.mark.parametrize("kind", [GurobiCallback, CplexCallback, XpressCallback])
+def test_two_threads(kind):
     for seed in SEEDS[:8]:
-        *_, best = risks(host := GurobiCallback(), seed, 14)
-        host.model.Params.Threads = 2
+        *_, best = risks(host := kind(), seed, 14)
+        host.use_threads(2)
         assert_optimum(detect(host, UNAIDED), best)
 
 
@@ -161,10 +162,7 @@ def test_only_the_blocks_that_are_equal_are_ordered(kind, flaw, caplog):
         print("seed", seed)
         caplog.clear()
         host, best, count = rooms(kind, seed, declares := seed % 4 < 2, flaw)
-        if kind is ScipCallback:
-            host.model.setHeuristics(host.package.SCIP_PARAMSETTING.OFF)
-        else:
-            host.model.Params.Heuristics = 0
+        host.without_heuristics()
         result = host.plugin.optimize() if declares else detect(host, UNAIDED | {"pieces": 4})
         if best < np.inf:
             assert_optimum(result, best)

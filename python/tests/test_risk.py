@@ -5,7 +5,7 @@ import os
 
 import numpy as np
 import pytest
-from hosts import Gurobi, Scip, assert_optimum, sets
+from hosts import Docplex, Gurobi, Scip, Xpress, assert_optimum, sets
 from scipy.optimize import minimize
 
 import polarcut
@@ -93,7 +93,7 @@ def test_a_covariance_in_a_file(is_root, driver, tmp_path):
         assert_near(polarcut.solve(tmp_path / "model.mps", driver=driver, gap=1e-6, time_limit=60), best)
 
 
-@pytest.mark.parametrize("new_host", [Gurobi, Scip])
+@pytest.mark.parametrize("new_host", [Gurobi, Scip, Docplex, Xpress])
 def test_a_host_gets_cuts_for_a_covariance(new_host):
     cuts = 0
     for seed in (seed for seed in range(CASES) if seed % 2 == 0):

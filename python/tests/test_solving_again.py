@@ -20,6 +20,11 @@ def size(host):
         return model.getNumCol(), model.getNumRow()
     if host.name == "scip":
         return len(model.getVars()), len(model.getConss())
+    if host.name == "xpress":
+        return model.attributes.cols, model.attributes.rows
+    if host.name == "cplex":
+        # Columns that are free for reuse wait at 0.
+        return np.count_nonzero(host.engine.variables.get_upper_bounds()), host.engine.linear_constraints.get_num()
     model.update()
     return model.NumVars, model.NumConstrs + model.NumQConstrs
 
