@@ -1,10 +1,11 @@
 """CPLEX's generic callback: cuts at a relaxation, lazy rows at a candidate, and branching on aggregates."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from cplex.callbacks import Context, UseCut
 
 from ._cplex_model import finite, generic_callback
@@ -15,11 +16,19 @@ from ._model import Place, Row
 _IDS, _INFO, _STRATEGIES = Context.id, Context.info, Context.solution_strategy
 #: The status of a node's relaxation that is solved.
 _OPTIMAL = 1
+#: Reading so many further values costs as much as one more call.
+_LONG_GAP = 16
 
 
 def _sides(rows: list[Row]) -> tuple[list[Any], str, list[float]]:
     """Each has only a lower side."""
     return [row[:2] for row in rows], "G" * len(rows), [row[2] for row in rows]
+
+
+def _ranges(indices: list[int]) -> list[tuple[int, int]]:
+    """The first and the last of each run without a long gap."""
+    runs = np.split(indices, np.flatnonzero(np.diff(indices) > _LONG_GAP) + 1)
+    return [(int(run[0]), int(run[-1])) for run in runs]
 
 
 class Events:
@@ -37,6 +46,8 @@ class Events:
         }
         self.mask = sum(where for where, is_needed in needs.items() if is_needed)
         self.context: Any = None
+        self.watched = [plugin._indices[j] for j in setup.watched]
+        self.ranges: dict[tuple[int, ...], list[tuple[int, int]]] = {}
 
     @contextmanager
     def attached(self) -> Iterator[None]:
@@ -74,21 +85,34 @@ class Events:
         number = context.get_long_info(_INFO.node_uid)
         return Place(number, is_root, objective, self.incumbent(context), objective if is_root else None)
 
+    def values(self, get: Callable[[int, int], Any], indices: list[int]) -> Any:
+        """By index, and 0 for any other. Each value costs a call in Python, so it reads little more than these."""
+        if (key := tuple(indices)) not in self.ranges:
+            self.ranges[key] = _ranges(sorted(indices))
+        values = np.zeros(len(self.plugin._indices))
+        for first, last in self.ranges[key]:
+            values[first : last + 1] = list(get(first, last))
+        return values
+
     def bounds(self, indices: list[int]) -> tuple[list[float], list[float]]:
-        lower, upper = self.context.get_local_lower_bounds(), self.context.get_local_upper_bounds()
-        return [finite(lower[j]) for j in indices], [finite(upper[j]) for j in indices]
+        getters = (self.context.get_local_lower_bounds, self.context.get_local_upper_bounds)
+        lower, upper = (self.values(get, indices)[indices].tolist() for get in getters)
+        return lower, upper
+
+    def point(self, place: Place) -> Any:
+        """Only the root has a solution to repair, which takes every column."""
+        return self.values(self.context.get_relaxation_point, self.plugin._indices if place.is_root else self.watched)
 
     def at_node(self, context: Any) -> None:
         if context.get_relaxation_status() != _OPTIMAL:
             return
-        reply = self.plugin._node(context.get_relaxation_point(), self.place(context), self.bounds)
-        if reply is None:
-            context.prune_current_node()
-            return
-        cuts, local_rows = reply
+        place = self.place(context)
+        cuts, local_rows = self.plugin._node(self.point(place), place, self.bounds)
         if cuts or local_rows:
             uses = [UseCut.purge] * len(cuts) + [UseCut.force] * len(local_rows)
-            context.add_user_cuts(*_sides(cuts + local_rows), uses, [False] * len(cuts) + [True] * len(local_rows))
+            # CPLEX would carry a global cut in the LP of every other node.
+            are_local = [not place.is_root] * len(cuts) + [True] * len(local_rows)
+            context.add_user_cuts(*_sides(cuts + local_rows), uses, are_local)
         self.post(context, self.plugin._take_pending())
 
     def at_candidate(self, context: Any) -> None:
@@ -102,7 +126,7 @@ class Events:
     def at_branch(self, context: Any) -> None:
         if context.get_relaxation_status() == _OPTIMAL:
             place = self.place(context)
-            if split := self.plugin._split(context.get_relaxation_point(), place, self.bounds):
+            if split := self.plugin._split(self.point(place), place, self.bounds):
                 for side in "UL":
                     context.make_branch(place.objective, [(split[0], side, split[1])])
 

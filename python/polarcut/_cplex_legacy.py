@@ -19,6 +19,10 @@ def registered(model: Any) -> list[Any]:
     return [own for own in model._env._callbacks if own._cb_type_string != "MIP_info"]
 
 
+def _no_bounds(indices: list[int]) -> tuple[list[float], list[float]]:
+    return [-math.inf] * len(indices), [math.inf] * len(indices)
+
+
 class LegacyEvents:
     def __init__(self, plugin: IndexedPlugin, model: Any) -> None:
         self.plugin, self.model = plugin, model
@@ -69,10 +73,7 @@ class LegacyEvents:
             return
         is_root, objective = context.get_current_node_depth() == 0, context.get_objective_value()
         place = Place(context.get_node_ID(), is_root, objective, self.incumbent(), objective if is_root else None)
-        reply = self.plugin._node(
-            context.get_values(), place, lambda own: ([-math.inf] * len(own), [math.inf] * len(own))
-        )
-        for cut in reply[0] if reply else ():
+        for cut in self.plugin._node(context.get_values(), place, _no_bounds)[0]:
             context.add(list(cut[:2]), "G", cut[2], context.use_cut.purge)
 
     def at_progress(self, context: Any) -> None:

@@ -63,6 +63,8 @@ class IndexedPlugin(CallbackPlugin):
         self._lock = threading.Lock()
         #: A solution that the host cannot take just now.
         self._pending: Point | None = None
+        #: The node and the point of the last round of cuts.
+        self._last_round: tuple[int | None, Any] = None, None
 
     @abstractmethod
     def _columns(self) -> list[Any]:
@@ -133,11 +135,11 @@ class IndexedPlugin(CallbackPlugin):
 
     def _solve(self, undo: ExitStack | None) -> tuple[Result, Ended]:
         """With `undo`, it detects."""
-        variables, limits = self._and_the_rest(self._columns()), self._limits()
-        read = self._read(np.argsort(list(map(self._index, variables))).tolist())
+        variables = self._and_the_rest(self._columns())
+        read, limits = self._read(np.argsort(list(map(self._index, variables))).tolist()), self._limits()
         stated = read or Model([("", 0.0, 0.0, False)] * len(variables), self._maximizes(), (0.0, [], []), [])
         terms = (self._own_search, limits.tolerance, limits.gaps, self._remaining(limits.time))
-        self._error, self._pending = None, None
+        self._error, self._pending, self._last_round = None, None, (None, None)
         try:
             self._begin(stated, variables, Solve(read is not None, stated.is_whole, bool(undo and read), *terms))
             if undo and (self._dropped or any(self._setup.extension)):
@@ -216,15 +218,24 @@ class IndexedPlugin(CallbackPlugin):
         is_due = self._wants_progress() and not self._is_proven
         return self._point(self._advice(incumbent, bound)[0]) if is_due else None
 
-    def _node(self, values: Sequence[float], place: Place, bounds: Bounds) -> tuple[list[Row], list[Row]] | None:
-        """Global and local rows, or None if the node can go. A solution to post is left in `_pending`."""
-        point, narrower = self._ordered(values), []
-        if self._setup.propagated:
-            narrowed = self._core.propagate(*bounds([self._indices[j] for j in self._setup.propagated]))
-            if narrowed is None:
-                return None
-            narrower += [([j], [1.0], low, math.inf) for j, low, _ in narrowed if point[j] < low - _ROOM]
-            narrower += [([j], [-1.0], -high, math.inf) for j, _, high in narrowed if point[j] > high + _ROOM]
+    def _narrower(self, point: Any, bounds: Bounds) -> list[Row]:
+        """Propagation as local rows."""
+        columns = list(self._setup.propagated)
+        narrowed = self._core.propagate(*bounds([self._indices[j] for j in columns]))
+        if narrowed is None:
+            # Each of these columns is at most 1.
+            return [(columns, [1.0] * len(columns), 2.0 * len(columns), math.inf)]
+        rows = [([j], [1.0], low, math.inf) for j, low, _ in narrowed if point[j] < low - _ROOM]
+        return rows + [([j], [-1.0], -high, math.inf) for j, _, high in narrowed if point[j] > high + _ROOM]
+
+    def _node(self, values: Sequence[float], place: Place, bounds: Bounds) -> tuple[list[Row], list[Row]]:
+        """Global and local rows. A solution to post is left in `_pending`."""
+        point, (last_number, last_point) = self._ordered(values), self._last_round
+        self._last_round = place.number, point
+        if place.number == last_number and np.array_equal(point, last_point):
+            # The host has ignored the last rows, and would ask for ever.
+            return [], []
+        narrower = self._narrower(point, bounds) if self._setup.propagated and place.number != last_number else []
         cuts, local_rows, solution = self._core.at_node(point, self._placed(place, bounds))
         self._keep(solution, point)
         return self._rows(cuts), self._rows(local_rows + narrower)

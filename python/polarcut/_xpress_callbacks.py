@@ -35,9 +35,13 @@ class Events:
     def __init__(self, plugin: IndexedPlugin) -> None:
         self.plugin, self.problem, self.is_presolved = plugin, plugin._model, True
         self.has_reposted = False
+        #: The original index of each presolved column, and the images that hold for those.
+        self.columns: list[int] | None = None
+        self.images: dict[int, tuple[int, float, float] | None] = {}
 
     def attach(self, model: Any, run: Run, undo: ExitStack) -> None:
         setup, self.is_presolved = self.plugin._setup, model.controls.presolve != 0
+        self.images = {}
         needs = [
             ("PreIntsol", self.guarded(self.at_candidate, can_post=False), setup.lazy_rows),
             ("CutRound", self.guarded(self.at_round), setup.user_cuts or setup.progress),
@@ -82,17 +86,22 @@ class Events:
             self.problem.presolveRow("G", indices, factors, side) if self.is_presolved else (indices, factors, side, 0)
         )
 
+    def image(self, index: int) -> tuple[int, float, float] | None:
+        """The presolved column, its sign and its shift, as the row x ≥ 0 shows them. None if it is gone."""
+        columns, factors, side, status = self.presolved([index], [1.0], 0.0)
+        return (columns[0], factors[0], -side) if status == 0 and list(map(abs, factors)) == [1] else None
+
     def bounds(self, indices: list[int]) -> tuple[list[float], list[float]]:
-        """Presolve may shift or turn a column, as its image of the row x ≥ 0 shows."""
-        problem, ends = self.problem, []
-        lower, upper = problem.getLB(), problem.getUB()
-        for index in indices:
-            columns, factors, side, status = self.presolved([index], [1.0], 0.0)
-            if status == 0 and all(abs(a) == 1 for a in factors) and len(columns) == 1:
-                ends.append(sorted(factors[0] * own[columns[0]] - side for own in (lower, upper)))
-            else:
-                ends.append([-math.inf, math.inf])
-        return [own[0] for own in ends], [own[1] for own in ends]
+        problem = self.problem
+        # A restart presolves again.
+        if (columns := problem.getPresolveMap()[1] if self.is_presolved else None) != self.columns:
+            self.columns, self.images = columns, {}
+        self.images |= {index: self.image(index) for index in indices if index not in self.images}
+        ends, lower, upper = {1.0: problem.getLB(), -1.0: problem.getUB()}, [], []
+        for image in map(self.images.__getitem__, indices):
+            lower.append(image[1] * ends[image[1]][image[0]] + image[2] if image else -math.inf)
+            upper.append(image[1] * ends[-image[1]][image[0]] + image[2] if image else math.inf)
+        return lower, upper
 
     def add_to_node(self, rows: list[Row]) -> int:
         """Returns how many presolve has let through unchanged."""
@@ -104,9 +113,7 @@ class Events:
     def at_round(self, problem: Any, _: int) -> int | None:
         if not (self.plugin._setup.user_cuts and (values := point_of(problem))):
             return None
-        reply = self.plugin._node(values, self.place(), self.bounds)
-        # No point satisfies this row.
-        cuts, local_rows = reply or ([], [([], [], 1.0, math.inf)])
+        cuts, local_rows = self.plugin._node(values, self.place(), self.bounds)
         if cuts:
             problem.addManagedCuts(1, *_matrix(cuts))
         self.add_to_node(local_rows)
@@ -162,7 +169,14 @@ def stop_at_target(problem: Any, run: Run) -> None:
 
 
 def post(problem: Any, point: Point | None) -> None:
-    if point is not None:
-        # Xpress ignores the continuous values of a solution that names its columns.
-        is_whole = len(point[0]) == problem.attributes.inputcols
-        problem.addMipSol(*([[value for _, value in sorted(zip(*point, strict=True))]] if is_whole else point[::-1]))
+    """From a point that leaves a column out, Xpress takes the integers and solves for the rest."""
+    if point is None:
+        return
+    given = problem.attributes
+    if len(point[0]) < given.inputcols:
+        problem.addMipSol(point[1], point[0])
+        return
+    problem.addMipSol(values := [value for _, value in sorted(zip(*point, strict=True))])
+    if given.originalqelems or given.originalqcelems:
+        # In a whole point, the columns that presolve makes of products stay at 0.
+        problem.addMipSol(values[:-1], range(len(values) - 1))

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import ExitStack
+from types import SimpleNamespace
 from typing import Any
 
 from ._errors import InputError, needing
@@ -29,8 +30,8 @@ _STOPS = {
     xp.StopType.NUMERICALERROR: "numerical_trouble",
     xp.StopType.GENERICERROR: "numerical_trouble",
 }
-#: By default Xpress drops a node that is within these of its solution, and leaves it out of its bound.
-_CUTOFF_MARGINS = {"miprelcutoff": 1e-4, "mipaddcutoff": -1e-5}
+#: By default Xpress drops a node that is within these of its solution, whatever gap is asked for.
+_USUAL_MARGINS = (1e-4, 1e-5)
 _NO_CUTOFF = 1e40
 _STEPS = xp.PresolveOperations
 #: The steps of presolve that remove solutions, and those that replace a column.
@@ -56,6 +57,8 @@ class Plugin(IndexedPlugin):
         super().__init__(model, cuts, own_search, parameters)
         self._known: list[Column] = []
         self._events = Events(self)
+        #: Whether the problem holds nothing for polarcut. Xpress then keeps its gaps, and so its path.
+        self._is_idle = False
 
     def _own(self, variables: list[Any]) -> list[Any]:
         own = set(map(id, self._columns()))
@@ -107,7 +110,10 @@ class Plugin(IndexedPlugin):
         reopen(model := self._model)
         if model.attributes.objectives > 1:
             raise InputError("multiple objectives are not supported")
-        variables = list(model.getVariable())
+        # The column that stands for a formula in the objective has no variable.
+        variables = [SimpleNamespace(index=index) for index in range(model.attributes.cols)]
+        for variable in model.getVariable():
+            variables[variable.index] = variable
         if not set(map(id, variables)).issuperset(self._numbers):
             raise InputError("a variable of one of the plugin's functions was removed from the model")
         return variables
@@ -120,7 +126,8 @@ class Plugin(IndexedPlugin):
 
     def _read(self, numbers: list[int]) -> Model | None:
         model = self._model
-        if not (self._has_functions or _xpress_model.is_nonlinear(model)):
+        self._is_idle = not (self._has_functions or _xpress_model.is_nonlinear(model))
+        if self._is_idle:
             return None
         stated = _xpress_model.read(model, numbers, self._hidden)
         is_open = model.controls.mipdualreductions != 1 or _xpress_model.has_restricting_callback(model)
@@ -128,11 +135,11 @@ class Plugin(IndexedPlugin):
 
     def _limits(self) -> Limits:
         given = self._model.controls
-        margins = [
-            0.0 if getattr(given, name) == usual else abs(getattr(given, name))
-            for name, usual in _CUTOFF_MARGINS.items()
-        ]
-        gaps = (max(given.miprelstop, margins[0]), max(given.mipabsstop, margins[1]))
+        margins = zip((given.miprelcutoff, abs(given.mipaddcutoff)), _USUAL_MARGINS, strict=True)
+        relative, absolute = (0.0 if own == usual and not self._is_idle else own for own, usual in margins)
+        gaps = (max(given.miprelstop, relative), max(given.mipabsstop, absolute))
+        # Its gap is a share of the bound where that is larger in size than the solution.
+        gaps = (gaps[0] / max(1 - gaps[0], _USUAL_MARGINS[0]), gaps[1]) if self._is_idle else gaps
         return Limits(given.feastol, gaps, _finite(given.timelimit), _finite(given.mipabscutoff))
 
     def _starts(self) -> list[Point]:
@@ -141,7 +148,7 @@ class Plugin(IndexedPlugin):
 
     def _detecting(self, undo: ExitStack) -> None:
         model = self._model
-        rows, columns, senses = model.attributes.rows, model.attributes.cols, model.getRowType()
+        rows, columns, senses = len(model.getConstraint()), len(model.getVariable()), model.getRowType()
         # Even in a free row, a product or a formula would call for the global solver.
         products = {i: model.getQRowQMatrixTriplets(i) for i in set(self._dropped) & set(model.getQRows())}
         formulas = {i: model.nlpGetFormula(i, 1) for i in set(self._dropped) & set(model.nlpGetFormulaRows())}
@@ -172,9 +179,10 @@ class Plugin(IndexedPlugin):
 
     def _run_on(self, model: Any, run: Run) -> Ended:
         given, setup = model.controls, self._setup
-        needs = {name: 0.0 for name, usual in _CUTOFF_MARGINS.items() if getattr(given, name) == usual}
-        # Its gap is a share of the bound where that is larger in size than the solution.
-        needs["miprelstop"] = given.miprelstop / (1 + given.miprelstop)
+        gaps = self._limits().gaps
+        needs = {"miprelcutoff": min(given.miprelcutoff, gaps[0])}
+        needs["mipaddcutoff"] = math.copysign(min(abs(given.mipaddcutoff), gaps[1]), given.mipaddcutoff)
+        needs["miprelstop"] = min(given.miprelstop, gaps[0] / (1 + gaps[0]))
         needs["timelimit"], needs["miptol"] = min(run.time, xp.infinity), min(given.miptol, setup.integrality or 1.0)
         if setup.rejects or setup.aggregates:
             # Xpress 9.9 can crash on a row over a replaced column, and also if such columns are kept by loadSecureVecs.
@@ -189,15 +197,16 @@ class Plugin(IndexedPlugin):
             needs["presolveops"] = int(needs.get("presolveops", given.presolveops)) & ~int(_DUAL)
         reopen(model)
         with ExitStack() as undo:
-            undo.callback(model.setControl, {name: model.getControl(name) for name in needs})
-            model.setControl(needs)
+            _hold(model, needs, undo)
             for start in run.starts if model.attributes.mipents else ():
                 post(model, start)
             self._events.attach(model, run, undo)
             model.optimize()
             own = ended(model)
             reopen(model)
-            return own
+            # Xpress may value a posted solution without its products.
+            is_quadratic = own.objective is not None and model.attributes.qelems
+            return own._replace(objective=model.calcObjective(own.values)) if is_quadratic else own
 
     def _run_copy(self, has_objective: bool) -> Ended:
         twin = self._model.copy()
@@ -217,6 +226,16 @@ def _bounded(value: float) -> float:
 
 def _finite(value: float) -> float:
     return value if abs(value) < xp.infinity else math.copysign(math.inf, value)
+
+
+def _hold(model: Any, controls: dict[str, float], undo: ExitStack) -> None:
+    """Xpress treats a control that was set, even to its default, as the user's choice."""
+    fresh = xp.problem()
+    for name, value in controls.items():
+        if (own := model.getControl(name)) != value:
+            is_default = own == fresh.getControl(name)
+            undo.callback(*((model.setDefaultControl, name) if is_default else (model.setControl, name, own)))
+            model.setControl(name, value)
 
 
 def reopen(model: Any) -> None:

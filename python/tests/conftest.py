@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hosts import (
     CplexCallback,
@@ -23,3 +25,11 @@ def new_host(request):
 @pytest.fixture
 def host(new_host):
     return new_host()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("POLARCUT_SKIP_NONE"):
+        report.outcome, report.longrepr = "failed", f"POLARCUT_SKIP_NONE is set, but: {report.longrepr[2]}"
+    return report

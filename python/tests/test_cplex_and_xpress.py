@@ -203,3 +203,24 @@ def test_a_declared_function_beside_products_in_a_row(host):
     host.constrain(3 * x[0] * x[1] + 2 * x[1] * x[2] - 2 * x[3] * x[5] <= -1)
     allowed = [s for s in np.array(sets(6), dtype=int) if 3 * s[0] * s[1] + 2 * s[1] * s[2] - 2 * s[3] * s[5] <= -1]
     assert_optimum(host.plugin.optimize(), min(map(mean_risk_value, allowed)))
+
+
+@pytest.mark.parametrize("own_search", [True, False])
+def test_xpress_takes_a_formula_in_the_objective(own_search):
+    x = (host := Xpress()).binaries(6)
+    host.aim(2 * host.package.sqrt(host.dot(VARIANCES, x)) - host.dot(RETURNS, x))
+    host.constrain(host.variable("later", 0, 1) + x[1] <= 0.5)
+    assert_optimum(result := host.adapter.optimize(host.model, own_search=own_search), WITHOUT_THE_SECOND)
+    assert [host.value(own) for own in x] == pytest.approx(result[x], abs=1e-5)
+
+
+def test_xpress_takes_a_solution_beside_products_that_it_linearises():
+    random, host, n = np.random.default_rng(0), Xpress(), 50
+    entries = [(i, j, -int(random.integers(1, 99))) for i in range(n) for j in range(i) if random.random() < 0.3]
+    x, problem = host.binaries(n), polarcut.Problem(n)
+    host.aim(sum(q * x[i] * x[j] for i, j, q in entries) + 330 * sum(x))
+    problem.add_objective(polarcut.quadratic(entries, n) + polarcut.linear([330] * n))
+    host.model.setControl({"heuremphasis": 0, "cutstrategy": 0, "maxnode": 1})
+    best = polarcut.solve(problem).objective
+    assert_optimum(host.adapter.optimize(host.model), best)
+    assert host.model.attributes.objval == pytest.approx(best)
