@@ -13,7 +13,7 @@ from ._result import Result
 with needing("xpress"):
     import xpress as xp
 
-    from . import _xpress_model
+    from . import _xpress_controls, _xpress_model
     from ._xpress_callbacks import Events, post
 
 __all__ = ["Plugin", "optimize"]
@@ -30,14 +30,7 @@ _STOPS = {
     xp.StopType.NUMERICALERROR: "numerical_trouble",
     xp.StopType.GENERICERROR: "numerical_trouble",
 }
-#: By default Xpress drops a node that is within these of its solution, whatever gap is asked for.
-_USUAL_MARGINS = (1e-4, 1e-5)
 _NO_CUTOFF = 1e40
-_STEPS = xp.PresolveOperations
-#: The steps of presolve that remove solutions, and those that replace a column.
-_DUAL = _STEPS.DUALREDUCTIONS | _STEPS.STRONGDUALREDUCTIONS | _STEPS.DUPLICATECOLUMNREMOVAL
-_REPLACING = _STEPS.SINGLETONCOLUMNREMOVAL | _STEPS.DUPLICATECOLUMNREMOVAL | _STEPS.VARIABLEELIMINATIONS
-_DUAL_IN_TREE = xp.MipPresolve.DUAL_REDUCTIONS | xp.MipPresolve.SYMMETRY_REDUCTIONS
 
 
 class _NoCallbacks(InputError):
@@ -57,7 +50,7 @@ class Plugin(IndexedPlugin):
         super().__init__(model, cuts, own_search, parameters)
         self._known: list[Column] = []
         self._events = Events(self)
-        #: Whether the problem holds nothing for polarcut. Xpress then keeps its gaps, and so its path.
+        #: Whether the problem holds nothing for polarcut.
         self._is_idle = False
 
     def _own(self, variables: list[Any]) -> list[Any]:
@@ -134,13 +127,7 @@ class Plugin(IndexedPlugin):
         return stated._replace(is_whole=stated.is_whole and not is_open)
 
     def _limits(self) -> Limits:
-        given = self._model.controls
-        margins = zip((given.miprelcutoff, abs(given.mipaddcutoff)), _USUAL_MARGINS, strict=True)
-        relative, absolute = (0.0 if own == usual and not self._is_idle else own for own, usual in margins)
-        gaps = (max(given.miprelstop, relative), max(given.mipabsstop, absolute))
-        # Its gap is a share of the bound where that is larger in size than the solution.
-        gaps = (gaps[0] / max(1 - gaps[0], _USUAL_MARGINS[0]), gaps[1]) if self._is_idle else gaps
-        return Limits(given.feastol, gaps, _finite(given.timelimit), _finite(given.mipabscutoff))
+        return _xpress_controls.limits(self._model.controls, self._is_idle)
 
     def _starts(self) -> list[Point]:
         """Xpress does not give them back. They are repaired when they come as candidates."""
@@ -148,7 +135,8 @@ class Plugin(IndexedPlugin):
 
     def _detecting(self, undo: ExitStack) -> None:
         model = self._model
-        rows, columns, senses = len(model.getConstraint()), len(model.getVariable()), model.getRowType()
+        rows, columns = len(model.getConstraint()), len(model.getVariable())
+        senses, sides = ([own[i] for i in self._dropped] for own in (model.getRowType(), model.getRHS()))
         # Even in a free row, a product or a formula would call for the global solver.
         products = {i: model.getQRowQMatrixTriplets(i) for i in set(self._dropped) & set(model.getQRows())}
         formulas = {i: model.nlpGetFormula(i, 1) for i in set(self._dropped) & set(model.nlpGetFormulaRows())}
@@ -156,7 +144,8 @@ class Plugin(IndexedPlugin):
         def restore() -> None:
             reopen(model)
             self._delete(model.getConstraint()[rows:], model.getVariable()[columns:])
-            model.chgRowType(self._dropped, [senses[i] for i in self._dropped])
+            model.chgRowType(self._dropped, senses)
+            model.chgRHS(self._dropped, sides)
             for i, triplets in products.items():
                 model.addQMatrix(i, *triplets)
             for i, tokens in formulas.items():
@@ -178,26 +167,10 @@ class Plugin(IndexedPlugin):
         return self._run_on(self._model, run)
 
     def _run_on(self, model: Any, run: Run) -> Ended:
-        given, setup = model.controls, self._setup
-        gaps = self._limits().gaps
-        needs = {"miprelcutoff": min(given.miprelcutoff, gaps[0])}
-        needs["mipaddcutoff"] = math.copysign(min(abs(given.mipaddcutoff), gaps[1]), given.mipaddcutoff)
-        needs["miprelstop"] = min(given.miprelstop, gaps[0] / (1 + gaps[0]))
-        needs["timelimit"], needs["miptol"] = min(run.time, xp.infinity), min(given.miptol, setup.integrality or 1.0)
-        if setup.rejects or setup.aggregates:
-            # Xpress 9.9 can crash on a row over a replaced column, and also if such columns are kept by loadSecureVecs.
-            needs["presolveops"] = int(given.presolveops & ~int(_REPLACING) | _STEPS.NOGLOBALDOMAINCHANGE)
-        if setup.lazy_rows or setup.orders_blocks:
-            # A control that is set overrules mipdualreductions.
-            needs |= {
-                "mipdualreductions": 0,
-                "symmetry": 0,
-                "mippresolve": int(given.mippresolve & ~int(_DUAL_IN_TREE)),
-            }
-            needs["presolveops"] = int(needs.get("presolveops", given.presolveops)) & ~int(_DUAL)
+        needs = _xpress_controls.needed(model.controls, self._setup, self._limits().gaps, run.time)
         reopen(model)
         with ExitStack() as undo:
-            _hold(model, needs, undo)
+            _xpress_controls.hold(model, needs, undo)
             for start in run.starts if model.attributes.mipents else ():
                 post(model, start)
             self._events.attach(model, run, undo)
@@ -224,20 +197,6 @@ def _bounded(value: float) -> float:
     return float(max(-xp.infinity, min(value, xp.infinity)))
 
 
-def _finite(value: float) -> float:
-    return value if abs(value) < xp.infinity else math.copysign(math.inf, value)
-
-
-def _hold(model: Any, controls: dict[str, float], undo: ExitStack) -> None:
-    """Xpress treats a control that was set, even to its default, as the user's choice."""
-    fresh = xp.problem()
-    for name, value in controls.items():
-        if (own := model.getControl(name)) != value:
-            is_default = own == fresh.getControl(name)
-            undo.callback(*((model.setDefaultControl, name) if is_default else (model.setControl, name, own)))
-            model.setControl(name, value)
-
-
 def reopen(model: Any) -> None:
     """A solve that was stopped leaves the problem presolved."""
     model.nlpPostsolveProb()
@@ -247,7 +206,9 @@ def reopen(model: Any) -> None:
 def ended(model: Any) -> Ended:
     given = model.attributes
     is_complete = given.solvestatus == xp.SolveStatus.COMPLETED
-    status = _PROOFS.get(given.solstatus, "local") if is_complete else _STOPS.get(given.stopstatus, "interrupted")
+    # The global solver may call an optimum only feasible. Its bound then decides.
+    unproven = "optimal" if given.optimizetypeused == xp.OptimizeType.GLOBAL else "local"
+    status = _PROOFS.get(given.solstatus, unproven) if is_complete else _STOPS.get(given.stopstatus, "interrupted")
     has_solution = given.solstatus in (xp.SolStatus.OPTIMAL, xp.SolStatus.FEASIBLE)
     objective, values = (given.objval, model.getSolution()) if has_solution else (None, ())
     if given.optimizetypeused == xp.OptimizeType.LP or status == "local":

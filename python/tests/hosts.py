@@ -248,6 +248,8 @@ class Docplex(Host):
         self.model.parameters.preprocessing.presolve.set(int(is_on))
 
     def solve_alone(self):
+        # Without an edit CPLEX would repeat its last answer.
+        self.engine.variables.set_lower_bounds(0, self.engine.variables.get_lower_bounds(0))
         self.model.solve()
         return self.own_ending()
 

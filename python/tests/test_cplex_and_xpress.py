@@ -116,14 +116,18 @@ def parameters_of(host):
 
 @pytest.mark.parametrize("new_host", [CplexCallback, DocplexCallback, XpressCallback])
 def test_detection_leaves_the_model_as_it_was_and_solved(host, tmp_path):
-    x, z, _, best = risks(host, 0)
+    # CPLEX takes no constant in a cone.
+    x, z, constant = host.binaries(6), host.variable("z", 0), 9 * (host.name == "xpress")
+    host.constrain(host.dot(VARIANCES, [own * own for own in x]) + constant <= z * z)
+    host.aim(1.5 * z - host.dot(RETURNS, x))
+    best = min(1.5 * math.sqrt(constant + VARIANCES @ s) - RETURNS @ s for s in sets(6))
     host.limit_time(50)
     # Any solve applies docplex's parameters, and makes Xpress call its integers binary.
     host.solve_alone()
     before = text_of(host, tmp_path), parameters_of(host)
-    result = host.adapter.optimize(host.model, own_search=False)
+    result = (plugin := host.adapter.Plugin(host.model, own_search=False))._optimize_as_stated()
     assert_optimum(result, best)
-    assert result.cuts and host.own_ending()[:2] == ("optimal", pytest.approx(best))
+    assert plugin._dropped and host.own_ending()[:2] == ("optimal", pytest.approx(best))
     assert [host.value(own) for own in [*x, z]] == pytest.approx(result[[*x, z]], abs=1e-5)
     assert (text_of(host, tmp_path), parameters_of(host)) == before
 

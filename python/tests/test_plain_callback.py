@@ -6,6 +6,7 @@ import os
 
 import numpy as np
 import pytest
+from cases import KINDS, random_function
 from hosts import CplexCallback, DocplexCallback, GurobiCallback, ScipCallback, XpressCallback, assert_optimum
 
 import polarcut
@@ -198,3 +199,21 @@ def test_gurobi_takes_a_solution_when_it_gets_no_cuts():
     problem.add_objective(polarcut.quadratic(entries, n))
     host.model.Params.Heuristics, host.model.Params.NodeLimit = 0, 1
     assert detect(host).objective == pytest.approx(polarcut.solve(problem).objective)
+
+
+@pytest.mark.parametrize("kind", HOSTS)
+def test_presolve_takes_no_column_for_idle_that_a_function_holds(kind):
+    """Short rows in small whole numbers invite dual reductions, which only the function makes false."""
+    for seed in range(2 * len(SEEDS)):
+        print("seed", seed)
+        random, host, n = np.random.default_rng(seed), kind(parameters=UNAIDED), 7
+        x, every, (function, value) = host.binaries(n), points(n), random_function(random, seed % KINDS, n)
+        costs, fits = random.choice([-2, -1, -1, 0, 0, 1], n), np.ones(len(every), dtype=bool)
+        for _ in range(random.integers(1, 5)):
+            row, size = np.zeros(n), random.integers(2, 5)
+            row[random.choice(n, size, replace=False)] = random.choice([-3, -1, 1, 1, 2], size)
+            side, is_equation = float(row @ random.choice(every[fits])), random.random() < 0.15
+            host.constrain(host.dot(row, x) == side if is_equation else host.dot(row, x) <= side)
+            fits &= every @ row == side if is_equation else every @ row <= side
+        host.aim(host.dot(costs, x) + host.plugin.epigraph((sign := random.choice([-2, 2])) * function, x))
+        assert_optimum(host.plugin.optimize(), min(costs @ s + sign * value(s > 0) for s in every[fits]))
