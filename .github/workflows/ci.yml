@@ -17,4 +17,5 @@ jobs:
       - uses: actions/checkout@v4
         with:
           fetch-depth: 0
+      - uses: mamba-org/setup-micromamba@v2
       - run: bash ${{ matrix.script }}
