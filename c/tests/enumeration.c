@@ -96,6 +96,8 @@ static void an_oracles_failure_ends_the_solve(void) {
 int main(int count, char **words) {
     int cases = count > 1 ? atoi(words[1]) : 7 * KINDS, first = count > 2 ? atoi(words[2]) : 0;
     for (int seed = first; seed < first + cases; seed++) match_enumeration(seed);
+    // At their optimum a risk is 0, and the solver's z is a rounding error below that.
+    match_enumeration(518), match_enumeration(1858);
     a_ray_is_unbounded_only_beside_a_solution(0), a_ray_is_unbounded_only_beside_a_solution(1);
     an_oracles_failure_ends_the_solve();
     printf("%s: %d models match enumeration\n", words[0], cases);

@@ -121,6 +121,23 @@ static void a_session_refuses_bad_calls_and_goes_on(void) {
     polarcut_model_free(model), polarcut_model_free(short_model), polarcut_function_free(root), polarcut_session_free(s);
 }
 
+// Only a candidate brings a risk's tangents, so a ray proves nothing.
+static void a_ray_beside_a_risk_is_not_believed(void) {
+    polarcut_session *s;
+    polarcut_function *risk;
+    const polarcut_extension *added;
+    const polarcut_setup *setup;
+    const polarcut_result *result;
+    CHECK(!polarcut_session_new(0, "own_search=false", &s) && !polarcut_risk(2, (double[]){2, 1, 1, 2}, &risk));
+    for (int j = 0; j < 4; j++) CHECK(!polarcut_declare(s, NULL, 0, j < 2 ? 1 : INFINITY, j < 2));
+    CHECK(!polarcut_epigraph(s, risk, 2, (int[]){2, 3}, POLARCUT_NONE, &added));
+    polarcut_model *model = model_of(2 + added->column_count, added);
+    CHECK(!polarcut_begin(s, model, POLARCUT_EXCERPT, 0, 1e-6, 0, 0, INFINITY, &setup));
+    CHECK(!polarcut_finish(s, POLARCUT_UNBOUNDED, 0, NULL, 0, INFINITY, INFINITY, 0, &result));
+    CHECK(result->status == POLARCUT_NUMERICAL_TROUBLE);
+    polarcut_model_free(model), polarcut_function_free(risk), polarcut_session_free(s);
+}
+
 static void count_line(void *count, int is_warning, const char *line) { *(int *)count += *line != 0; }
 
 static void a_cone_is_detected_and_taken_over(void) {
@@ -165,6 +182,7 @@ int main(void) {
     each_kind_has_its_values();
     bad_functions_are_refused();
     a_session_refuses_bad_calls_and_goes_on();
+    a_ray_beside_a_risk_is_not_believed();
     a_cone_is_detected_and_taken_over();
     an_oracle_can_neither_reenter_nor_give_nan();
     printf("the C interface of polarcut %s holds\n", polarcut_version());

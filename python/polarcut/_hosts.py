@@ -52,7 +52,8 @@ def _checksum_of_words(write: Any, name: str) -> int:
     """Their order does not count, as it can follow addresses in memory."""
     with tempfile.TemporaryDirectory() as folder:
         write(str(Path(folder, name)))
-        lines = Path(folder, name).read_bytes().splitlines()
+        # Xpress writes the time into a comment.
+        lines = [line for line in Path(folder, name).read_bytes().splitlines() if not line.startswith(b"*")]
     return sum(zlib.crc32(b" ".join(sorted(re.findall(rb"[\w.]+|[-=]", line)))) for line in lines) % 2**32
 
 
@@ -200,7 +201,7 @@ class _Xpress(Host):
     name = "xpress"
 
     def version(self) -> str:
-        return f"Xpress {self.adapter.xp.getVersion()}"
+        return f"Xpress {self.adapter.xp.__version__}"
 
     def maximizes(self) -> bool:
         return bool(self.model.attributes.objsense < 0)

@@ -111,7 +111,7 @@ class IndexedPlugin(CallbackPlugin):
         self._began = time.perf_counter()
         result, ended = self._solve(None)
         if result.status == "optimal" and ended.status == "interrupted":
-            self._hand_back(result, ended)
+            self._hand_back(result)
         return result
 
     def _optimize_as_stated(self) -> Result:
@@ -130,7 +130,7 @@ class IndexedPlugin(CallbackPlugin):
         is_edited = bool(self._dropped) or any(self._setup.extension)
         if is_edited or (result.status == "optimal" and ended.status == "interrupted"):
             self._setup = Setup()
-            self._hand_back(result, ended)
+            self._hand_back(result)
         return result
 
     def _solve(self, undo: ExitStack | None) -> tuple[Result, Ended]:
@@ -179,14 +179,14 @@ class IndexedPlugin(CallbackPlugin):
         finally:
             self._setup = setup
 
-    def _hand_back(self, result: Result, ended: Ended) -> None:
+    def _hand_back(self, result: Result) -> None:
         """An edit costs a model its solution, and a stop its status. A solve that ends at once restores both."""
-        if ended.objective is not None and result.objective is not None:
-            values = ended.values[: len(self._columns())]
-            room = _ROOM * max(abs(ended.objective), 1.0) * (-1 if self._maximizes() else 1)
-            start, is_optimal = (list(range(len(values))), list(values)), result.status == "optimal"
+        if result.objective is not None:
+            indices = list(range(len(self._columns())))
+            start, is_optimal = (indices, result[indices].tolist()), result.status == "optimal"
+            room = _ROOM * max(abs(result.objective), 1.0) * (-1 if self._maximizes() else 1)
             with self._only_enforcing():
-                self._run(Run(max(_HANDING_BACK, result.seconds), [start], ended.objective + room, is_optimal))
+                self._run(Run(max(_HANDING_BACK, result.seconds), [start], result.objective + room, is_optimal))
             self._reraise()
 
     def _ordered(self, values: Sequence[float]) -> Any:
@@ -209,9 +209,8 @@ class IndexedPlugin(CallbackPlugin):
     def _placed(self, place: Place, bounds: Bounds) -> Place:
         if not self._setup.aggregates:
             return place
-        return place._replace(
-            bounds=list(zip(*bounds([self._indices[j] for j in self._setup.aggregates]), strict=True))
-        )
+        lower, upper = bounds([self._indices[j] for j in self._setup.aggregates])
+        return place._replace(bounds=list(zip(lower, upper, strict=True)))
 
     def _progress(self, incumbent: float | None, bound: float) -> Point | None:
         """A solution to post. Afterwards `_is_proven` says whether the host is to stop."""

@@ -82,9 +82,10 @@ class Events:
         self, indices: list[int], factors: list[float], side: float
     ) -> tuple[list[int], list[float], float, int]:
         """The row with a lower side, and 0 if that is exact, 1 if it is relaxed, or less if there is none."""
-        return (
-            self.problem.presolveRow("G", indices, factors, side) if self.is_presolved else (indices, factors, side, 0)
-        )
+        if not self.is_presolved:
+            return indices, factors, side, 0
+        columns, coefficients, side, status = self.problem.presolveRow("G", indices, factors, side)
+        return columns, coefficients, side, status
 
     def image(self, index: int) -> tuple[int, float, float] | None:
         """The presolved column, its sign and its shift, as the row x ≥ 0 shows them. None if it is gone."""

@@ -16,7 +16,7 @@ from scenarios import Scenario, dot
 FIRST, COUNT = int(os.environ.get("POLARCUT_FIRST_SEED", 0)), int(os.environ.get("POLARCUT_CASES", 250))
 #: The host goes wrong on these if it gets all that polarcut could add, under its own default parameters.
 HARD_SEEDS = {Gurobi: (318, 3830, 4286, 5934, 9546, 9579, 10692, 19653), Scip: (9294, 12523)}
-HARD_SEEDS[Xpress] = (147, 450, 744, 1161, 1216, 2204, 2656, 4117)
+HARD_SEEDS[Xpress] = (450, 744, 1161, 1216, 2204, 2656, 4117)
 HARD_SEEDS[Cplex] = (1722, 2608)
 
 
