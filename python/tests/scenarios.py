@@ -159,8 +159,8 @@ class Scenario:
             if part.is_exact:
                 formula, level = level, host.variable("")
                 is_equation = part.is_equation or (host.name == "gurobi" and self.kind != "quadratics")
-                # CPLEX takes no quadratic equation, and Xpress 9.9 alone cannot solve a model with one twice.
-                is_equation &= host.name not in ("cplex", "xpress") or self.kind != "quadratics"
+                # CPLEX takes no quadratic equation.
+                is_equation &= host.name != "cplex"
                 host.constrain(level == formula if is_equation else side * formula <= side * level)
             if part.limit is not None:
                 host.constrain(side * level <= float(part.limit))

@@ -68,7 +68,9 @@ def run(kind, seed, is_alone=False):
     host = kind(**options)
     x, levels = scenario.state(host)
     host.limit_time(10)
-    host.presolve(random.random() < 0.8)
+    # Without presolve, Xpress stops at products that are not convex.
+    needs_presolve = kind is Xpress and not scenario.declares and scenario.kind != "cones"
+    host.presolve(random.random() < 0.8 or needs_presolve)
 
     def solve(limits):
         host.set_gap(limits.gap)
