@@ -35,7 +35,7 @@ def language(host):
 class Scenario:
     """Minimises costs·x plus multiples of some parts, under rows. A part may have a limit on the side of its cost."""
 
-    def __init__(self, seed, declares, has_formulas=True):
+    def __init__(self, seed, declares, has_formulas=True, may_fix_factors=True):
         self.random = r = np.random.default_rng([seed, 1])
         self.seed, self.declares, self.parts = seed, declares, []
         self.ranges = [(0, 1)] * int(r.integers(2, 10))
@@ -52,7 +52,8 @@ class Scenario:
         self.sign, self.unit = r.choice([1, -1]), r.choice([1, 1, 1, 0.01, 1e4])
         self.draw_costs()
         weights = self.repeated(r.integers(1, 30, n))
-        self.rows = [(weights, float(weights.sum() // 2))] if r.random() < 0.8 else []
+        least_side = 0 if may_fix_factors or self.kind != "quadratics" else weights.max()
+        self.rows = [(weights, float(max(weights.sum() // 2, least_side)))] if r.random() < 0.8 else []
         self.rows += [(-np.eye(n)[:2].sum(axis=0), -1.0)] if self.kind == "formulas" else []
         for part, column in zip(self.parts, self.table.T, strict=True):
             # A limit is one of the values, or lies midway to the next. No other is near, so that no tolerance decides.

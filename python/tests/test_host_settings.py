@@ -58,7 +58,9 @@ def check(scenario, limits, ending, x):
 
 def run(kind, seed, is_alone=False):
     random = np.random.default_rng([seed, 2])
-    scenario = Scenario(seed, declares=random.random() < 0.4 or kind is Highs, has_formulas=kind.name != "cplex")
+    declares = random.random() < 0.4 or kind is Highs
+    # Xpress alone stops at a row of products once an item that is too heavy has fixed a factor of each.
+    scenario = Scenario(seed, declares, has_formulas=kind.name != "cplex", may_fix_factors=kind is not Xpress)
     options = {"cuts": str(random.choice(["all", "all", "all", "all", "paper", "none"]))}
     if kind is Highs:
         options["driver"] = str(random.choice(["auto", "auto", "tree", "mip"]))
