@@ -43,6 +43,10 @@ impl Function {
         build().map_or_else(|fault| Self { len, body: Err(fault) }, |kind| Self::of(len, kind))
     }
 
+    pub(super) fn changed(self, change: impl FnOnce(Expression) -> Expression) -> Self {
+        Self { len: self.len, body: self.body.map(change) }
+    }
+
     /// The number of variables.
     pub fn arity(&self) -> usize {
         self.len
@@ -57,7 +61,7 @@ impl Function {
     pub fn value(&self, set: &[bool]) -> Result<f64> {
         self.require_point(set.len())?;
         let body = self.body()?;
-        body.terms.iter().try_for_each(|term| term.function.check_domain())?;
+        body.check_domains()?;
         body.value(&set.iter().map(|&chosen| f64::from(chosen)).collect::<Vec<_>>())
     }
 
@@ -82,7 +86,7 @@ impl Function {
     /// The function of the given variables of a [`Problem`](crate::Problem). A variable may repeat.
     pub fn on(&self, variables: &[usize]) -> Result<Expression> {
         let expression = self.on_any_domain(variables)?;
-        expression.terms.iter().try_for_each(|term| term.function.check_domain()).map(|()| expression)
+        expression.check_domains().map(|()| expression)
     }
 
     /// As `on`, for a function that need be defined only where the problem's rows hold.

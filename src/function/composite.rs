@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::aggregate::Aggregate;
 use super::algebra::Function;
 use super::curve::{Curve, Shape, UnitCurve};
+use super::curved::Curved;
 use super::customer::Customer;
 use super::form::Form;
 use super::kind::{Argument, Restricted, SetFunction, Tracker};
@@ -15,7 +16,9 @@ use super::literals::Literals;
 use super::piece::{Decomposition, Piece};
 use super::slot::Slot;
 use crate::numerics::tolerance::{DECIMALS, LARGEST_NUMBER};
-use crate::numerics::{Result, Sum, accurate_sum, require, require_finite, whole_divisor};
+use crate::numerics::{
+    Affine, Result, Sum, accurate_sum, merge_entries, require, require_finite, whole_divisor,
+};
 
 /// A user's curve is checked on this many intervals.
 const SAMPLES: usize = 64;
@@ -176,16 +179,21 @@ fn check_curve(curve: &dyn Curve, least: f64, greatest: f64) -> Result<()> {
     Ok(())
 }
 
+impl Curved {
+    /// Checks a user's own curve, if its argument has bounds.
+    pub fn check_own_curve(&self) -> Result<()> {
+        match (&self.shape, self.range) {
+            (Shape::Own(curve), (least, most)) if (most - least).is_finite() => {
+                check_curve(&**curve, least, most)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 impl SetFunction for Composite {
     fn kind(&self) -> &'static str {
-        match self.shape {
-            Shape::Power(_) => "power",
-            Shape::Log => "log",
-            Shape::Exp | Shape::Saturation => "exp",
-            Shape::Min(_) => "min",
-            Shape::Reciprocal => "ratio",
-            Shape::Own(_) => "curve",
-        }
+        self.shape.kind()
     }
 
     fn value(&self, set: &[bool]) -> Result<f64> {
@@ -226,6 +234,11 @@ impl SetFunction for Composite {
 
     fn with_argument(&self, argument: Argument) -> Option<Arc<dyn SetFunction>> {
         Some(Arc::new(Self { shape: self.shape.clone(), form: argument.into() }))
+    }
+
+    fn of_any_sum(&self) -> Option<Curved> {
+        let entries = merge_entries(self.form.weights.iter().copied().enumerate().collect());
+        Some(Curved::new(self.shape.clone(), Affine { entries, offset: self.form.offset.value() }))
     }
 
     fn ignores(&self, place: usize) -> bool {

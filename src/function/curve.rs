@@ -42,6 +42,18 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
+    /// The name of its kind in a problem file.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Power(_) => "power",
+            Self::Log => "log",
+            Self::Exp | Self::Saturation => "exp",
+            Self::Min(_) => "min",
+            Self::Reciprocal => "ratio",
+            Self::Own(_) => "curve",
+        }
+    }
+
     pub fn value(&self, t: f64) -> f64 {
         match *self {
             Self::Power(0.5) => t.max(0.0).sqrt(),
@@ -80,8 +92,9 @@ impl Shape {
         }
     }
 
-    fn slope(&self, t: f64) -> f64 {
+    pub fn slope(&self, t: f64) -> f64 {
         match *self {
+            Self::Power(exponent) if t < 0.0 && exponent % 2.0 != 0.0 => self.slope(0.0),
             Self::Power(exponent) => exponent * t.powf(exponent - 1.0),
             Self::Log => t.recip(),
             Self::Exp => t.exp(),

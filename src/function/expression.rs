@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::ops::{Add, Mul};
 use std::sync::Arc;
 
+use super::curved::Curved;
 use super::kind::{Restricted, SetFunction};
 use super::piece::Decomposition;
 use super::slot::Slot;
 use crate::numerics::{Affine, Result, Sum, require};
 
-/// A scaled set function of distinct binary variables.
+/// A scaled function of distinct variables. They are binaries, unless it is a risk or a curve of any sum.
 #[derive(Clone, Debug)]
 pub struct Term {
     pub(crate) function: Arc<dyn SetFunction>,
@@ -49,13 +50,26 @@ impl Term {
         self.function.squares().is_some()
     }
 
+    /// Whether its variables may be of any kind.
+    pub(crate) fn is_general(&self) -> bool {
+        self.is_norm() || self.function.curved().is_some()
+    }
+
+    /// For a curve of any sum, that curve with the term's scale and over its variables.
+    pub(crate) fn curved(&self) -> Option<Curved> {
+        let own = self.function.curved()?.scaled(self.scale);
+        Some(own.with_forms(|form| form.renumbered(|place| self.variables[place])))
+    }
+
     pub(crate) fn forms(&self) -> Option<impl Iterator<Item = Affine>> {
         Some(self.function.squares()?.iter().map(|form| form.renumbered(|place| self.variables[place])))
     }
 
-    /// Parts of a norm's slope in each variable. Other terms have none.
+    /// Parts of its slope in each variable. A set function has none.
     pub(crate) fn slopes(&self, values: &[f64]) -> Vec<(usize, f64)> {
-        let Some(forms) = self.forms() else { return Vec::new() };
+        let Some(forms) = self.forms() else {
+            return self.curved().map_or(Vec::new(), |own| own.slopes(values));
+        };
         let norm = self.value(values).unwrap_or(0.0) / self.scale;
         let share =
             |form: Affine| form.scaled(self.scale * if norm > 0.0 { form.value(values) / norm } else { 1.0 });
@@ -66,9 +80,16 @@ impl Term {
         if let Some(forms) = self.function.squares() {
             let own = Vec::from_iter(self.variables.iter().map(|&variable| values[variable]));
             return Ok(self.scale * forms.iter().map(|form| form.value(&own).powi(2)).sum::<f64>().sqrt());
+        } else if let Some(curved) = self.curved() {
+            return Ok(curved.value(values));
         }
         let value = self.function.value(&self.set_at(values)).map_err(|error| error.at(self.describe()))?;
         Ok(self.scale * value)
+    }
+
+    /// A curve without weight still has its domain.
+    fn is_void(&self) -> bool {
+        self.scale == 0.0 && self.function.curved().is_none()
     }
 
     /// The term after each variable is fixed or renamed; here `Slot::Free` holds a variable's new index.
@@ -92,7 +113,7 @@ impl Term {
         let mut body = Expression::linear(linear.into_iter().enumerate(), constant);
         let function = function.map(|own| own.remembering().filter(|_| !is_new).unwrap_or(own));
         body.terms.extend(function.map(|function| Self::new(function, (0..variables.len()).collect())));
-        if !is_new && ((variables.len() <= 1 && !self.is_norm()) || self.scale == 0.0) {
+        if !is_new && ((variables.len() <= 1 && !self.is_general()) || self.is_void()) {
             let (empty, full) =
                 (body.value(&vec![0.0; variables.len()])?, body.value(&vec![1.0; variables.len()])?);
             body = Expression::linear((!variables.is_empty()).then_some((0, full - empty)), empty);
@@ -220,18 +241,27 @@ impl Expression {
 
     /// The terms of binaries alone.
     pub(crate) fn set_terms(&self) -> impl Iterator<Item = &Term> {
-        self.terms.iter().filter(|term| !term.is_norm())
+        self.terms.iter().filter(|term| !term.is_general())
     }
 
-    pub(crate) fn has_norm(&self) -> bool {
-        self.terms.iter().any(Term::is_norm)
+    pub(crate) fn has_general_term(&self) -> bool {
+        self.terms.iter().any(Term::is_general)
     }
 
-    /// The variables of a function that must be binary. A risk, and the linear part beside it, take any.
+    pub(crate) fn curves(&self) -> impl Iterator<Item = Curved> {
+        self.terms.iter().filter_map(Term::curved)
+    }
+
+    /// The variables of a function that must be binary. A general term, and the linear part beside it, take any.
     pub(crate) fn binaries(&self) -> impl Iterator<Item = usize> {
         let in_terms = self.set_terms().flat_map(|term| term.variables.iter().copied());
-        let has_norm = self.has_norm();
-        self.linear.iter().map(|entry| entry.0).filter(move |_| !has_norm).chain(in_terms)
+        let takes_any = self.has_general_term();
+        self.linear.iter().map(|entry| entry.0).filter(move |_| !takes_any).chain(in_terms)
+    }
+
+    /// Checks that each set function is defined at every binary point.
+    pub(crate) fn check_domains(&self) -> Result<()> {
+        self.terms.iter().try_for_each(|term| term.function.check_domain())
     }
 
     pub(crate) fn variables(&self) -> impl Iterator<Item = usize> {

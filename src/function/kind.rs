@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::curved::Curved;
 use super::customer::Customer;
 use super::determinant::Kernel;
 use super::piece::Decomposition;
@@ -105,6 +106,16 @@ pub(crate) trait SetFunction: std::fmt::Debug + Send + Sync {
 
     /// For a norm, the forms whose squares it adds up. Such a function takes continuous variables too.
     fn squares(&self) -> Option<&[Affine]> {
+        None
+    }
+
+    /// For a curve of a sum of binaries, the same curve of any sum.
+    fn of_any_sum(&self) -> Option<Curved> {
+        None
+    }
+
+    /// For a curve of any sum, itself.
+    fn curved(&self) -> Option<&Curved> {
         None
     }
 

@@ -16,7 +16,7 @@ use super::slot::Slot;
 use crate::numerics::{Result, accurate_sum, require, require_finite, whole_divisor};
 
 /// Stands for −ln(1 − p) at p = 1. In floating point, 1 − e⁻⁴⁰ is 1.
-const CERTAIN: f64 = 40.0;
+pub(crate) const CERTAIN: f64 = 40.0;
 
 #[derive(Clone, Debug)]
 struct Location {

@@ -4,8 +4,10 @@
 
 mod aggregate;
 mod algebra;
+mod any_sum;
 mod composite;
 mod curve;
+mod curved;
 mod customer;
 mod determinant;
 mod expression;
@@ -33,12 +35,14 @@ pub(crate) use aggregate::Aggregate;
 pub use algebra::Function;
 pub use curve::Curve;
 pub(crate) use curve::Shape;
+pub(crate) use curved::Curved;
 pub(crate) use customer::{Customer, Law};
 pub(crate) use determinant::{Kernel, Method};
 pub use expression::{Expression, Term};
 pub(crate) use graph::Graph;
 pub(crate) use kind::{Argument, Tracker};
 pub(crate) use literals::Literals;
+pub(crate) use location::CERTAIN;
 pub(crate) use market::Market;
 pub use oracle::{Curvature, Oracle, OracleResult};
 pub(crate) use piece::{Bounded, Decomposition, Piece};

@@ -10,7 +10,7 @@ use super::algebra::Function;
 use super::expression::{Expression, Term};
 use super::kind::{Reevaluation, Restricted, SetFunction, Tracker};
 use super::piece::Decomposition;
-use super::slot::Slot;
+use super::slot::{Slot, restricted};
 use crate::numerics::tolerance::{DECIMALS, SUM_ROUNDING};
 use crate::numerics::{Affine, Error, RegisterGuard, Result, merge_entries, require, require_finite};
 
@@ -112,17 +112,7 @@ impl SetFunction for Risk {
     }
 
     fn restrict(&self, slots: &[Slot], _: usize) -> Restricted {
-        let restricted = |form: &Affine| {
-            let (mut entries, mut offset) = (Vec::new(), form.offset);
-            for &(place, a) in &form.entries {
-                match slots[place] {
-                    Slot::Free(place) => entries.push((place, a)),
-                    Slot::Fixed(chosen) => offset += a * f64::from(chosen),
-                }
-            }
-            Affine { entries: merge_entries(entries), offset }
-        };
-        Restricted::to(Self { forms: self.forms.iter().map(restricted).collect() })
+        Restricted::to(Self { forms: self.forms.iter().map(|form| restricted(form, slots)).collect() })
     }
 
     fn decompose(&self, _: f64, _: &[usize]) -> Result<Decomposition> {

@@ -1,6 +1,7 @@
 //! Rows, domains, sums, tolerances, errors and the clock.
 
 mod affine;
+mod bisection;
 mod bits;
 #[doc(hidden)]
 mod clock;
@@ -18,6 +19,7 @@ pub(crate) mod tolerance;
 mod turns;
 
 pub(crate) use affine::Affine;
+pub(crate) use bisection::last_where;
 pub(crate) use bits::{index_of, span, subsets};
 pub use clock::Clock;
 pub(crate) use domain::Domain;
