@@ -82,6 +82,10 @@ pub(super) fn restrict(problem: &mut Problem, domain: &Domain) -> Result<Applied
     for own in &mut problem.bilinears {
         [own.product, own.left, own.right] = [own.product, own.left, own.right].map(|j| numbers[j]);
     }
+    for own in &mut problem.curves {
+        own.curve = own.curve.with_forms(|form| form.renumbered(|j| numbers[j]));
+        own.level = numbers[own.level];
+    }
     for root in &mut problem.roots {
         (root.level, root.variance) = (numbers[root.level], numbers[root.variance]);
     }

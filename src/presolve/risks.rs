@@ -8,7 +8,7 @@ use crate::problem::{Cone, Constraint, Problem};
 pub(super) fn risks_to_cones(problem: &mut Problem, _: &Clock) -> Result<Applied> {
     let (mut added, before) = (Vec::new(), problem.cones.len());
     for place in 0..=problem.constraints.len() {
-        let mut expression = std::mem::take(expression_at(problem, place));
+        let mut expression = std::mem::take(problem.expression_at(place));
         for term in expression.terms.extract_if(.., |term| term.function.squares().is_some()) {
             let mut squares = Vec::new();
             for form in term.forms().into_iter().flatten() {
@@ -30,12 +30,7 @@ pub(super) fn risks_to_cones(problem: &mut Problem, _: &Clock) -> Result<Applied
             problem.cones.push(cone);
             expression.linear.push((level, term.scale));
         }
-        *expression_at(problem, place) = expression;
+        *problem.expression_at(place) = expression;
     }
     Ok(Applied::new(problem.cones.len() - before, added))
-}
-
-/// The objective comes first.
-fn expression_at(problem: &mut Problem, place: usize) -> &mut Expression {
-    if place == 0 { &mut problem.objective } else { &mut problem.constraints[place - 1].expression }
 }

@@ -32,6 +32,10 @@ pub(super) fn scale_variables(problem: &mut Problem, _: &Clock) -> Result<Applie
     Ok(Applied::new(count, Units(units)))
 }
 
+fn in_units(form: &Affine, units: &[f64]) -> Affine {
+    Affine { entries: form.entries.iter().map(|&(v, a)| (v, a * units[v])).collect(), offset: form.offset }
+}
+
 fn restate(problem: &mut Problem, units: &[f64]) {
     for (variable, unit) in problem.variables.iter_mut().zip(units) {
         (variable.lower, variable.upper) = (variable.lower / unit, variable.upper / unit);
@@ -46,11 +50,11 @@ fn restate(problem: &mut Problem, units: &[f64]) {
     for cone in &mut problem.cones {
         let level: f64 = cone.factors().map(|factor| units[factor]).product();
         cone.squares.iter_mut().for_each(|(v, c)| *c *= units[*v] * units[*v] / level);
-        let restated = |form: &Affine| {
-            let entries = form.entries.iter().map(|&(v, a)| (v, a * units[v])).collect();
-            Affine { entries, offset: form.offset }.scaled(level.sqrt().recip())
-        };
+        let restated = |form: &Affine| in_units(form, units).scaled(level.sqrt().recip());
         (cone.forms, cone.constant) = (cone.forms.iter().map(restated).collect(), cone.constant / level);
+    }
+    for own in &mut problem.curves {
+        own.curve = own.curve.with_forms(|form| in_units(form, units)).scaled(units[own.level].recip());
     }
     problem.roots.iter_mut().for_each(|root| root.scale /= units[root.level]);
 }

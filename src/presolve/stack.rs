@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::binary_cones::cones_to_terms;
+use super::curves::curves_to_levels;
 use super::customers::gather_customers;
 use super::diagonal::extract_diagonals;
 use super::domains::extend_domains;
@@ -30,10 +31,11 @@ const SCALING: &str = "scaled variable";
 
 /// Each with the name under which it is counted, and whether it is switched on. Those without a switch cost
 /// nothing, or keep the answer right.
-pub(crate) fn steps(on: &Parameters) -> [(&'static str, Step, bool); 18] {
+pub(crate) fn steps(on: &Parameters) -> [(&'static str, Step, bool); 19] {
     [
         ("repeated decimals", widen_for_repeats, true),
         ("risk", risks_to_cones, true),
+        ("curve", curves_to_levels, true),
         ("extended domain", extend_domains, true),
         ("rotated cone", rotate_cones, on.rotate_cones),
         ("shares", shares_to_ratios, on.find_ratios),

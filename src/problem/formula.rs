@@ -19,6 +19,8 @@ pub enum Operator {
     Abs,
     Min,
     Max,
+    /// x·ln(x/y), which is 0 at x = 0.
+    RelativeEntropy,
     /// A place in `TABULATED`.
     Tabulated(usize),
 }
@@ -33,7 +35,7 @@ pub enum Node {
 type Evaluation = fn(&[f64]) -> f64;
 
 /// Functions of which only the values are known, with their numbers of operands; 0 stands for any.
-const TABULATED: [(&str, usize, Evaluation); 33] = [
+const TABULATED: [(&str, usize, Evaluation); 32] = [
     ("sin", 1, |x| x[0].sin()),
     ("cos", 1, |x| x[0].cos()),
     ("tan", 1, |x| x[0].tan()),
@@ -48,7 +50,6 @@ const TABULATED: [(&str, usize, Evaluation); 33] = [
     ("acosh", 1, |x| x[0].acosh()),
     ("atanh", 1, |x| x[0].atanh()),
     ("logistic", 1, |x| 1.0 / (1.0 + (-x[0]).exp())),
-    ("entropy", 1, |x| if x[0] == 0.0 { 0.0 } else { -x[0] * x[0].ln() }),
     ("signpower", 2, |x| x[0].signum() * x[0].abs().powf(x[1])),
     ("floor", 1, |x| x[0].floor()),
     ("ceil", 1, |x| x[0].ceil()),
@@ -81,6 +82,7 @@ impl Operator {
             Self::Abs => "abs",
             Self::Min => "min",
             Self::Max => "max",
+            Self::RelativeEntropy => "x·log(x/y)",
             Self::Tabulated(place) => TABULATED[place].0,
         }
     }
@@ -100,6 +102,9 @@ impl Operator {
             Self::Min | Self::Max if x.iter().any(|x| x.is_nan()) => f64::NAN,
             Self::Min => x.iter().copied().fold(f64::INFINITY, f64::min),
             Self::Max => x.iter().copied().fold(f64::NEG_INFINITY, f64::max),
+            Self::RelativeEntropy if x[0] > 0.0 && x[1] > 0.0 => x[0] * (x[0] / x[1]).ln(),
+            Self::RelativeEntropy if x[0].abs() <= DISTANCE && x[1] >= -DISTANCE => 0.0,
+            Self::RelativeEntropy => f64::NAN,
             Self::Tabulated(place) => TABULATED[place].2(x),
         }
     }
@@ -115,6 +120,8 @@ impl Operator {
             (Self::Power, 0) => x[1] * apart(x[0].abs()).powf(x[1] - 1.0),
             (Self::Log, _) => apart(x[0]).recip(),
             (Self::Exp, _) => value,
+            (Self::RelativeEntropy, 0) => 1.0 + (apart(x[0].abs()) / apart(x[1].abs())).ln(),
+            (Self::RelativeEntropy, _) => -x[0] / apart(x[1].abs()),
             (Self::Abs, _) => x[0].signum(),
             (Self::Min | Self::Max, _) => f64::from(x.iter().position(|x| *x == value) == Some(place)),
             _ => 0.0,
@@ -126,6 +133,7 @@ impl Operator {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Formulas {
     nodes: Vec<Node>,
+    has_log: bool,
 }
 
 /// `constant` + Σ coefficient·variable + Σ coefficient·formula, where no formula is a sum or a multiple.
@@ -180,7 +188,12 @@ impl Formulas {
     pub(crate) fn of(&mut self, operator: Operator, operands: Vec<Formula>) -> Formula {
         match operands.iter().map(|&operand| self.as_constant(operand)).collect::<Option<Vec<_>>>() {
             Some(values) => self.constant(operator.value(&values)),
-            None => self.push(Node::Apply(operator, operands)),
+            None => {
+                self.has_log |= operator == Operator::Log;
+                let entropy =
+                    (self.has_log && operator == Operator::Product).then(|| self.as_entropy(&operands));
+                entropy.flatten().unwrap_or_else(|| self.push(Node::Apply(operator, operands)))
+            }
         }
     }
 
@@ -211,7 +224,7 @@ impl Formulas {
         self.of(Operator::Power, vec![base, exponent])
     }
 
-    /// The function of this name, as modelling languages call it: `+`, `-`, `*`, `/`, `^`, `sqrt`, `log`, `exp`, `abs`, `min`, `max`, and others.
+    /// The function of this name, as modelling languages call it: `+`, `-`, `*`, `/`, `^`, `sqrt`, `log`, `exp`, `abs`, `min`, `max`, `relative_entropy` for x·log(x/y), and others.
     pub fn apply(&mut self, name: &str, operands: &[Formula]) -> Result<Formula> {
         require!(operands.iter().all(|&operand| operand < self.count()), "an operand of {name} is missing");
         let tabulated = TABULATED.iter().position(|entry| entry.0 == name);
@@ -225,6 +238,12 @@ impl Formulas {
             ("abs", [_]) => Operator::Abs,
             ("min", [_, ..]) => Operator::Min,
             ("max", [_, ..]) => Operator::Max,
+            ("relative_entropy", [_, _]) => Operator::RelativeEntropy,
+            ("entropy", &[x]) => {
+                let one = self.constant(1.0);
+                let relative = self.of(Operator::RelativeEntropy, vec![x, one]);
+                return Ok(self.scaled(-1.0, relative));
+            }
             ("-", &[x]) => return Ok(self.scaled(-1.0, x)),
             ("-", &[x, y]) => {
                 let negated = self.scaled(-1.0, y);

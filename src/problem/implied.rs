@@ -74,6 +74,20 @@ impl Implied {
         self.bounds.upper.push(upper);
     }
 
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// Forgets all but this many of the first variables and rows.
+    pub fn truncate(&mut self, variables: usize, rows: usize) {
+        for row in self.rows.drain(rows..) {
+            row.entries.iter().for_each(|entry| _ = self.rows_of[entry.0].pop());
+        }
+        self.rows_of.truncate(variables);
+        self.bounds.lower.truncate(variables);
+        self.bounds.upper.truncate(variables);
+    }
+
     pub fn add_row(&mut self, row: Row) {
         row.entries.iter().for_each(|entry| self.rows_of[entry.0].push(self.rows.len()));
         self.rows.push(row);

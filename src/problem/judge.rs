@@ -257,6 +257,13 @@ impl<'a> Judge<'a> {
                 format!("what {name} implies does not hold")
             });
         }
+        for own in &self.problem.curves {
+            let (name, mut slopes) = (&self.problem.variables[own.level].name, own.slopes(values));
+            slopes.retain(|slope| !self.problem.variables[slope.0].integer);
+            let (value, size) = (own.excess(values).into(), values[own.level].abs());
+            let level = Level { value, size, slopes, ..Level::default() };
+            self.note_row(finding, (name, f64::NEG_INFINITY, 0.0), level, 0.0, values);
+        }
         for &Bilinear { product, left, right } in &self.problem.bilinears {
             let (linear, products) = (vec![(product, -1.0)], vec![(left, right, 1.0)]);
             let level = self.polynomial(&Polynomial { constant: 0.0, linear, products }, values);

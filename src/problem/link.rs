@@ -21,7 +21,10 @@ impl Link {
         let name = if is_epigraph { "epigraph" } else { "hypograph" };
         let columns: Vec<usize> = x.iter().map(|entry| entry.0).collect();
         let checked = || {
-            let function = function.on(&columns)?.labelled(name);
+            let others = HashSet::<_>::from_iter(x.iter().filter(|own| !own.1.is_binary()).map(|own| own.0));
+            let function =
+                function.on_any_domain(&columns)?.fitted_to(|v| !others.contains(&v)).labelled(name);
+            function.check_domains()?;
             let in_terms = HashSet::<_>::from_iter(function.set_terms().flat_map(|term| &term.variables));
             x.iter().filter(|own| in_terms.contains(&own.0)).try_for_each(|own| own.1.require_binary())?;
             Ok(Self { z, function, is_epigraph })

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::cone::Cone;
+use super::fraction::Fraction;
 use super::statement::Statement;
 use super::variable::Variable;
-use crate::function::{Expression, Term};
+use crate::function::{Curved, Expression, Term};
 use crate::numerics::tolerance::DECIMALS;
 use crate::numerics::{Result, Row, largest_size, merge_entries, require, require_finite};
 
@@ -91,6 +92,28 @@ pub(crate) struct Bilinear {
     pub right: usize,
 }
 
+/// `curve` ≤ `sign`·`level`, where the sign is 1 or −1.
+#[derive(Clone, Debug)]
+pub(crate) struct CurveRow {
+    pub curve: Curved,
+    pub level: usize,
+    pub sign: f64,
+}
+
+impl CurveRow {
+    pub fn variables(&self) -> impl Iterator<Item = usize> {
+        self.curve.variables().chain([self.level])
+    }
+
+    pub fn excess(&self, point: &[f64]) -> f64 {
+        self.curve.value(point) - self.sign * point[self.level]
+    }
+
+    pub fn slopes(&self, point: &[f64]) -> Vec<(usize, f64)> {
+        [self.curve.slopes(point), vec![(self.level, -self.sign)]].concat()
+    }
+}
+
 /// `level` ≥ `scale`·√`variance`, where `variance` lies in [0, 1]. Cones imply it at every solution that has the
 /// variance at its true value, but only this form lets the tree branch on that.
 #[derive(Clone, Copy, Debug)]
@@ -121,6 +144,8 @@ pub struct Problem {
     /// What branching must enforce, as no row can.
     pub(crate) switches: Vec<Switch>,
     pub(crate) bilinears: Vec<Bilinear>,
+    pub(crate) curves: Vec<CurveRow>,
+    pub(crate) fraction: Option<Arc<Fraction>>,
     /// Only presolve adds these.
     pub(crate) roots: Vec<Root>,
     /// The nonlinear parts as a model file or a solver stated them.
@@ -180,14 +205,16 @@ impl Problem {
 
     /// Whether rows, terms and cones say all of it, so that it can go to a solver that does its own branching.
     pub(crate) fn rows_suffice(&self) -> bool {
-        self.switches.is_empty() && self.bilinears.is_empty()
+        let has_curves = !self.curves.is_empty() || self.terms().any(|term| term.function.curved().is_some());
+        let has_level = self.fraction.as_ref().is_some_and(|own| own.level.is_some());
+        self.switches.is_empty() && self.bilinears.is_empty() && !has_curves && !has_level
     }
 
     pub(crate) fn require_rows_suffice(&self) -> Result<()> {
         require!(
             self.rows_suffice(),
-            "only polarcut's own tree can enforce a product of continuous variables, or a choice between cases \
-             whose variables have no bounds"
+            "only polarcut's own tree can enforce a product of continuous variables, a curve of a sum that holds more \
+             than binaries, a quotient of such parts, or a choice between cases whose variables have no bounds"
         );
         Ok(())
     }
@@ -197,7 +224,14 @@ impl Problem {
         let switched = self.switches.iter().flat_map(|switch| [switch.binary, switch.slack]);
         let multiplied = self.bilinears.iter().flat_map(|own| [own.product, own.left, own.right]);
         let levels = self.roots.iter().map(|root| root.level);
-        self.cones.iter().flat_map(Cone::variables).chain(switched).chain(multiplied).chain(levels)
+        let curved = self.curves.iter().flat_map(CurveRow::variables);
+        self.cones
+            .iter()
+            .flat_map(Cone::variables)
+            .chain(switched)
+            .chain(multiplied)
+            .chain(levels)
+            .chain(curved)
     }
 
     /// Whether this minimised problem has only linear rows, and minus a submodular function as its objective.
@@ -209,6 +243,11 @@ impl Problem {
 
     pub(crate) fn expressions(&self) -> impl Iterator<Item = &Expression> {
         [&self.objective].into_iter().chain(self.constraints.iter().map(|row| &row.expression))
+    }
+
+    /// In the order of `expressions`.
+    pub(crate) fn expression_at(&mut self, place: usize) -> &mut Expression {
+        if place == 0 { &mut self.objective } else { &mut self.constraints[place - 1].expression }
     }
 
     pub(crate) fn linear_rows(&self) -> impl Iterator<Item = &Constraint> {
@@ -238,13 +277,14 @@ impl Problem {
         for (expression, is_pushed) in rows.chain([objective]) {
             expression.require_convex_risks(is_pushed)?;
         }
-        for term in self.terms().filter(|term| !term.is_norm()) {
+        for term in self.terms().filter(|term| !term.is_general()) {
             for &variable in &term.variables {
                 self.variables[variable].require_binary().map_err(|error| error.at(term.describe()))?;
             }
         }
         self.require_known(self.switches.iter().map(|own| own.slack))?;
         self.require_known(self.bilinears.iter().map(|own| own.product))?;
+        self.require_known(self.curves.iter().flat_map(CurveRow::variables))?;
         let validate =
             |cone: &Cone| self.validate_cone(cone).map_err(|e| e.at(format!("cone {}", cone.name)));
         self.cones.iter().try_for_each(validate)

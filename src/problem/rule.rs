@@ -3,6 +3,7 @@
 use super::formula::Formula;
 use super::polynomial::Polynomial;
 use super::variable::Variable;
+use crate::numerics::{Row, merge_entries};
 
 /// `lower` ≤ `body` + `formula` ≤ `upper`.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +21,11 @@ impl StatedRow {
     /// One without a formula.
     pub fn new(name: String, lower: f64, body: Polynomial, upper: f64) -> Self {
         Self { name, lower, body, formula: None, upper }
+    }
+
+    pub(crate) fn as_linear(&self) -> Option<Row> {
+        let (constant, entries) = (self.body.constant, || merge_entries(self.body.linear.clone()));
+        self.is_linear().then(|| Row::new(self.lower - constant, entries(), self.upper - constant))
     }
 
     /// Whether it has neither products nor a formula.

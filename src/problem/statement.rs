@@ -10,7 +10,7 @@ use super::polynomial::Polynomial;
 use super::rule::{Rule, StatedRow};
 use crate::function::Expression;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Statement {
     pub objective: Polynomial,
     pub objective_formula: Option<Formula>,

@@ -8,7 +8,7 @@ use super::cone::Cone;
 use super::implied::Implied;
 use super::model::Problem;
 use super::variable::Variable;
-use crate::function::Term;
+use crate::function::{Curved, Shape, Term};
 use crate::numerics::tolerance::{DECIMALS, SUM_ROUNDING};
 use crate::numerics::{Affine, Domain, Result, largest_size, merge_entries};
 
@@ -45,7 +45,7 @@ struct Sizing<'a> {
 /// The least and the greatest of a term's values at a few sets.
 fn sampled_range(term: &Term) -> Result<(f64, f64)> {
     let mut range = (0.0_f64, 0.0_f64);
-    if !term.is_norm() && term.function.check_domain().is_ok() {
+    if !term.is_general() && term.function.check_domain().is_ok() {
         for pattern in [[false; 2], [true; 2], [true, false]] {
             let set = Vec::from_iter((0..term.variables.len()).map(|place| pattern[place % 2]));
             let value = term.scale * term.function.value(&set).map_err(|error| error.at(term.describe()))?;
@@ -194,7 +194,27 @@ impl<'a> Sizing<'a> {
         }
         let products = self.problem.bilinears.iter();
         pushes.extend(products.map(|own| (own.product, self.extent(own.left) * self.extent(own.right))));
+        for own in &self.problem.curves {
+            pushes.push((own.level, self.size_of(&own.curve).min(self.full_reach(own.level))));
+        }
         pushes
+    }
+
+    /// A curve's value where its variables have their sizes. An exponential has no typical one, so it gets the nearest to
+    /// its scale.
+    fn size_of(&self, curve: &Curved) -> f64 {
+        let extent = |form: &Affine| {
+            largest_size(form.entries.iter().map(|&(v, a)| a * self.extent(v)).chain([form.offset]))
+        };
+        match (&curve.shape, &curve.divisor) {
+            (_, Some(divisor)) => curve.scale.abs() * extent(&curve.sum).max(extent(divisor)),
+            (Shape::Exp, _) => curve.at(curve.nearest_in_range(0.0)).abs(),
+            (Shape::Log, _) => curve.scale.abs(),
+            _ => {
+                let ends = [1.0, -1.0].map(|sign| curve.nearest_in_range(sign * extent(&curve.sum)));
+                largest_size(ends.into_iter().map(|t| curve.at(t)).filter(|own| own.is_finite()))
+            }
+        }
     }
 
     /// The values at which each variable would matter as much as the rest of a row, and its bounds.

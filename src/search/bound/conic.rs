@@ -2,11 +2,10 @@
 //!
 //! The method only proposes multipliers, from which the bound follows as an LP's does. Where that fails, the LP steps in.
 
-use super::conic_program::{ConicAnswer, ConicProgram};
 use super::solver::{Answer, NodeBound, Subproblem, Verdict};
 use crate::numerics::tolerance::BOUND_ROUNDING;
 use crate::numerics::{Domain, Result, Row, merge_entries};
-use crate::problem::{Implied, Variable};
+use crate::problem::{ConicAnswer, ConicProgram, Implied, Variable};
 use crate::relaxation::Relaxation;
 
 /// Longer rows make each pivot dearer, so a cone counts twice if there is one for it.
@@ -104,7 +103,7 @@ impl ConicBound {
         rows.extend(self.cuts.iter().map(|cut| cut.0.clone().scaled(cut.0.unit_scale())));
         let program = program_of(node, &rows);
         answer.effort += program.effort();
-        let ConicAnswer { point, mut multipliers, tangent } =
+        let ConicAnswer { point, mut multipliers, tangent, .. } =
             program.solve(objective.cost.iter().copied().enumerate(), ACCURACY, self.refines, node.clock)?;
         let parts =
             Vec::from_iter(objective.cost.iter().zip(point.iter().flatten()).map(|(cost, x)| cost * x));

@@ -2,6 +2,5 @@
 
 pub(crate) mod certificate;
 pub(crate) mod conic;
-pub(crate) mod conic_program;
 pub(crate) mod node_lp;
 pub(crate) mod solver;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::numerics::Result;
 use crate::presolve::Presolved;
+use crate::problem::best_completion;
 use crate::quadratic::QuadraticProgram;
-use crate::search::bound::conic_program::best_completion;
 use crate::search::portfolio::subsolver::Turn;
 
 /// What the judge takes.

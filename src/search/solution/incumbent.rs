@@ -6,9 +6,8 @@ use super::polish::{MARGINS, polished, rounded};
 use crate::numerics::tolerance::{CLOSED_GAP, DISTANCE};
 use crate::numerics::{Result, Status, largest_size};
 use crate::presolve::Presolved;
-use crate::problem::{Goals, Judge, Options, Outcome, Parameters, Problem, Tally};
+use crate::problem::{Goals, Judge, Options, Outcome, Parameters, Problem, Tally, best_completion};
 use crate::relaxation::{Objective, Relaxation};
-use crate::search::bound::conic_program::best_completion;
 
 /// Below this relative gap, rounding in the LP decides.
 const SMALLEST_GAP: f64 = 1e-11;

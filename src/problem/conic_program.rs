@@ -4,9 +4,12 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::SupportedConeT::{NonnegativeConeT, SecondOrderConeT, ZeroConeT};
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
+use super::cone::Cone;
+use super::implied::Implied;
+use super::model::Problem;
+use super::variable::Variable;
 use crate::numerics::tolerance::{BOUND_ROUNDING, LP_RESOLUTION, SUM_ROUNDING, ULPS};
 use crate::numerics::{Affine, Clock, Domain, Result, Row, merge_entries, scale_to};
-use crate::problem::{Cone, Implied, Problem, Variable};
 
 /// An interior-point method that needs more has met an infeasible or degenerate program.
 const MOST_ITERATIONS: u32 = 60;
@@ -36,6 +39,8 @@ pub(crate) struct ConicProgram {
 pub(crate) struct ConicAnswer {
     /// None if the program is infeasible. The multipliers then prove that.
     pub point: Option<Vec<f64>>,
+    /// Whether the method has reached its accuracy.
+    pub is_accurate: bool,
     /// One for each row.
     pub multipliers: Vec<f64>,
     /// The sum of the cones' tangents with their multipliers. It holds within the bounds.
@@ -194,7 +199,8 @@ impl ConicProgram {
         let duals = Vec::from_iter(solution.z.iter().map(|dual| dual / scale));
         let mut multipliers = vec![0.0; self.row_count];
         self.sides.iter().for_each(|&(place, row, factor)| multipliers[row] += factor * duals[place]);
-        Some(ConicAnswer { point, multipliers, tangent: self.tangent(&duals) })
+        let is_accurate = solution.status == SolverStatus::Solved;
+        Some(ConicAnswer { point, is_accurate, multipliers, tangent: self.tangent(&duals) })
     }
 
     /// A cone is its own dual, so any vector in it has a nonnegative product with the forms.
