@@ -29,7 +29,7 @@ families! {
     Mccormick = "mccormick": "A sum of McCormick rows.",
     Cycle = "cycle": "An odd-cycle inequality on products.",
     Cover = "cover": "A lifted cover of a knapsack row, which may hold one term.",
-    Cone = "cone": "An outer approximation of a second-order cone.",
+    Cone = "cone": "An outer approximation of a cone, or of a convex curve of any sum.",
     Averaged = "averaged": "An average of polar cuts, near the minimum-norm base.",
     Hull = "hull": "A facet of the convex hull of a term with few variables.",
     Dual = "dual": "A bound on a block's price at the multipliers of column generation.",

@@ -2,8 +2,11 @@
 
 mod averaged;
 mod bilinear;
+mod concave_curve;
 mod cone;
+mod convex_curve;
 mod cover;
+mod curve_columns;
 mod cycle;
 mod gains;
 mod generator;
@@ -26,8 +29,11 @@ mod tangent;
 mod tests;
 
 pub(crate) use averaged::{Minorant, SubmodularPart, averaged_cut};
+pub(crate) use concave_curve::{ConcaveCurve, Envelope};
 pub(crate) use cone::OuterApproximation;
+pub(crate) use convex_curve::{BentCurve, ConvexCurve, SwitchedCurve};
 pub(crate) use cover::Knapsack;
+pub(crate) use curve_columns::CurveColumns;
 pub(crate) use cycle::OddCycles;
 pub(crate) use gains::Marginals;
 pub(crate) use generator::{Cut, Effort, Family, Generator, Role, Workspace};

@@ -6,6 +6,7 @@
 mod builder;
 mod cone;
 mod conic;
+mod curve;
 mod export;
 mod hull;
 mod knapsack;
@@ -21,6 +22,7 @@ mod submodular;
 mod sum;
 
 pub(crate) use builder::Builder;
+pub(crate) use curve::{FLOOR, Surroundings};
 pub(crate) use layout::Layout;
 pub(crate) use pose::Posed;
 pub(crate) use program::{Objective, Program};

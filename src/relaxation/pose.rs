@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use super::builder::Builder;
+use super::curve::Surroundings;
 use super::layout::Layout;
 use super::products::pose_products;
 use super::program::Objective;
@@ -69,6 +70,15 @@ impl Relaxation {
                 builder.add_cone(cone);
             }
         }
+        if !problem.curves.is_empty() {
+            let surroundings = Surroundings::of(problem);
+            for own in &problem.curves {
+                let entries =
+                    vec![(own.level, -own.sign), (builder.add_curve(&own.curve, &surroundings), 1.0)];
+                let posed = Posed { entries, constant: 0.0, error: 0.0 };
+                builder.add_constraint(f64::NEG_INFINITY, posed, 0.0, usize::MAX, 0.0);
+            }
+        }
         problem.switches.iter().for_each(|&switch| builder.add_local(switch, &[]));
         problem.bilinears.iter().for_each(|&bilinear| builder.add_local(bilinear, &[]));
         Ok(builder.finish(known.into_iter(), true))
@@ -87,6 +97,9 @@ impl Builder {
         for term in &expression.terms {
             if let Some(forms) = term.forms() {
                 entries.push((self.add_norm(forms.collect())?, sign * term.scale));
+                continue;
+            } else if let Some(curve) = term.curved() {
+                entries.push((self.add_open_curve(&curve.scaled(sign)), 1.0));
                 continue;
             }
             let mut whole = term.decompose(sign)?;

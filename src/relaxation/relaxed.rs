@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::layout::Layout;
 use super::program::Program;
-use crate::cuts::{Generator, Local, Marginals, Role, Secant, Split, SubmodularPart};
+use crate::cuts::{
+    ConcaveCurve, CurveColumns, Generator, Local, Marginals, Role, Secant, Split, SubmodularPart,
+};
 use crate::function::{Aggregate, Bounded};
 use crate::numerics::{Domain, Result, Row};
 use crate::problem::Cone;
@@ -51,6 +53,8 @@ pub(crate) struct Columns {
     pub(super) definitions: Vec<(usize, Arc<Definition>)>,
     /// The columns that stand for one piece each.
     pub pieces: Vec<(usize, PieceColumn)>,
+    /// In a host: the curves of any sum, each with a continuous and a binary column for each spare step of its ladder.
+    pub open_curves: Vec<(CurveColumns, Vec<(usize, usize)>)>,
 }
 
 #[derive(Clone)]
@@ -103,6 +107,8 @@ pub(crate) struct NodeRules {
     pub aggregates: Vec<usize>,
     /// The concave pieces, on which a ladder can stand in for that branching.
     pub secants: Vec<Secant>,
+    /// Only that branching enforces these.
+    pub concave_curves: Vec<ConcaveCurve>,
     pub gain_bounds: Vec<(usize, Arc<GainBounds>)>,
 }
 
