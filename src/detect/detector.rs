@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use indexmap::IndexMap;
+
 use super::form::Form;
 use crate::function::Expression;
 use crate::numerics::{Clock, Error, Result};
@@ -48,19 +50,19 @@ impl Side {
 #[derive(Default)]
 pub(super) struct Meanings {
     /// A sum of integers, or none if the variable was found not to be one.
-    pub sums: HashMap<usize, Option<Form>>,
+    pub sums: IndexMap<usize, Option<Form>>,
     /// The formula of a nonlinear equation.
     pub formulas: HashMap<usize, Formula>,
     /// The sum for which the detector added the variable.
-    pub named: HashMap<usize, Form>,
+    pub named: IndexMap<usize, Form>,
 }
 
 /// What has been posed, so that nothing is posed twice.
 #[derive(Default)]
 pub(super) struct Posed {
-    pub formulas: HashMap<(Formula, Side), Form>,
-    pub digits: HashMap<usize, Form>,
-    pub products: HashMap<Vec<usize>, usize>,
+    pub formulas: IndexMap<(Formula, Side), Form>,
+    pub digits: IndexMap<usize, Form>,
+    pub products: IndexMap<Vec<usize>, usize>,
 }
 
 pub(super) struct Detector<'a> {
@@ -73,6 +75,8 @@ pub(super) struct Detector<'a> {
     pub posed: Posed,
     /// The stated row that is being added, and how deep in its formula the work is.
     pub place: (String, usize),
+    /// Whether a formula may become a curve of any sum. That is the last resort, as terms and cones have more cuts.
+    pub allows_curves: bool,
 }
 
 /// None in place of a refusal, after which another way may be tried.

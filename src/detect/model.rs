@@ -4,8 +4,9 @@ use super::definitions::{Defining, Definitions, Flat};
 use super::detector::{Detector, Posed, Side, unless_refused};
 use super::form::Form;
 use super::quadratic::{factors, margin};
+use super::quotients::{Quotient, QuotientLevel};
 use crate::numerics::{Clock, Error, Result, Row};
-use crate::problem::{Implied, Node, Operator, Problem, Rule, StatedModel, Statement};
+use crate::problem::{Fraction, Implied, Node, Operator, Problem, Rule, StatedModel, Statement};
 
 /// What becomes of a row that cannot be taken.
 #[derive(Clone, Copy, PartialEq)]
@@ -99,22 +100,48 @@ impl StatedModel {
         let implied = Implied::of(&self.variables, linear.collect());
         rows.push(objective.map_err(|error| error.at("objective"))?);
         let held = self.rules.iter().flat_map(Rule::variables);
-        let Definitions { meanings, by_row, repairs } =
-            Definitions::find(&rows, held, &self.variables, &mut self.formulas, clock)?;
+        let Definitions { meanings, by_row, mut repairs } =
+            Definitions::find(&rows, held.clone(), &self.variables, &mut self.formulas, clock)?;
+        let quotient =
+            |row: &Flat| row.body.linear.is_empty().then(|| row.quotient(1.0, &mut self.formulas)).flatten();
+        let quotients = Vec::from_iter(rows.iter().map(quotient));
+        let bounds = |v: usize| {
+            let own = &self.variables[v];
+            (!own.integer && !held.clone().any(|other| other == v)).then_some([own.lower, own.upper])
+        };
+        let level = QuotientLevel::find(&rows, bounds, &mut self.formulas);
 
-        let (problem, formulas) = (self.empty_problem(), &self.formulas);
-        let (posed, first) = (Posed::default(), ("objective".into(), 0));
-        let mut detector = Detector { problem, formulas, clock, implied, meanings, posed, place: first };
-        let objective =
-            detector.whole(&rows[self.rows.len()], Side::Over).and_then(|form| detector.minimised(form));
-        detector.problem.objective = sign * objective.map_err(|error| error.at("objective"))?;
+        let (problem, formulas, goal) = (self.empty_problem(), &self.formulas, &rows[self.rows.len()]);
+        let (posed, place_now) = (Posed::default(), ("objective".into(), 0));
+        let mut detector = Detector {
+            problem,
+            formulas,
+            clock,
+            implied,
+            meanings,
+            posed,
+            place: place_now,
+            allows_curves: false,
+        };
+        let read = |own: &mut Detector| own.whole(goal, Side::Over).and_then(|form| own.minimised(form));
+        let objective = match quotients[self.rows.len()] {
+            Some(quotient) => detector.quotient_objective((goal.body.constant, quotient), read),
+            None => detector.by_any_means(read).map(|objective| (objective, None)),
+        };
+        let (objective, mut fraction) = objective.map_err(|error| error.at("objective"))?;
+        detector.problem.objective = sign * objective.clone();
         let mut spans = Vec::new();
         for (index, (stated, row)) in self.rows.iter().zip(&rows).enumerate() {
             let first = detector.problem.constraints.len();
             detector.place = (stated.name.clone(), 0);
-            let added = match stated.is_linear() {
-                true => detector.problem.add_quadratic_row(stated, clock),
-                false => detector.add_stated(row, by_row.get(&index)),
+            let read = |own: &mut Detector| own.add_stated(row, by_row.get(&index));
+            let added = match level.as_ref().filter(|own| own.row == index) {
+                _ if stated.is_linear() => detector.problem.add_quadratic_row(stated, clock),
+                Some(own) => detector.add_level(own, read).map(|found| {
+                    fraction = found.map(|found| Fraction { objective: objective.clone(), ..found });
+                    repairs.extend(fraction.is_some().then_some((own.level, own.value)));
+                }),
+                None => detector.add_nonlinear(row, quotients[index], read),
             };
             spans.push(match added {
                 Err(Error::Input(_)) if misfit == Misfit::LeftOut => None,
@@ -128,6 +155,7 @@ impl StatedModel {
             detector.add_rule(rule).map_err(|error| error.at(place(&detector.place.0)))?;
         }
         let has_choices = detector.problem.variables.len() > self.variables.len();
+        detector.problem.fraction = fraction.map(Into::into);
         Ok((detector.problem, Statement { repairs, has_choices, ..Statement::default() }, spans))
     }
 
@@ -154,17 +182,55 @@ impl Detector<'_> {
         Ok(self.sum(&row.formulas, side)?.plus(1.0, &Form::from(&body)))
     }
 
+    /// `read` adds the row in the usual way.
+    fn add_nonlinear(
+        &mut self,
+        row: &Flat,
+        quotient: Option<Quotient>,
+        read: impl Fn(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let Some(quotient) = quotient else { return self.by_any_means(read) };
+        let [lower, upper] = [row.lower, row.upper].map(|side| side - row.body.constant);
+        let multiplied =
+            |own: &mut Self| own.by_any_means(|own| own.add_multiplied_out(lower, quotient, upper));
+        let is_added = self.without_bilinears(&read)?.is_some() || self.attempt(false, multiplied)?.is_some();
+        if is_added { Ok(()) } else { self.by_any_means(read) }
+    }
+
+    /// The same for the row of the objective's variable. Returns the fraction, if that is to stand in for the row.
+    fn add_level(
+        &mut self,
+        own: &QuotientLevel,
+        read: impl Fn(&mut Self) -> Result<()>,
+    ) -> Result<Option<Fraction>> {
+        if self.without_bilinears(&read)?.is_some() {
+            return Ok(None);
+        }
+        let fraction = |detector: &mut Self| {
+            detector.add_multiplied_out(f64::NEG_INFINITY, own.quotient, own.most)?;
+            Ok(Fraction { level: Some(own.level), ..detector.fraction(own.offset, own.quotient)? })
+        };
+        let found = self.attempt(false, |detector| detector.by_any_means(fraction))?;
+        found.map_or_else(|| self.by_any_means(read).map(|()| None), |fraction| Ok(Some(fraction)))
+    }
+
     fn add_stated(&mut self, row: &Flat, defining: Option<&Defining>) -> Result<()> {
         for (defining, way) in defining.into_iter().flat_map(|defining| [(defining, 0), (defining, 1)]) {
+            let mark = self.mark();
             if defining.free[way] && unless_refused(self.add_relaxed(row, defining, way))? == Some(true) {
                 return Ok(());
+            } else if self.allows_curves {
+                self.go_back_to(mark);
             }
         }
         if row.lower.is_infinite() && row.upper.is_infinite() {
             return Ok(());
         }
+        if self.allows_curves && self.add_exponential_cone(row)? {
+            return Ok(());
+        }
         match self.whole(row, Side::between(row.lower, row.upper)) {
-            Err(Error::Input(_)) if self.add_exponential_cone(row)? => Ok(()),
+            Err(Error::Input(_)) if !self.allows_curves && self.add_exponential_cone(row)? => Ok(()),
             form => self.add_row(row.lower, form?, row.upper),
         }
     }
@@ -175,7 +241,9 @@ impl Detector<'_> {
         let Node::Apply(Operator::Exp, operands) = &self.formulas[formula] else { return Ok(false) };
         let (side, other) = if factor > 0.0 { (row.upper, row.lower) } else { (row.lower, row.upper) };
         let limit = Form::from(&row.body).shifted(-side).scaled(-factor.recip());
-        Ok(other.is_infinite() && self.add_below_log(operands[0], &limit)?)
+        let is_fit = other.is_infinite() && limit.as_constant().is_none() && self.is_all_discrete(&limit);
+        Ok((is_fit || (other.is_infinite() && !self.allows_curves))
+            && self.add_below_log(operands[0], &limit)?)
     }
 
     /// Adds v ≥ f for v = f, or on the other way v ≤ f, if f is sure to be within v's bound on that side.

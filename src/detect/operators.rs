@@ -1,16 +1,15 @@
 //! Makes a form of a formula. Each operator becomes a term, a cone or rows if it can, and otherwise a table.
 
-use super::detector::{Detector, Side, interval_product, unless_refused};
+use super::curves::power_name;
+use super::detector::{Detector, Side, unless_refused};
 use super::discrete::BinarySum;
 use super::form::Form;
-use crate::function::Function;
+use crate::function::{Function, Shape};
 use crate::numerics::{Error, Result, Row, require};
 use crate::problem::{Formula, Node, Operator, Parts};
 
 /// Operators within one another. Sums and products of any length count as one.
 const DEEPEST: usize = 100;
-/// In one product. Shared parts can make their number grow exponentially with a file's length.
-const MOST_FACTORS: usize = 10_000;
 /// A whole power up to this is multiplied out where nothing else fits.
 const HIGHEST_POWER: f64 = 12.0;
 
@@ -51,16 +50,26 @@ impl Detector<'_> {
         Ok(self.sum(&formulas, side)?.plus(1.0, &Form::affine(linear, constant)))
     }
 
-    fn forms(&mut self, formulas: &[Formula], side: Side) -> Result<Vec<Form>> {
+    pub fn forms(&mut self, formulas: &[Formula], side: Side) -> Result<Vec<Form>> {
         formulas.iter().map(|&formula| self.form(formula, side)).collect()
     }
 
     fn apply(&mut self, formula: Formula, side: Side) -> Result<Form> {
         let graph = self.formulas;
-        let Node::Apply(operator, operands) = &graph[formula] else { return self.form(formula, side) };
         if graph.parts(formula)?.formulas != [(formula, 1.0)] {
             return self.form(formula, side);
         }
+        if self.allows_curves {
+            self.apply_with_curves(formula, side)
+        } else {
+            self.apply_plainly(formula, side)
+        }
+    }
+
+    /// As a term, a cone, rows or a table.
+    pub fn apply_plainly(&mut self, formula: Formula, side: Side) -> Result<Form> {
+        let graph = self.formulas;
+        let Node::Apply(operator, operands) = &graph[formula] else { return self.form(formula, side) };
         match (*operator, graph.as_constant(operands[operands.len() - 1])) {
             (Operator::Product | Operator::Divide, _) | (Operator::Power, Some(-1.0)) => {
                 self.product(formula, side)
@@ -95,7 +104,12 @@ impl Detector<'_> {
     }
 
     /// Names the operator and the cause where there is no form.
-    fn or_refusal(&mut self, operator: &str, forms: &[Form], found: Result<Option<Form>>) -> Result<Form> {
+    pub fn or_refusal(
+        &mut self,
+        operator: &str,
+        forms: &[Form],
+        found: Result<Option<Form>>,
+    ) -> Result<Form> {
         if let Some(form) = found.map_err(|error| error.at(operator))? {
             return Ok(form);
         }
@@ -113,7 +127,7 @@ impl Detector<'_> {
     }
 
     /// φ(form): a term of a sum, a table of anything small, or else a term of a sum of products.
-    fn of_sum(
+    pub fn of_sum(
         &mut self,
         form: &Form,
         value: impl Fn(f64) -> f64,
@@ -134,8 +148,13 @@ impl Detector<'_> {
         refusal.map_or(Ok(None), Err)
     }
 
-    /// Adds exp(`exponent`) ≤ `limit` as `exponent` ≤ log(`limit`), for a limit that is a sum of binaries.
+    /// Adds exp(`exponent`) ≤ `limit` as `exponent` ≤ log(`limit`), for a limit that is a sum of integers.
     pub fn add_below_log(&mut self, exponent: Formula, limit: &Form) -> Result<bool> {
+        if self.allows_curves {
+            let log = self.curve_of(Shape::Log, 1.0, limit, Side::Under)?;
+            let excess = self.form(exponent, Side::Over)?.plus(-1.0, &log);
+            return self.add_row(f64::NEG_INFINITY, excess, 0.0).map(|()| true);
+        }
         let Some(BinarySum { variables, weights, offset }) = self.binary_sum(limit, false)? else {
             return Ok(false);
         };
@@ -152,7 +171,7 @@ impl Detector<'_> {
         self.add_row(f64::NEG_INFINITY, excess, 0.0).map(|()| true)
     }
 
-    fn power(&mut self, base: Formula, exponent: f64, side: Side) -> Result<Form> {
+    pub fn power(&mut self, base: Formula, exponent: f64, side: Side) -> Result<Form> {
         let is_whole = exponent.fract() == 0.0 && (0.0..=HIGHEST_POWER).contains(&exponent);
         // A power rises with its base only where that is not negative.
         let rises = if is_whole { side == Side::Over } else { exponent > 0.0 };
@@ -183,8 +202,7 @@ impl Detector<'_> {
         } else {
             self.whole_power(form.clone(), exponent as u32, side).map(Some)
         };
-        let name = if exponent == 0.5 { "sqrt".into() } else { format!("the power {exponent}") };
-        self.or_refusal(&name, &[form], found)
+        self.or_refusal(&power_name(exponent), &[form], found)
     }
 
     /// The square of a sum keeps that sum as a variable, so that it can still become a term or a part of a cone.
@@ -233,117 +251,6 @@ impl Detector<'_> {
             }
         }
         self.of_sum(form, value, function)
-    }
-
-    /// The constant factor, the others above the line, and those below it.
-    fn factors(&self, formula: Formula) -> Result<(f64, [Vec<Formula>; 2])> {
-        let (mut constant, mut factors, mut open) = (1.0, [Vec::new(), Vec::new()], vec![(formula, false)]);
-        for _ in 0..2 * MOST_FACTORS {
-            let Some((formula, is_below)) = open.pop() else { return Ok((constant, factors)) };
-            match &self.formulas[formula] {
-                Node::Constant(value) => {
-                    constant = if is_below { constant / value } else { constant * value }
-                }
-                Node::Apply(Operator::Product, operands) => {
-                    open.extend(operands.iter().map(|&x| (x, is_below)))
-                }
-                Node::Apply(Operator::Divide, operands) if !is_below => {
-                    open.extend([(operands[0], false), (operands[1], true)])
-                }
-                Node::Apply(Operator::Power, operands)
-                    if !is_below && self.formulas.as_constant(operands[1]) == Some(-1.0) =>
-                {
-                    open.push((operands[0], true));
-                }
-                _ => factors[usize::from(is_below)].push(formula),
-            }
-        }
-        Err(Error::Input(format!("a product has more than {MOST_FACTORS} factors")))
-    }
-
-    fn product(&mut self, formula: Formula, side: Side) -> Result<Form> {
-        let (constant, [above, below]) = self.factors(formula)?;
-        let side = side.times(constant);
-        let denominator = self.multiplied(&below)?;
-        let sign = self.sign(&denominator);
-        let numerator = match above[..] {
-            [only] if sign != 0.0 => self.form(only, side.times(sign))?,
-            [first, second] if first == second && below.is_empty() => self.power(first, 2.0, side)?,
-            _ => self.multiplied(&above)?,
-        };
-        let forms = [numerator, denominator];
-        let found = match forms[1].as_constant() {
-            Some(value) if value != 0.0 => Ok(Some(forms[0].scaled(value.recip()))),
-            _ => self
-                .ratio(&forms.each_ref().map(|form| form.scaled(if sign < 0.0 { sign } else { 1.0 })), side),
-        };
-        Ok(self.or_refusal("a division", &forms, found)?.scaled(constant))
-    }
-
-    fn multiplied(&mut self, factors: &[Formula]) -> Result<Form> {
-        let mut forms = self.forms(factors, Side::Exact)?;
-        if forms.len() == 1 {
-            return Ok(forms.remove(0));
-        }
-        if forms.iter().any(|form| !form.terms.is_empty())
-            && let Some(table) = self.table(&forms, None, |x| x.iter().product())?
-        {
-            return Ok(table);
-        }
-        forms.into_iter().try_fold(Form::constant(1.0), |product, form| {
-            let form = self.name_terms(form, Side::Exact);
-            self.multiply(&product, &form)
-        })
-    }
-
-    /// A term, a table, or a variable z with the row z·denominator = numerator on the side that is needed.
-    fn ratio(&mut self, forms: &[Form; 2], side: Side) -> Result<Option<Form>> {
-        let mut refusal = None;
-        for with_products in [false, true] {
-            if let (Some(above), Some(below)) =
-                (self.binary_sum(&forms[0], with_products)?, self.binary_sum(&forms[1], with_products)?)
-            {
-                let numerator = [above.weights.clone(), vec![0.0; below.weights.len()]].concat();
-                let denominator = [vec![0.0; above.weights.len()], below.weights].concat();
-                let function = Function::ratio(numerator, above.offset, denominator, below.offset);
-                match self.term(function, &[above.variables, below.variables].concat()) {
-                    Ok(term) => return Ok(Some(term)),
-                    Err(error) => refusal = Some(error),
-                }
-            }
-            if with_products {
-                break;
-            }
-            let found = match self.quotient_cone(forms, side)? {
-                None => self.table(forms, None, |x| x[0] / x[1])?,
-                cone => cone,
-            };
-            if found.is_some() {
-                return Ok(found);
-            }
-        }
-        let ((least, most), (lower, upper)) = (self.range(&forms[1]), side.bounds());
-        if least <= 0.0 {
-            return refusal.map_or(Ok(None), Err);
-        }
-        let z = Form::variable(
-            self.add_column("r", interval_product(self.range(&forms[0]), (most.recip(), least.recip()))),
-        );
-        let denominator = self.name_terms(forms[1].clone(), Side::Exact);
-        let excess = forms[0].clone().plus(-1.0, &self.multiply(&z, &denominator)?);
-        Ok(unless_refused(self.add_row(lower, excess, upper))?.map(|()| z))
-    }
-
-    /// A sum of squares over a nonnegative sum is convex.
-    fn quotient_cone(&mut self, [numerator, denominator]: &[Form; 2], side: Side) -> Result<Option<Form>> {
-        let sign = if side == Side::Over { 1.0 } else { -1.0 };
-        let is_square = numerator.terms.is_empty() && [0, 2].contains(&numerator.degree());
-        if side == Side::Exact || !is_square || !denominator.is_affine() || self.sign(denominator) <= 0.0 {
-            return Ok(None);
-        }
-        let (z, below) = (self.add_column("r", (0.0, f64::INFINITY)), self.name_nonnegative(denominator));
-        let excess = numerator.scaled(sign).plus(-1.0, &Form::product(z, below));
-        Ok(unless_refused(self.add_as_stated(&excess))?.map(|()| Form::variable(z).scaled(sign)))
     }
 
     fn maximum(&mut self, mut forms: Vec<Form>, side: Side) -> Result<Form> {

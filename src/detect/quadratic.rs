@@ -34,6 +34,14 @@ impl Problem {
         if variable.auxiliary { "a factor of a product or a square" } else { &variable.name }
     }
 
+    /// For the variable of a negative product, if it can be negative.
+    pub(super) fn cone_hint(&self, variable: usize) -> String {
+        match &self.variables[variable] {
+            own if own.lower >= 0.0 || own.auxiliary => String::new(),
+            own => format!("; as the right side of a cone, {} needs a lower bound of at least 0", own.name),
+        }
+    }
+
     /// The variables in products that are not binary.
     pub(super) fn general_factors(&self, body: &Polynomial) -> Vec<usize> {
         factors(body).into_iter().filter(|&v| !self.variables[v].is_binary()).collect()
@@ -105,8 +113,12 @@ impl Problem {
             return binary_expression(body, name);
         }
         let Squares { mut squares, rest } = complete_squares(&body, &pivots, clock)?.map_err(|v| {
-            let name = self.subject(v);
-            Error::Input(format!("it is nonconvex in {name}, which is not binary; the right side of a cone needs a lower bound of at least 0"))
+            let is_right_side = |&(i, j, q): &(usize, usize, f64)| q < 0.0 && (i == v || j == v);
+            let side = body.products.iter().copied().find(is_right_side).filter(|_| body.linear.is_empty());
+            let hint = side.map_or(String::new(), |(i, j, _)| {
+                self.cone_hint(if self.variables[i].lower < 0.0 { i } else { j })
+            });
+            Error::Input(format!("it is nonconvex in {}, which is not binary{hint}", self.subject(v)))
         })?;
         // The linear part goes into the squares if that makes the constant smaller, so that less cancels.
         let fixed =

@@ -112,6 +112,7 @@ impl Detector<'_> {
         if self.add_convex(&reduced)? {
             return Ok(());
         }
+        let linearised = if self.allows_curves { self.with_concave_squares(linearised)? } else { linearised };
         let branched = self.with_bilinears(linearised);
         self.add_as_stated(&branched)
     }
