@@ -4,6 +4,7 @@ mod best;
 mod bound;
 mod branch;
 mod export;
+mod fraction;
 mod heuristics;
 mod plan;
 mod portfolio;

@@ -2,10 +2,12 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::fraction::{Steps, fraction_of};
 use super::plan::{Engine, plan};
 use super::portfolio::subsolver::Turn;
 use super::report::overview::{log_model, log_presolve};
 use super::report::progress::ProgressLog;
+use super::report::statistics::Statistics;
 use super::solution::debug::require_below;
 use super::solution::incumbent::Incumbent;
 use crate::function::Expression;
@@ -73,9 +75,15 @@ impl Search {
         admit: fn(&Presolved) -> Result<()>,
     ) -> Result<Outcome> {
         let (Self { options, clock, .. }, began) = (self, self.clock.seconds());
-        log_model(problem);
+        log.aside(|| log_model(problem));
+        if let Some(fraction) = fraction_of(problem)? {
+            log::info!(
+                "method    Dinkelbach's, with a search of the numerator less a multiple of the denominator at each step"
+            );
+            return self.run_steps(Steps::new(problem, fraction, options)?, earlier, log, admit);
+        }
         let presolved = Presolved::new(problem, &options.techniques(), clock)?;
-        log_presolve(&presolved.problem, &presolved.counts);
+        log.aside(|| log_presolve(&presolved.problem, &presolved.counts));
         admit(&presolved)?;
         let mut search = Turn::new(options, clock, Incumbent::new(problem, options)?);
         earlier.map(|values| search.incumbent.offer(values)).transpose()?;
@@ -86,7 +94,7 @@ impl Search {
         let mut run = |presolved: Presolved, search: &mut Turn| {
             search.dual_cuts = Arc::default();
             let portfolio = plan(&Arc::new(presolved), self.engine.as_ref(), search)?;
-            log::info!("method    {}", portfolio.names().join(", "));
+            log.aside(|| log::info!("method    {}", portfolio.names().join(", ")));
             let mut observe = |search: &Turn| {
                 root_bound = root_bound.or(search.has_branched.then_some(search.bound));
                 log.note(&search.incumbent, search.bound, &search.spent, clock.seconds());
@@ -123,6 +131,47 @@ impl Search {
         outcome.trace = log.close(&outcome, &incumbent, &spent);
         (outcome.cuts, outcome.separation_seconds, outcome.reductions) =
             (spent.cuts.named(), spent.separation_seconds, spent.reductions);
+        Ok(outcome)
+    }
+
+    /// As `run`, for an objective that is a fraction.
+    fn run_steps(
+        &self,
+        mut steps: Steps,
+        earlier: Option<Vec<f64>>,
+        mut log: ProgressLog,
+        admit: fn(&Presolved) -> Result<()>,
+    ) -> Result<Outcome> {
+        earlier.map(|values| steps.incumbent.offer(values)).transpose()?;
+        let (mut total, mut spent) = (Outcome::new(Status::TimeLimit, None, None), Statistics::default());
+        let stop = loop {
+            let (step, mut options) = steps.next(&self.options)?;
+            options.node_limit = options.node_limit.map(|most| most.saturating_sub(spent.nodes));
+            let search = Self::new(options, self.clock.clone(), self.engine.clone()).with_effort(self.effort);
+            let outcome =
+                match search.run(&step, steps.incumbent.values.clone(), ProgressLog::silent(), admit) {
+                    Err(Error::Stopped(status)) => break Some(status),
+                    outcome => outcome?,
+                };
+            (spent.nodes, total.separation_seconds) =
+                (spent.nodes + outcome.nodes, total.separation_seconds + outcome.separation_seconds);
+            outcome
+                .cuts
+                .iter()
+                .for_each(|(family, count)| *total.cuts.entry(family.clone()).or_default() += count);
+            let ending = steps.take(outcome)?;
+            log.note(&steps.incumbent, steps.bound, &spent, self.clock.seconds());
+            let so_far = steps.incumbent.outcome(steps.bound, Some(Status::TimeLimit));
+            *self.latest.lock().unwrap_or_else(PoisonError::into_inner) =
+                Outcome { nodes: spent.nodes, ..so_far };
+            if let Some(stop) = ending {
+                break stop;
+            }
+        };
+        let mut outcome = steps.incumbent.outcome(steps.bound, stop);
+        (outcome.nodes, outcome.seconds) = (spent.nodes, self.clock.seconds());
+        (outcome.cuts, outcome.separation_seconds) = (total.cuts, total.separation_seconds);
+        outcome.trace = log.close(&outcome, &steps.incumbent, &spent);
         Ok(outcome)
     }
 

@@ -1,7 +1,7 @@
 //! The choice of a branch: on an aggregate while its error matters, otherwise by reliable pseudo-costs.
 
 use super::node::{Branch, Node};
-use crate::cuts::{Split, gap_to};
+use crate::cuts::{Local, Split, gap_to};
 use crate::numerics::tolerance::{INTEGRALITY, LP_RESOLUTION};
 use crate::numerics::{Domain, Result, Row, largest_size};
 use crate::problem::Bilinear;
@@ -112,6 +112,15 @@ pub(crate) fn narrow_to_one(children: &Children, lp: &mut NodeLp, turn: &mut Tur
     Ok(false)
 }
 
+/// Splits the sum of the concave curve that is furthest above its column.
+pub(crate) fn split_curve(lp: &NodeLp) -> Option<Children> {
+    let (curves, point) = (lp.relaxation.nodes.concave_curves.iter(), &lp.answer.point);
+    let worst =
+        curves.filter_map(|own| own.split(point, &lp.domain)).max_by(|a, b| a.error.total_cmp(&b.error));
+    let Split { column, at, .. } = worst?;
+    Some(ordered(branches(column, (at, at), [0.0; 2]), [lp.bound(); 2], point[column] > at))
+}
+
 /// Splits the wider factor of the product that is furthest from its value, as a share of the ranges at the root.
 pub(crate) fn split_product(
     products: &[Bilinear],
@@ -177,7 +186,8 @@ impl Brancher {
         let mean = |[down, up]: [Branch; 2]| (costs.predict(&down) * costs.predict(&up)).sqrt();
         let beats = |&x: &usize| costs.all[0].1 < KNOWN || mean(around(x, point[x])) > SUM_BONUS * mean(pair);
         let is_best = error > LARGE_ERROR * gap_to(incumbent, lp.bound()) || !fractional.iter().any(beats);
-        let is_short = (node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS;
+        let is_short = (node.split_sums as usize) < self.free(domain).count() + SPARE_SPLITS
+            || lp.relaxation.nodes.concave_curves.iter().any(|own| own.0.t == column);
         (is_best && is_short).then(|| ordered(pair, [lp.bound(); 2], point[column] > at))
     }
 

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use super::budget::{Budget, CHEAP};
 use crate::numerics::{Domain, Result};
 use crate::presolve::Presolved;
-use crate::search::bound::conic_program::best_completion;
+use crate::problem::best_completion;
+use crate::relaxation::Relaxation;
 use crate::search::bound::node_lp::NodeLp;
 use crate::search::bound::solver::Verdict;
 use crate::search::branch::brancher::Brancher;
@@ -26,6 +27,8 @@ const STEPS: (usize, usize) = (100, 4);
 const NEARLY_WHOLE: f64 = 1e-4;
 /// Solves without a multiplier after which a cut leaves the LP. The tree is likely to need it again after the dive.
 const CUT_LIFE: u32 = 20;
+/// Rounds of tangents once the concave curves are pinned.
+const PINNED_ROUNDS: usize = 30;
 
 pub(crate) struct Diver {
     presolved: Arc<Presolved>,
@@ -94,6 +97,39 @@ impl Diver {
         lp.add_cuts(tangents, false)
     }
 
+    /// Offers the best solution with the integers of the LP's whole point, and with its sums in the concave curves. The
+    /// secants are exact there. The LP's answer stays as it is.
+    pub fn pin_curves(&mut self, lp: &mut NodeLp, turn: &mut Turn) -> Result<()> {
+        let Relaxation { program, nodes, .. } = &*lp.relaxation;
+        if nodes.concave_curves.is_empty() || !turn.parameters.completion || !self.completions.is_due() {
+            return Ok(());
+        }
+        let (mut domain, point) = (lp.domain.clone(), lp.answer.point.clone());
+        let integers = (0..point.len()).filter(|&j| program.integer[j]).map(|j| (j, point[j].round()));
+        for (j, value) in integers.chain(nodes.concave_curves.iter().map(|own| (own.0.t, point[own.0.t]))) {
+            let value = value.max(domain.lower[j]).min(domain.upper[j]);
+            domain.tighten(j, value, value);
+        }
+        let answer = std::mem::take(&mut lp.answer);
+        lp.answer.point = point;
+        let tried = self.completions.spend(turn, |turn| {
+            for _ in 0..PINNED_ROUNDS {
+                if lp.solve(Some(&domain), turn.incumbent.value, turn)? != Verdict::Solved
+                    || turn.incumbent.offer_presolved(&self.presolved, &lp.answer.point)?
+                {
+                    break;
+                }
+                let cuts = lp.separator.enforce(&lp.relaxation, &lp.answer.point)?;
+                if !lp.add_cuts(cuts, false)? {
+                    break;
+                }
+            }
+            Ok(())
+        });
+        lp.answer = answer;
+        tried
+    }
+
     /// Dives from the LP's domain.
     pub fn dive(
         &mut self,
@@ -107,6 +143,7 @@ impl Diver {
             .spend(turn, |turn| {
                 if dive_to_whole_point(lp, domains, brancher, turn)? {
                     self.has_found |= turn.incumbent.offer_presolved(&self.presolved, &lp.answer.point)?;
+                    self.pin_curves(lp, turn)?;
                     self.complete(lp, true, turn)?;
                 }
                 Ok(())

@@ -21,6 +21,7 @@ fn size(problem: &Problem) -> String {
 fn nonlinear_parts(problem: &Problem) -> String {
     let mut kinds = Tally::default();
     problem.terms().for_each(|term| kinds.add(term.function.kind(), 1));
+    problem.curves.iter().for_each(|own| kinds.add(own.curve.shape.kind(), 1));
     kinds.add("cone", problem.cones.len());
     listed(&kinds)
 }

@@ -64,6 +64,7 @@ pub(crate) struct ProgressLog {
     best: Option<Progress>,
     /// The heartbeat ends when this is dropped.
     beating: Option<Sender<()>>,
+    is_silent: bool,
 }
 
 fn locked(lines: &Mutex<Lines>) -> MutexGuard<'_, Lines> {
@@ -88,8 +89,23 @@ impl ProgressLog {
         journal
     }
 
+    /// For a search whose objective is not the user's.
+    pub fn silent() -> Self {
+        Self { is_silent: true, ..Self::default() }
+    }
+
+    /// Writes other lines, unless it is silent.
+    pub fn aside(&self, write: impl FnOnce()) {
+        if !self.is_silent {
+            write();
+        }
+    }
+
     /// `bound` is minimised.
     pub fn note(&mut self, incumbent: &Incumbent, bound: f64, spent: &Statistics, seconds: f64) {
+        if self.is_silent {
+            return;
+        }
         let now =
             Progress::new(seconds, incumbent.in_own_sense(incumbent.value), incumbent.in_own_sense(bound));
         let is_news = self.best.and_then(|best| best.objective) != now.objective;
@@ -109,6 +125,9 @@ impl ProgressLog {
 
     /// Prints the last line, and what each subsolver cost and found. Returns the trace.
     pub fn close(mut self, outcome: &Outcome, incumbent: &Incumbent, spent: &Statistics) -> Vec<Progress> {
+        if self.is_silent {
+            return self.trace;
+        }
         let end = Progress::new(outcome.seconds, outcome.objective, outcome.bound);
         let mut lines = self.stand_at(end, incumbent, spent);
         lines.print(end.seconds);

@@ -8,13 +8,13 @@ use crate::cuts::{Effort, Family};
 use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Result, scale_to};
 use crate::presolve::Presolved;
-use crate::problem::{Cone, Parameters};
+use crate::problem::{Cone, CurveRow, Parameters};
 use crate::search::bound::conic::{program_of, rows_of};
 use crate::search::bound::node_lp::NodeLp;
 use crate::search::bound::solver::Subproblem;
 use crate::search::portfolio::subsolver::Turn;
 
-/// Rounds of enforcement at one node before it is split instead, and ten more for each square of a cone.
+/// Rounds of enforcement at one node before it is split instead, and ten more for each square of a cone or curve.
 const MOST_ENFORCEMENTS: usize = 200;
 /// After this many of them, a conic solver is quicker.
 const CREEPING: usize = 4;
@@ -50,7 +50,8 @@ impl Cutter {
         self.rounds.leave(None, f64::INFINITY, is_root);
         let squares: usize =
             self.presolved.problem.cones.iter().map(|cone| cone.squares.len() + cone.forms.len()).sum();
-        (self.enforcements, self.enforced, self.extent) = (MOST_ENFORCEMENTS + 10 * squares, 0, 0.0);
+        let parts = squares + self.presolved.problem.curves.len();
+        (self.enforcements, self.enforced, self.extent) = (MOST_ENFORCEMENTS + 10 * parts, 0, 0.0);
     }
 
     /// Whether tangents are slow to settle this node's integer point.
@@ -130,12 +131,14 @@ impl Cutter {
         let ray = &lp.answer.ray;
         let parts = || lp.relaxation.program.objective.cost.iter().zip(ray).map(|(cost, step)| cost * step);
         let is_steep = parts().sum::<f64>() < -LEAST_DESCENT * parts().map(f64::abs).sum::<f64>();
-        self.presolved.problem.cones.iter().all(|cone| {
-            let forms = cone.forms.iter().map(|form| form.slope(ray).powi(2));
-            let squares: f64 = cone.squares.iter().map(|&(v, c)| c * ray[v] * ray[v]).chain(forms).sum();
-            let room = ray[cone.left] * cone.right.map_or(0.0, |right| ray[right]);
-            is_steep && squares <= room * (1.0 + RAY_ROUNDING)
-        })
+        let keeps = |own: &CurveRow| own.curve.growth_along(ray) <= own.sign * ray[own.level] && is_steep;
+        self.presolved.problem.curves.iter().all(keeps)
+            && self.presolved.problem.cones.iter().all(|cone| {
+                let forms = cone.forms.iter().map(|form| form.slope(ray).powi(2));
+                let squares: f64 = cone.squares.iter().map(|&(v, c)| c * ray[v] * ray[v]).chain(forms).sum();
+                let room = ray[cone.left] * cone.right.map_or(0.0, |right| ray[right]);
+                is_steep && squares <= room * (1.0 + RAY_ROUNDING)
+            })
     }
 
     /// Cuts the LP's ray off by tangents at a point far along it, and says whether that worked.

@@ -97,6 +97,11 @@ fn tight_constraints(problem: &Problem, constants: &[f64], point: &[f64], margin
         tight.note_range(value, size, (row.lower, row.upper), linear);
     }
     problem.cones.iter().for_each(|cone| tight.note_cone(cone));
+    for own in &problem.curves {
+        let (sum, range) = (&own.curve.sum, own.curve.range);
+        tight.note_range(sum.value(point).into(), 0.0, range, &sum.entries);
+        tight.note(own.excess(point), point[own.level].abs(), own.slopes(point));
+    }
     for own in &problem.bilinears {
         let (left, right) = (point[own.left], point[own.right]);
         let slopes = [(own.left, right), (own.right, left), (own.product, -1.0)];

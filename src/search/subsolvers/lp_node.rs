@@ -10,7 +10,7 @@ use crate::relaxation::Relaxation;
 use crate::search::bound::conic::ConicBound;
 use crate::search::bound::node_lp::NodeLp;
 use crate::search::bound::solver::{NewLp, Subproblem, Verdict};
-use crate::search::branch::brancher::{Brancher, Children, narrow_to_one, split_product};
+use crate::search::branch::brancher::{Brancher, Children, narrow_to_one, split_curve, split_product};
 use crate::search::branch::node::{Changes, Node};
 use crate::search::heuristics::diving::Diver;
 use crate::search::heuristics::rounding::Rounding;
@@ -149,6 +149,9 @@ impl LpNodeSolver {
                 if node.bound >= turn.incumbent.cutoff() || tools.settle_leaf(node, lp, turn)? {
                     return Ok(None);
                 }
+                if let Some(children) = split_curve(lp) {
+                    return Ok(Some(children));
+                }
                 let products = &tools.presolved.problem.bilinears;
                 if let Some(children) =
                     split_product(products, &lp.answer.point, &lp.domain, &tools.domains.root, node.bound)
@@ -256,7 +259,9 @@ impl Tools {
             self.brancher.try_split(&split, lp, turn)?;
             return Ok((Outlook::Failed, Next::Resolve));
         }
-        let next = self.cutter.cut(lp, coarse.is_empty(), promise, is_root, turn)?;
+        // A sum in which a curve is still too low is as undecided as a fractional integer.
+        let is_decided = coarse.is_empty() && (split.is_none() || split_curve(lp).is_none());
+        let next = self.cutter.cut(lp, is_decided, promise, is_root, turn)?;
         if let (true, Next::Stop, Some(children)) = (is_root && self.narrows_sums(turn), &next, &split)
             && narrow_to_one(children, lp, turn)?
         {
@@ -289,7 +294,7 @@ impl Tools {
     /// node at which the LP is the problem itself.
     fn is_unbounded(&self, is_root: bool, lp: &NodeLp) -> bool {
         let problem = &self.presolved.problem;
-        let is_linear = problem.cones.is_empty() && problem.bilinears.is_empty();
+        let is_linear = problem.cones.is_empty() && problem.bilinears.is_empty() && problem.curves.is_empty();
         let is_exact = is_linear && self.brancher.free(&lp.domain).next().is_none();
         let keeps_switches = problem.switches.iter().all(|switch| lp.answer.ray[switch.slack] == 0.0);
         self.cutter.is_true_ray(lp) && ((is_root && keeps_switches) || is_exact)
@@ -299,6 +304,9 @@ impl Tools {
     fn look_for_solutions(&mut self, is_integral: bool, lp: &mut NodeLp, turn: &mut Turn) -> Result<bool> {
         let is_solution = is_integral && turn.incumbent.offer_presolved(&self.presolved, &lp.answer.point)?;
         self.rounding.improve(&lp.answer.point, &self.domains.root, turn)?;
+        if is_integral {
+            self.diver.pin_curves(lp, turn)?;
+        }
         let insists = self.cutter.is_creeping() || !lp.solver.has_warm_start();
         Ok(is_integral && !is_solution && self.diver.complete(lp, insists, turn)?)
     }
