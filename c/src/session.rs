@@ -193,7 +193,7 @@ unsafe fn link(
         function.arity()
     );
     // SAFETY: the same contract.
-    let expression = function.on(&unsafe { indices(x, function.arity(), declared, "x") }?)?;
+    let expression = function.on_any_domain(&unsafe { indices(x, function.arity(), declared, "x") }?)?;
     let z = (z != POLARCUT_NONE).then(|| index(z, declared, "z")).transpose()?;
     let added =
         if is_epigraph { state.core.epigraph(expression, z) } else { state.core.hypograph(expression, z) }?;

@@ -125,8 +125,8 @@ impl Session {
     ) -> PyResult<(usize, PlainExtension)> {
         let function = function.build(&self.errors)?;
         let extension = self.call(|core| match is_epigraph {
-            true => core.epigraph(function.on(&x).map_err(|error| error.at("epigraph"))?, z),
-            false => core.hypograph(function.on(&x).map_err(|error| error.at("hypograph"))?, z),
+            true => core.epigraph(function.on_any_domain(&x).map_err(|error| error.at("epigraph"))?, z),
+            false => core.hypograph(function.on_any_domain(&x).map_err(|error| error.at("hypograph"))?, z),
         })?;
         Ok((extension.z, plain_extension(extension)))
     }

@@ -7,16 +7,9 @@ use super::host::HostSettings;
 use super::tie::export;
 use crate::blocks::{Blocks, PieceProgram, root_cuts};
 use crate::numerics::tolerance::DISTANCE;
-use crate::numerics::{Domain, Result, Row, merge_entries};
+use crate::numerics::{Domain, Result, Row};
 use crate::problem::{Options, StatedModel, StatedRow, Variable};
 use crate::relaxation::{Program, Relaxation};
-
-impl StatedRow {
-    pub(super) fn as_linear(&self) -> Option<Row> {
-        let (constant, entries) = (self.body.constant, || merge_entries(self.body.linear.clone()));
-        self.is_linear().then(|| Row::new(self.lower - constant, entries(), self.upper - constant))
-    }
-}
 
 impl Functions {
     /// The blocks of the model's linear rows and the ties. Those are a relaxation of it, so their cuts hold.

@@ -98,7 +98,8 @@ impl Functions {
             // The sum itself, and its ladder.
             None => matches!(relaxation.columns.stems[j], Some("t" | "d" | "b")),
         };
-        let is_linear = model.rules.is_empty() && model.objective.products.is_empty();
+        let is_linear =
+            self.curves.is_empty() && model.rules.is_empty() && model.objective.products.is_empty();
         (is_linear && model.objective_formula.is_none()).then_some(())?;
         self.ties.iter().flat_map(|tie| tie.columns.clone()).all(is_sum).then_some(())?;
         let kept = model.rows.iter().enumerate().filter(|own| dropped.binary_search(&own.0).is_err());

@@ -8,7 +8,7 @@ use super::host::{Node, Reply};
 use super::tie::{Holder, Tie, export};
 use crate::cuts::{Effort, Family, Split};
 use crate::numerics::tolerance::{CLOSED_GAP, LP_RESOLUTION};
-use crate::numerics::{Domain, Result, Row, largest_size};
+use crate::numerics::{Domain, Result, Row, largest_size, require};
 use crate::problem::{Cuts, Variable};
 
 /// A candidate may break a function's row by this share of the function's size.
@@ -43,6 +43,12 @@ impl Functions {
         self.require_whole(point.len())?;
         let (leniency, scale) = (self.leniency, self.leniency.max(1.0));
         let least_share = self.normalised_tolerance.map_or(0.0, |tolerance| 2.0 * tolerance);
+        let noticed = |row: Row| {
+            let factor = leniency * NOTICED * row.lower.abs().max(1.0) / row.violation(point);
+            let share = row.violation(point) / largest_size(row.entries.iter().map(|entry| entry.1));
+            let is_noticed = factor > 0.0 && factor <= 5.0 * scale * MOST_SCALING && share >= least_share;
+            is_noticed.then(|| row.scaled(factor.clamp(1.0, scale * MOST_SCALING)))
+        };
         let ((Solve { relaxation, separator, .. }, ties), mut rows) = (self.solving(), Vec::new());
         separator.load(relaxation, point, true);
         for tie in ties {
@@ -53,11 +59,22 @@ impl Functions {
             if cuts.iter().all(|cut| cut.violation(point) < leniency * NOTICED) {
                 cuts.extend(tie.cut_at(point)?.map(|cut| export(&relaxation.program, &cut)));
             }
-            for row in cuts {
-                let factor = leniency * NOTICED * row.lower.abs().max(1.0) / row.violation(point);
-                let share = row.violation(point) / largest_size(row.entries.iter().map(|entry| entry.1));
-                let is_noticed = factor > 0.0 && factor <= 5.0 * scale * MOST_SCALING && share >= least_share;
-                rows.extend(is_noticed.then(|| row.scaled(factor.clamp(1.0, scale * MOST_SCALING))));
+            rows.extend(cuts.into_iter().filter_map(noticed));
+        }
+        if !self.curves.is_empty() && self.is_broken_at(point)? {
+            // A breakpoint makes the host branch, so it is the last resort.
+            let cuts = self.cuts_at(point, Effort::Full)?;
+            rows.extend(
+                cuts.into_iter().filter(|row| row.violation(point) > leniency * NOTICED).filter_map(noticed),
+            );
+            if rows.is_empty() {
+                self.curves.refine(point);
+                rows.extend(
+                    self.curves
+                        .cuts(&self.builder.so_far().program, point, 0.0)
+                        .into_iter()
+                        .filter_map(noticed),
+                );
             }
         }
         Ok(rows)
@@ -76,8 +93,13 @@ impl Functions {
     pub fn cuts_at(&mut self, point: &[f64], effort: Effort) -> Result<Vec<Row>> {
         self.require_whole(point.len())?;
         let Solve { relaxation, separator, .. } = self.solving().0;
+        require!(
+            point.len() >= relaxation.program.column_count(),
+            "the point lacks a column that is watched"
+        );
         let cuts = separator.separate(relaxation, point, effort)?;
-        Ok(cuts.iter().map(|cut| export(&relaxation.program, &cut.row)).collect())
+        let cuts = Vec::from_iter(cuts.iter().map(|cut| export(&relaxation.program, &cut.row)));
+        Ok([cuts, self.curves.cuts(&self.builder.so_far().program, point, NOTICED)].concat())
     }
 
     /// The ties whose rest is one continuous column that the objective presses against the function.
@@ -110,7 +132,8 @@ impl Functions {
         {
             self.flows.iter().for_each(|&j| proposal.get_mut(j).into_iter().for_each(|own| *own = f64::NAN));
         }
-        Ok((value + CLOSED_GAP * value.abs() < incumbent).then_some(proposal))
+        let is_defined = !proposal.iter().any(|own| own.is_infinite());
+        Ok((is_defined && value + CLOSED_GAP * value.abs() < incumbent).then_some(proposal))
     }
 
     /// If the priced functions are submodular: the cut that proves the least objective without rows, and its minimiser.
@@ -141,6 +164,7 @@ impl Functions {
         reply.local_rows.extend(local_rows.filter(|row| row.violation(point) > NOTICED / 5.0));
         if relaxation.layout.cuts != Cuts::None
             && relaxation.layout.parameters.averaged_cuts
+            && self.curves.is_empty()
             && !std::mem::replace(&mut self.solving().0.has_averaged, true)
             && let Some((cut, proposal)) = self.average(point)?
         {

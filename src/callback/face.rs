@@ -3,8 +3,8 @@
 use super::host::{Capabilities, Extension};
 use super::session::Session;
 use crate::cuts::Effort;
-use crate::function::Function;
-use crate::numerics::{Error, Result, Row};
+use crate::function::{Expression, Function};
+use crate::numerics::{Error, Result, Row, require};
 use crate::problem::{Cuts, Options, Variable};
 
 /// Cuts for any solver with callbacks. A [`Session`] adds detection, polarcut's own search and the verdict.
@@ -47,12 +47,23 @@ impl Callback {
 
     /// Poses z ≥ `function`(`x`) for a new column z.
     pub fn epigraph(&mut self, function: &Function, x: &[usize]) -> Result<Extension> {
-        self.0.epigraph(function.on(x).map_err(|error| error.at("epigraph"))?, None)
+        self.0.epigraph(self.on(function, x, 1.0).map_err(|error| error.at("epigraph"))?, None)
     }
 
     /// Poses z ≤ `function`(`x`) for a new column z.
     pub fn hypograph(&mut self, function: &Function, x: &[usize]) -> Result<Extension> {
-        self.0.hypograph(function.on(x).map_err(|error| error.at("hypograph"))?, None)
+        self.0.hypograph(self.on(function, x, -1.0).map_err(|error| error.at("hypograph"))?, None)
+    }
+
+    /// Refuses a curve that needs the model's bounds, which only a session is told.
+    fn on(&self, function: &Function, x: &[usize], sign: f64) -> Result<Expression> {
+        let is_binary = |v: usize| self.0.functions.declared.get(v).is_none_or(Variable::is_binary);
+        let function = function.on_any_domain(x)?.fitted_to(is_binary);
+        require!(
+            function.curves().all(|curve| curve.scaled(sign).is_convex()),
+            "a curve that is not convex in this direction takes only binaries here; a Session takes any variables"
+        );
+        Ok(function)
     }
 
     /// Fills in z and the added columns, for a start or to repair a candidate. NaN stands for no value.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::curves::Curves;
 use super::host::{Extension, Node};
 use super::tie::{Holder, Tie, export};
 use crate::cuts::OrderedBlocks;
@@ -59,6 +60,7 @@ pub(super) struct Functions {
     pub builder: Builder,
     pub declared: Vec<Variable>,
     pub ties: Vec<Tie>,
+    pub curves: Curves,
     /// The columns that stand for the other terms of a function with a risk.
     pub inner_levels: Vec<usize>,
     host_rows: Vec<Row>,
@@ -87,7 +89,7 @@ impl Functions {
         let column =
             self.builder.add_variable(&if variable.is_binary() { Variable::binary("") } else { open });
         self.declared.push(variable);
-        self.solve = None;
+        (self.solve, self.curves) = Default::default();
         column
     }
 
@@ -190,11 +192,13 @@ impl Functions {
         // A norm may have no range. A unit step in one of its variables then shows its size.
         let steps = function.terms.iter().flat_map(|term| {
             let entries = term.forms().into_iter().flatten().flat_map(|form| form.entries);
-            entries.map(|entry| term.scale * entry.1)
+            entries.map(|entry| term.scale * entry.1).chain(term.curved().map(|curve| curve.scale))
         });
         let step = largest_size(steps);
         let least_size = if high.is_finite() { range } else { step }.clamp(DISTANCE, 1.0);
+        let in_curves = function.curves().flat_map(|curve| Vec::from_iter(curve.variables()));
         let tie = Tie {
+            integers: in_curves.filter(|&v| self.declared[v].integer).collect(),
             function,
             rest,
             limit,
@@ -209,7 +213,7 @@ impl Functions {
         };
         extension.rows.push(tie.export(&self.builder.so_far().program));
         self.ties.push(tie);
-        self.solve = None;
+        (self.solve, self.curves) = Default::default();
         Ok(())
     }
 
@@ -240,7 +244,7 @@ impl Functions {
     /// The state of the solve, which begins with the first point if the host has not said so.
     pub fn solving(&mut self) -> (&mut Solve, &[Tie]) {
         let solve = self.solve.take().unwrap_or_else(|| Solve {
-            relaxation: self.builder.clone().finish(self.known_rows(), false),
+            relaxation: self.curves.strengthen(self.builder.clone()).finish(self.known_rows(), false),
             separator: Separator::default(),
             rounds: CutRounds::at_root(&self.builder.so_far().layout.parameters),
             propagator: Propagator::of_part(self.builder.so_far()),
@@ -259,7 +263,9 @@ impl Functions {
         self.require_whole(point.len())?;
         let filled: Vec<f64> = point.iter().map(|value| if value.is_nan() { 0.0 } else { *value }).collect();
         let completed = self.builder.so_far().complete(&filled)?;
-        self.ties.iter().try_for_each(|tie| tie.complete(&completed, &self.declared, point))
+        self.ties.iter().try_for_each(|tie| tie.complete(&completed, &self.declared, point))?;
+        self.curves.complete(point);
+        Ok(())
     }
 
     /// The ties that only the callback enforces.
@@ -292,6 +298,8 @@ impl Functions {
         self.objective = HostObjective { sense: model.sense, costs, offset: sign * model.objective.constant };
         (self.solve, self.leniency) = (None, tolerance / DISTANCE);
 
+        self.curves.begin(self.builder.so_far(), model)?;
+
         // Only rows over watched columns are of use. One that is no longer binary would make a false knapsack.
         let mut is_usable = vec![false; columns.len()];
         self.host_rows.clear();
@@ -299,7 +307,7 @@ impl Functions {
         self.flows = in_rows.map(|entry| entry.0).filter(|&j| !columns[j].integer).collect();
         for j in self.watched() {
             self.flows.remove(&j);
-            is_usable[j] = columns[j].is_binary() || !self.declared[j].is_binary();
+            is_usable[j] = self.declared.get(j).is_some_and(|own| columns[j].is_binary() || !own.is_binary());
         }
         let is_over_those = |row: &StatedRow| row.body.linear.iter().all(|entry| is_usable[entry.0]);
         let usable = model.rows.iter().filter(|row| row.is_linear() && is_over_those(row));
@@ -312,6 +320,7 @@ impl Functions {
     /// Whether rows that the solver does not hold are needed for the right answer, or restrict added columns.
     pub fn needs_lazy_rows(&self) -> bool {
         self.builder.so_far().cuts.generators.len() > self.cone_columns.len()
+            || !self.curves.is_empty()
             || self.ties.iter().any(|tie| tie.holder == Holder::InPlaceOfRow)
     }
 
@@ -321,6 +330,7 @@ impl Functions {
         for Tie { function, rest, columns: added, .. } in &self.ties {
             columns.extend(function.variables().chain(added.clone()).chain(rest.iter().map(|own| own.0)));
         }
+        columns.extend(self.curves.switches());
         columns.extend(self.host_rows.iter().flat_map(|row| &row.entries).map(|entry| entry.0));
         columns.into_iter().collect()
     }

@@ -1,6 +1,7 @@
 //! polarcut inside another solver's branch-and-cut. Every decision is made here, and an adapter only translates.
 
 mod block_cuts;
+mod curves;
 mod declarations;
 mod detect;
 mod equal_blocks;
@@ -8,6 +9,7 @@ mod events;
 mod face;
 mod functions;
 mod host;
+mod ladder;
 mod memory;
 mod propagate;
 mod session;

@@ -85,7 +85,9 @@ impl Session {
     fn link(&mut self, function: Expression, z: Option<usize>, is_epigraph: bool) -> Result<Extension> {
         let name = if is_epigraph { "epigraph" } else { "hypograph" };
         require!(!self.settings.detects, "{name}: a session that detects takes no declared functions");
-        let (function, first) = (function.labelled(name), self.functions.declared.len());
+        let declared = &self.functions.declared;
+        let function = function.fitted_to(|v| declared.get(v).is_none_or(Variable::is_binary)).labelled(name);
+        let first = function.check_domains().map(|()| declared.len()).map_err(|error| error.at(name))?;
         let extension =
             self.functions.link(function.clone(), z, is_epigraph).map_err(|error| error.at(name))?;
         let link = Link { z: extension.z, function, is_epigraph };
@@ -118,7 +120,8 @@ impl Session {
                 Functions::new(Layout { branches, is_detected: settings.detects, ..self.layout });
         }
         self.functions.require_whole(model.variables.len())?;
-        let has_integers = model.variables.iter().any(|variable| variable.integer);
+        let has_integers =
+            model.variables.iter().chain(&self.functions.declared).any(|variable| variable.integer);
         if settings.coverage != Coverage::Excerpt && has_integers {
             let known =
                 (self.declarations.iter().map(|own| own.link.clone()).collect(), self.solutions.clone());
@@ -176,6 +179,7 @@ impl Session {
             rejects,
             feasibility: self.functions.normalised_tolerance,
             user_cuts: has_dual_cuts
+                || !self.functions.curves.is_empty()
                 || relaxation.cuts.generators.iter().any(|(_, role)| role.effort.is_some()),
             progress: self.side.as_ref().is_some_and(SideSearch::has_more_to_say),
             has_rotated_cone: cones.any(|cone| cone.right.is_some_and(|right| right != cone.left)),

@@ -58,8 +58,11 @@ fn require_use(presolved: &Presolved) -> Result<()> {
     let binaries = if problem.cones.is_empty() { Vec::new() } else { problem.on_off_binaries() };
     let is_switched =
         problem.cones.iter().flat_map(|cone| &cone.squares).any(|square| binaries[square.0].is_some());
-    let is_of_use = problem.terms().next().is_some() || is_switched || presolved.is_scaled();
-    require!(is_of_use, "it holds no function of binaries or of on/off variables");
+    let is_of_use = problem.terms().next().is_some()
+        || !problem.curves.is_empty()
+        || is_switched
+        || presolved.is_scaled();
+    require!(is_of_use, "it holds no curve of a sum, and no function of binaries or of on/off variables");
     Ok(())
 }
 

@@ -1,5 +1,6 @@
 //! The row that ties one function to the host's columns.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -24,9 +25,11 @@ pub(super) enum Holder {
     InPlaceOfRow,
 }
 
-/// `function` + `rest` ≤ `limit`, where the function is of binaries and the rest is linear in other columns.
+/// `function` + `rest` ≤ `limit`, where the rest is linear in other columns.
 pub(super) struct Tie {
     pub function: Expression,
+    /// The integers in its curves of any sum.
+    pub integers: Vec<usize>,
     pub rest: Vec<(usize, f64)>,
     pub limit: f64,
     /// If the function is declared, `rest` is ±z.
@@ -73,10 +76,13 @@ impl Tie {
         program.without_tiny_coefficients(row, TINY * size.min(1.0)).scaled(factor)
     }
 
-    /// The function at the point's rounded binaries, and the sum of the sizes of its parts.
+    /// The function at the point's rounded integers, and the sum of the sizes of its parts. It is infinite outside its domain.
     fn value_at(&self, point: &[f64]) -> Result<(f64, f64)> {
-        let has_norm = self.function.has_norm();
-        self.function.value_and_size(point, |value| if has_norm { value } else { value.round() })
+        let (takes_any, mut point) = (self.function.has_general_term(), Cow::from(point));
+        self.integers.iter().for_each(|&v| point.to_mut()[v] = point[v].round());
+        let (value, size) =
+            self.function.value_and_size(&point, |value| if takes_any { value } else { value.round() })?;
+        Ok(if size.is_finite() { (value, size) } else { (f64::INFINITY, 0.0) })
     }
 
     /// By how much the true function breaks the row, and the size against which that is judged.
@@ -89,7 +95,7 @@ impl Tie {
     /// The row with the function's value at the point, which falls to its least with the first binary that differs.
     /// It needs no added column, so errors in parts that cancel cannot hide a candidate from it.
     pub fn cut_at(&self, point: &[f64]) -> Result<Option<Row>> {
-        if self.function.has_norm() {
+        if self.function.has_general_term() {
             return Ok(None);
         }
         let mut least =
@@ -117,6 +123,7 @@ impl Tie {
             return Ok(());
         }
         self.function.binaries().chain(self.columns.clone()).for_each(|j| point[j] = completed[j]);
+        self.integers.iter().for_each(|&j| point[j] = point[j].round());
         if let Some((z, a)) = self.level(declared).filter(|_| self.holder != Holder::HostRow) {
             // The host may check its own row too, with a tolerance below the rounding of its squares.
             let (value, size) = self.value_at(point)?;

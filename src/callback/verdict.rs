@@ -146,9 +146,12 @@ pub(super) fn verdict(
         && own_bound.is_some()
         && objective.zip(own.objective).is_some_and(|(hosts, own)| sign * hosts <= sign * own);
     // No candidate shows a ray, so the tangents that would cut it off never come.
-    let is_false_ray = status == Status::Unbounded && functions.links().any(|tie| tie.function.has_norm());
+    let is_false_ray =
+        status == Status::Unbounded && functions.links().any(|tie| tie.function.has_general_term());
     if is_false_ray {
-        log::warn!("the host's LP is unbounded, which a risk may forbid; give that risk's variables bounds");
+        log::warn!(
+            "the host's LP is unbounded, which a risk or a curve may forbid; give its variables bounds"
+        );
     }
     let is_unproven = is_false_ray
         || (matches!(status, Status::Infeasible | Status::Unbounded | Status::Cutoff) && !is_resolved);

@@ -139,12 +139,12 @@ impl Plugin {
         let x = x.iter().map(|&variable| adapter.number(model, variable)).collect::<Result<Vec<_>>>()?;
         let (given, first) = (z.map(|z| adapter.number(model, z)).transpose()?, adapter.variables.len());
         let extension = match is_epigraph {
-            true => {
-                adapter.session.epigraph(function.on(&x).map_err(|error| error.at("epigraph"))?, given)?
-            }
-            false => {
-                adapter.session.hypograph(function.on(&x).map_err(|error| error.at("hypograph"))?, given)?
-            }
+            true => adapter
+                .session
+                .epigraph(function.on_any_domain(&x).map_err(|error| error.at("epigraph"))?, given)?,
+            false => adapter
+                .session
+                .hypograph(function.on_any_domain(&x).map_err(|error| error.at("hypograph"))?, given)?,
         };
         adapter.extend(model, &extension).refused()?;
         let new = z.is_none().then(|| &extension.columns[extension.z - first]);
