@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._cvxpy_powers import Affine, Power, Triple, combined, powers
-from ._errors import InputError
-from ._model import Column, Graph, Model, StatedRow
+from ._model import Body, Column, Graph, Model, StatedRow
 
 
 class Reading:
@@ -38,7 +37,7 @@ class Reading:
             (f"row {row}", 0.0, (constant, list(entries.items()), []), 0.0 if row < sizes.zero else math.inf)
             for row, (entries, constant) in enumerate(forms[:linear])
         ]
-        ends = linear + np.cumsum([0, *sizes.soc, *[3] * sizes.exp])
+        ends = linear + np.cumsum([0, *sizes.soc, *[3] * (sizes.exp + len(sizes.p3d))])
         cones = [forms[first:last] for first, last in zip(ends, ends[1:], strict=False)]
         hessian = data["P"].tocoo() if "P" in data else None
         products = (
@@ -56,13 +55,17 @@ class Reading:
                 holds[int(a > 0), column] = True
         holds[:, [product[0] for product in products]] = True
         self.powers = self._add_cones(cones[: len(sizes.soc)], holds)
-        for place, cone in enumerate(cones[len(sizes.soc) :]):
-            self._add_exponential(f"exponential cone {place}", *cone)
+        kinds: list[tuple[str, float | None]] = [(f"exponential cone {k}", None) for k in range(sizes.exp)]
+        kinds += [(f"power cone {k}", float(exponent)) for k, exponent in enumerate(sizes.p3d)]
+        curved: list[tuple[str, float | None, list[Body]]] = [
+            (*kind, [(constant, list(entries.items()), []) for entries, constant in cone])
+            for kind, cone in zip(kinds, cones[len(sizes.soc) :], strict=True)
+        ]
 
-        names = (f"column {j}" for j in range(x.size))
+        names = _names(data["param_prob"])
         own = list(zip(names, self._lower.tolist(), self._upper.tolist(), self._is_integer.tolist(), strict=True))
         objective = (offset, [(j, a) for j, a in enumerate(data["c"].tolist()) if a], products)
-        self.model = Model(own + self._added, False, objective, self._rows, self._graph.nodes, self._formulas)
+        self.model = Model(own + self._added, False, objective, self._rows, self._graph.nodes, self._formulas, cones=curved)
 
     def _add_cones(self, cones: list[list[Affine]], holds: NDArray[np.bool_]) -> list[Power]:
         triples: dict[int, Triple] = {
@@ -120,10 +123,12 @@ class Reading:
         products = [(j, j, a * a) for j, a in squares] + [(axis, axis, -slope * slope)]
         self._rows.append((name, -math.inf, (constant, [], products), 0.0))
 
-    def _add_exponential(self, name: str, x: Affine, y: Affine, z: Affine) -> None:
-        """y·exp(x/y) ≤ z."""
-        if y[0] or y[1] <= 0:
-            raise InputError(f"{name}: entr, kl_div, rel_entr and other perspectives of exp are not supported")
-        graph = self._graph
-        exponential = graph.scaled(y[1], graph.apply("exp", graph.scaled(1 / y[1], self._node(x))))
-        self._formulas.append((name, -math.inf, graph.apply("-", exponential, self._node(z)), 0.0))
+
+def _names(problem: Any) -> list[str]:
+    """For each column, its variable's name and its place in that."""
+    names = [""] * problem.x.size
+    for variable in problem.variables:
+        places = (index[::-1] for index in np.ndindex(*variable.shape[::-1]))
+        for column, place in enumerate(places, problem.var_id_to_col[variable.id]):
+            names[column] = variable.name() + (str(list(place)) if place else "")
+    return names

@@ -53,6 +53,8 @@ class Model(NamedTuple):
     is_whole: bool = True
     #: The host's own constraints that a solve can drop, by their places among `rows` and then `formulas`.
     droppable: Mapping[int, Any] = {}
+    #: Cones on (x, y, z): |z| ≤ xᵃ·y¹⁻ᵃ with an exponent a, and y·exp(x/y) ≤ z without one.
+    cones: Sequence[tuple[str, float | None, list[Body]]] = ()
 
 
 class Graph:

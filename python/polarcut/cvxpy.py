@@ -16,7 +16,7 @@ from ._result import Result
 
 with needing("cvxpy"):
     from cvxpy import settings
-    from cvxpy.constraints import SOC, ExpCone
+    from cvxpy.constraints import SOC, ExpCone, PowCone3D
     from cvxpy.error import SolverError
     from cvxpy.reductions.solution import Solution, failure_solution
     from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -35,7 +35,7 @@ class Polarcut(ConicSolver):  # type: ignore[misc]
     """
 
     MIP_CAPABLE = BOUNDED_VARIABLES = True
-    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, ExpCone]
+    SUPPORTED_CONSTRAINTS = MI_SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, ExpCone, PowCone3D]
     EXP_CONE_ORDER = [0, 1, 2]
 
     def name(self) -> str:

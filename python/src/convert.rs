@@ -72,6 +72,7 @@ pub struct Model {
     indicators: Vec<(usize, bool, StatedPlainRow)>,
     sets: Vec<OrderedSet>,
     semi_continuous: Vec<(usize, f64, f64)>,
+    cones: Vec<(String, Option<f64>, [Body; 3])>,
 }
 
 fn polynomial((constant, linear, products): Body) -> Polynomial {
@@ -87,6 +88,13 @@ impl Model {
         let variables = self.columns.into_iter().map(variable).collect();
         let mut model = StatedModel::new(sense(self.maximizes), variables, polynomial(self.objective));
         model.rows.extend(self.rows.into_iter().map(stated_row));
+        for (name, exponent, entries) in self.cones {
+            let [x, y, z] = entries.map(polynomial);
+            match exponent {
+                Some(exponent) => model.add_power_cone(&name, &[(x, exponent), (y, 1.0 - exponent)], &[z])?,
+                None => model.add_exponential_cone(&name, [&x, &y, &z]),
+            }
+        }
         let mut formulas: Vec<Formula> = Vec::new();
         for (name, operands, number) in self.nodes {
             require!(operands.iter().all(|&place| place < formulas.len()), "an operand of {name} is missing");

@@ -132,7 +132,7 @@ impl Scope {
         let variables = named.as_ref().unwrap_or(&self.binaries);
         self.entries += variables.len() as u64;
         within("variables in terms", self.entries, MOST_ENTRIES)?;
-        if !matches!(term.kind, Kind::Linear | Kind::Risk) {
+        if !matches!(term.kind, Kind::Linear | Kind::Risk | Kind::Power | Kind::Log | Kind::Exp | Kind::Min) {
             variables.iter().try_for_each(|&variable| problem.variables[variable].require_binary())?;
         }
         let scale = term.scale.take().unwrap_or(1.0);
@@ -140,7 +140,7 @@ impl Scope {
         let unused = serde_json::json!(term);
         let unused = unused.as_object().and_then(|fields| fields.keys().find(|field| *field != "kind"));
         require!(unused.is_none(), "this kind has no field `{}`", unused.map_or("", String::as_str));
-        function.on_any_domain(variables)
+        Ok(function.on_any_domain(variables)?.fitted_to(|v| problem.variables[v].is_binary()))
     }
 }
 
