@@ -65,6 +65,19 @@ impl Function {
         body.value(&set.iter().map(|&chosen| f64::from(chosen)).collect::<Vec<_>>())
     }
 
+    /// The value at any point, for a function whose terms all take any variables. It is not finite outside their domains.
+    pub fn value_at(&self, point: &[f64]) -> Result<f64> {
+        self.require_point(point.len())?;
+        let body = self.body()?.clone().fitted_to(|_| false);
+        let kind = body.set_terms().next().map(|term| term.function.kind());
+        require!(
+            kind.is_none(),
+            "a function of the kind {} takes only zeros and ones",
+            kind.unwrap_or_default()
+        );
+        body.value(point)
+    }
+
     /// The Lovász extension at a point of the unit cube: the convex envelope if the function is submodular.
     pub fn lovasz(&self, point: &[f64]) -> Result<f64> {
         self.require_point(point.len())?;

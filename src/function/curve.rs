@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use crate::numerics::elementary::{exp, exp_m1, ln, ln_1p};
+use crate::numerics::tolerance::DISTANCE;
 
 /// From this share of the greatest sum on, no quotient of two sums leaves the normal numbers.
 const LEAST_SHARE: f64 = 1e-100;
@@ -102,6 +103,18 @@ impl Shape {
             Self::Min(cap) => f64::from(t < cap),
             Self::Reciprocal => -(t * t).recip(),
             Self::Own(ref curve) => curve.slope(t),
+        }
+    }
+
+    /// The slope by which a judge lets the value rise or fall, as t moves by `DISTANCE`. Beside a pole it is that at this
+    /// distance from there. A root cannot fall below 0, and only a square root, which a cone may stand for, rises steeply.
+    pub fn tolerated_slope(&self, t: f64, rises: bool) -> f64 {
+        match *self {
+            Self::Power(exponent) if 0.0 < exponent && exponent < 1.0 && !(rises && exponent == 0.5) => {
+                let least = if rises { DISTANCE.powf(2.0 * exponent - 1.0) } else { 0.0 };
+                (exponent * self.value(t) / (t.abs() + DISTANCE)).max(if t < DISTANCE { least } else { 0.0 })
+            }
+            _ => self.slope(t + DISTANCE),
         }
     }
 

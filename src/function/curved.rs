@@ -38,6 +38,30 @@ impl Curve for TimesLog {
     }
 }
 
+/// ln(1 + eᵗ).
+#[derive(Debug)]
+struct Softplus;
+
+impl Curve for Softplus {
+    fn value(&self, t: f64) -> f64 {
+        t.max(0.0) + (-t.abs()).exp().ln_1p()
+    }
+
+    fn slope(&self, t: f64) -> f64 {
+        (1.0 + (-t).exp()).recip()
+    }
+
+    fn is_concave(&self) -> bool {
+        false
+    }
+}
+
+impl Shape {
+    pub fn softplus() -> Self {
+        Self::Own(Arc::new(Softplus))
+    }
+}
+
 impl Curved {
     pub fn new(shape: Shape, sum: Affine) -> Self {
         let is_total = match shape {
@@ -113,12 +137,12 @@ impl Curved {
         }
     }
 
-    /// Parts of its slope in each variable. Near the end of its domain, they are those at `DISTANCE` from there.
-    pub fn slopes(&self, point: &[f64]) -> Vec<(usize, f64)> {
+    /// Parts of its slope in each variable, as a judge takes them where the value should rise or fall.
+    pub fn slopes(&self, point: &[f64], rises: bool) -> Vec<(usize, f64)> {
         let t = self.argument(point).0;
-        let t = if self.range.0 >= 0.0 { t + DISTANCE } else { t };
-        let of_divisor = self.divisor.iter().map(|own| own.scaled(self.at(t) - t * self.slope_at(t)));
-        of_divisor.chain([self.sum.scaled(self.slope_at(t))]).flat_map(|form| form.entries).collect()
+        let slope = self.scale * self.shape.tolerated_slope(t, rises == (self.scale > 0.0));
+        let of_divisor = self.divisor.iter().map(|own| own.scaled(self.at(t) - t * slope));
+        of_divisor.chain([self.sum.scaled(slope)]).flat_map(|form| form.entries).collect()
     }
 
     /// The rate at which it ends up growing along a direction, or more.

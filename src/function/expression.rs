@@ -65,10 +65,10 @@ impl Term {
         Some(self.function.squares()?.iter().map(|form| form.renumbered(|place| self.variables[place])))
     }
 
-    /// Parts of its slope in each variable. A set function has none.
-    pub(crate) fn slopes(&self, values: &[f64]) -> Vec<(usize, f64)> {
+    /// Parts of its slope in each variable, where it should rise or fall. A set function has none.
+    pub(crate) fn slopes(&self, values: &[f64], rises: bool) -> Vec<(usize, f64)> {
         let Some(forms) = self.forms() else {
-            return self.curved().map_or(Vec::new(), |own| own.slopes(values));
+            return self.curved().map_or(Vec::new(), |own| own.slopes(values, rises));
         };
         let norm = self.value(values).unwrap_or(0.0) / self.scale;
         let share =

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::function::Shape;
 use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Error, Result, accurate_sum, require, require_finite};
 
@@ -109,15 +110,15 @@ impl Operator {
         }
     }
 
-    /// The slope in one operand. Near a pole it is that at `DISTANCE` from there, so that it excuses no large excess.
-    fn slope(self, x: &[f64], place: usize, value: f64) -> f64 {
+    /// The slope in one operand, where the value should rise or fall. Near a pole it is that at `DISTANCE` from there, so that it excuses no large excess.
+    fn slope(self, x: &[f64], place: usize, value: f64, rises: bool) -> f64 {
         let apart = |t: f64| t + DISTANCE.copysign(t);
         match (self, place) {
             (Self::Sum, _) => 1.0,
             (Self::Product, _) => x.iter().enumerate().filter(|(k, _)| *k != place).map(|(_, x)| x).product(),
             (Self::Divide, 0) => apart(x[1]).recip(),
             (Self::Divide, _) => -x[0] / apart(x[1]).powi(2),
-            (Self::Power, 0) => x[1] * apart(x[0].abs()).powf(x[1] - 1.0),
+            (Self::Power, 0) => Shape::Power(x[1]).tolerated_slope(x[0].abs(), rises),
             (Self::Log, _) => apart(x[0]).recip(),
             (Self::Exp, _) => value,
             (Self::RelativeEntropy, 0) => 1.0 + (apart(x[0].abs()) / apart(x[1].abs())).ln(),
@@ -380,8 +381,8 @@ impl Formulas {
         values[&formula]
     }
 
-    /// Parts of the formula's slope in each variable, and the size to which its rounding error is proportional.
-    pub(crate) fn slopes(&self, formula: Formula, values: &[f64]) -> (Vec<(usize, f64)>, f64) {
+    /// Parts of the formula's slope in each variable where it should rise or fall, and the size to which its rounding error is proportional.
+    pub(crate) fn slopes(&self, formula: Formula, values: &[f64], rises: bool) -> (Vec<(usize, f64)>, f64) {
         let (mut open, mut slopes, mut size) = (BTreeMap::from([(formula, 1.0_f64)]), Vec::new(), 0.0);
         while let Some((formula, weight)) = open.pop_last() {
             size += Some((weight * values[formula]).abs()).filter(|part| part.is_finite()).unwrap_or(0.0);
@@ -391,7 +392,8 @@ impl Formulas {
                 Node::Apply(operator, places) => {
                     let operands = Vec::from_iter(places.iter().map(|&place| values[place]));
                     for (k, &place) in places.iter().enumerate() {
-                        let part = weight * operator.slope(&operands, k, values[formula]);
+                        let part =
+                            weight * operator.slope(&operands, k, values[formula], rises == (weight > 0.0));
                         *open.entry(place).or_insert(0.0) += if part.is_finite() { part } else { 0.0 };
                     }
                 }

@@ -18,9 +18,10 @@ pub(crate) struct Fraction {
     pub formulas: [Formula; 2],
     /// The minimised objective of the problem when this was found.
     pub objective: Expression,
-    /// The variable that stands for the quotient there. No row ties it.
+    /// The variable that stands for the quotient there, if any.
     pub level: Option<usize>,
-    /// Without one, these variables and rows pose the quotient exactly, for other solvers.
+    /// Whether the problem is whole without this. These variables and rows then pose the quotient, for other solvers.
+    pub is_posed: bool,
     pub spare_variables: Range<usize>,
     pub spare_rows: Range<usize>,
 }

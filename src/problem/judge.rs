@@ -168,7 +168,13 @@ impl<'a> Judge<'a> {
         };
         let mut level = self.polynomial(&statement.objective, values);
         if let Some(formula) = statement.objective_formula {
-            self.add_formula(&mut level, statement, formula, &statement.formulas.values(values));
+            self.add_formula(
+                &mut level,
+                statement,
+                formula,
+                &statement.formulas.values(values),
+                f64::NEG_INFINITY,
+            );
         }
         let value = level.value.plus(rest.value(values)?).value();
         Ok((value, if level.curvature > 0.0 { level.size } else { 0.0 }))
@@ -214,7 +220,9 @@ impl<'a> Judge<'a> {
         let examine_row =
             |StatedRow { name, lower, body, formula, upper }: &StatedRow, margin, finding: &mut Finding| {
                 let mut level = self.polynomial(body, values);
-                formula.iter().for_each(|&formula| self.add_formula(&mut level, statement, formula, &nodes));
+                formula
+                    .iter()
+                    .for_each(|&formula| self.add_formula(&mut level, statement, formula, &nodes, *lower));
                 self.note_row(finding, (name, *lower, *upper), level, margin, values);
             };
         statement.rows.iter().for_each(|(row, margin)| examine_row(row, *margin, finding));
@@ -271,10 +279,18 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// `nodes` holds the value of every formula.
-    fn add_formula(&self, level: &mut Level, statement: &Statement, formula: Formula, nodes: &[f64]) {
-        let (slopes, size) = statement.formulas.slopes(formula, nodes);
-        (level.value, level.size) = (level.value.plus(nodes[formula]), level.size + size);
+    /// `nodes` holds the value of every formula, and `lower` is the row's lower side.
+    fn add_formula(
+        &self,
+        level: &mut Level,
+        statement: &Statement,
+        formula: Formula,
+        nodes: &[f64],
+        lower: f64,
+    ) {
+        level.value = level.value.plus(nodes[formula]);
+        let (slopes, size) = statement.formulas.slopes(formula, nodes, level.value.value() < lower);
+        level.size += size;
         let before = level.slopes.len();
         level.slopes.extend(slopes.into_iter().filter(|slope| !self.problem.variables[slope.0].integer));
         if level.slopes.len() == before {
@@ -290,9 +306,9 @@ impl<'a> Judge<'a> {
         for term in terms {
             let part = term.value(values)?;
             (level.value, level.size) = (level.value.plus(part), level.size + part.abs());
-            let slopes = term.slopes(values).into_iter();
-            level.slopes.extend(slopes.filter(|slope| !self.problem.variables[slope.0].integer));
         }
+        let slopes = terms.iter().flat_map(|term| term.slopes(values, level.value.value() < row.lower));
+        level.slopes.extend(slopes.filter(|slope| !self.problem.variables[slope.0].integer));
         // Whole numbers are exact. A row of tiny coefficients gets a tiny tolerance.
         let is_exact = terms.is_empty() && level.decimal_size == 0.0 && row.tolerance <= DECIMALS;
         let relative = if is_exact { 0.0 } else { row.tolerance };

@@ -110,7 +110,7 @@ impl CurveRow {
     }
 
     pub fn slopes(&self, point: &[f64]) -> Vec<(usize, f64)> {
-        [self.curve.slopes(point), vec![(self.level, -self.sign)]].concat()
+        [self.curve.slopes(point, false), vec![(self.level, -self.sign)]].concat()
     }
 }
 
@@ -206,8 +206,8 @@ impl Problem {
     /// Whether rows, terms and cones say all of it, so that it can go to a solver that does its own branching.
     pub(crate) fn rows_suffice(&self) -> bool {
         let has_curves = !self.curves.is_empty() || self.terms().any(|term| term.function.curved().is_some());
-        let has_level = self.fraction.as_ref().is_some_and(|own| own.level.is_some());
-        self.switches.is_empty() && self.bilinears.is_empty() && !has_curves && !has_level
+        let is_posed = self.fraction.as_ref().is_none_or(|own| own.is_posed);
+        self.switches.is_empty() && self.bilinears.is_empty() && !has_curves && is_posed
     }
 
     pub(crate) fn require_rows_suffice(&self) -> Result<()> {
