@@ -7,7 +7,7 @@ use super::curve_columns::{CurveColumns, Item, Line, items_of};
 use super::generator::{Family, Generator, Workspace};
 use super::local::{Local, Split};
 use crate::function::Shape;
-use crate::numerics::tolerance::{LP_RESOLUTION, STEEPEST, SUM_ROUNDING};
+use crate::numerics::tolerance::{DISTANCE, LP_RESOLUTION, STEEPEST, SUM_ROUNDING};
 use crate::numerics::{Domain, Result, Row};
 use crate::problem::Variable;
 
@@ -21,6 +21,12 @@ impl ConcaveCurve {
     /// Where the curve has a corner, as a value of the column t.
     pub fn corner(&self) -> Option<f64> {
         if let Shape::Min(cap) = self.0.curve.shape { Some(cap / self.0.unit) } else { None }
+    }
+
+    /// Whether an LP can tell parts of the sum's range apart.
+    pub fn is_open(&self, domain: &Domain) -> bool {
+        let (lower, upper) = domain.span((self.0.t, 1.0));
+        upper - lower > 2.0 * LP_RESOLUTION * lower.abs().min(upper.abs()).max(1.0)
     }
 
     /// The curve at a value of the column t.
@@ -58,14 +64,19 @@ impl Local for ConcaveCurve {
     fn split(&self, point: &[f64], domain: &Domain) -> Option<Split> {
         let CurveColumns { z, t, .. } = self.0;
         let (lower, upper) = domain.span((t, 1.0));
-        let (value, noise) = (point[t], LP_RESOLUTION * point[t].abs().max(1.0));
-        let error = self.at(value) - point[z];
-        let margin = LEAST_PART
-            * (upper - lower).min((value - lower).min(upper - value).max(1.0) / LEAST_PART.powi(2));
-        let inside = self.corner().filter(|at| lower < *at && *at < upper);
-        let at = inside.unwrap_or(value.max(lower + margin).min(upper - margin));
-        let is_inside = lower + noise < value && value < upper - noise;
-        (is_inside && error > LP_RESOLUTION * point[z].abs()).then_some(Split { z, error, column: t, at })
+        // Beside an end, a root would turn the LP's noise into an error.
+        let noise = LP_RESOLUTION * point[t].abs().max(1.0);
+        let value =
+            [lower, upper].into_iter().find(|end| (point[t] - end).abs() <= noise).unwrap_or(point[t]);
+        let (error, size) = (self.at(value) - point[z], point[z].abs().max(1.0));
+        let reach = (value - lower).min(upper - value).max(1.0) / LEAST_PART.powi(2);
+        let margin = LEAST_PART * (upper - lower).min(reach);
+        let corner = self.corner().filter(|at| lower < *at && *at < upper);
+        let at = corner.unwrap_or(value.max(lower + margin).min(upper - margin));
+        // The secant is exact at an end, unless it was too steep.
+        let least_error =
+            if lower < value && value < upper { LP_RESOLUTION * point[z].abs() } else { DISTANCE * size };
+        (self.is_open(domain) && error > least_error).then_some(Split { z, error, column: t, at })
     }
 }
 

@@ -7,12 +7,15 @@
 use super::curve_columns::{CurveColumns, Item, Line, items_of, reach};
 use super::generator::{Family, Generator, Workspace};
 use super::local::Local;
-use crate::numerics::tolerance::{LP_RESOLUTION, SUM_ROUNDING};
-use crate::numerics::{Domain, Result, Row, last_where};
+use crate::numerics::tolerance::{BOUND_ROUNDING, LP_RESOLUTION, SUM_ROUNDING};
+use crate::numerics::{Domain, Result, Row, largest_size, last_where};
 use crate::problem::Variable;
 
 /// A point gets the flattest tangent that cuts it off, among those up to these multiples of an ordinary steepness.
 const STEEPNESS: [f64; 4] = [1e2, 1e4, 1e6, 1e8];
+/// An LP solver drops a coefficient below this share of its row's largest. On a column without bounds, its multipliers
+/// then prove nothing.
+const FAINT: f64 = 4e-9;
 /// Where the first LP has tangents: as shares of a finite range, or else in units from the ordinary point.
 const FIRST_SHARES: [f64; 5] = [0.0, 0.04, 0.25, 0.6, 1.0];
 const FIRST_STEPS: [f64; 7] = [-8.0, -2.0, -0.8, 0.0, 2.0, 16.0, 256.0];
@@ -20,7 +23,7 @@ const FIRST_STEPS: [f64; 7] = [-8.0, -2.0, -0.8, 0.0, 2.0, 16.0, 256.0];
 #[derive(Clone)]
 pub(crate) struct ConvexCurve {
     columns: CurveColumns,
-    /// An argument at which the curve is neither steep nor flat, and its steepness there, or 1.
+    /// An argument at which the curve is neither steep nor flat, and its steepness there.
     ordinary: (f64, f64),
 }
 
@@ -30,7 +33,7 @@ impl ConvexCurve {
         let candidates = [own.step(), 0.0, -own.step()].map(|t| own.columns.curve.nearest_in_range(t));
         let flattest = candidates.into_iter().min_by(|&a, &b| own.steepness(a).total_cmp(&own.steepness(b)));
         let at = flattest.unwrap_or_default();
-        own.ordinary = (at, own.steepness(at).max(1.0));
+        own.ordinary = (at, own.steepness(at));
         own
     }
 
@@ -39,17 +42,26 @@ impl ConvexCurve {
         self.columns.unit / self.columns.y.map_or(1.0, |y| y.1)
     }
 
-    /// The largest coefficient of the tangent's row, beside 1 for z.
-    fn steepness(&self, at: f64) -> f64 {
+    /// The sizes of the coefficients of the tangent's row.
+    fn sizes(&self, at: f64) -> [f64; 3] {
         let (line, CurveColumns { unit, y, .. }) = (Line::tangent(&self.columns.curve, at), &self.columns);
-        let of_divisor = y.map_or(0.0, |y| (line.intercept * y.1).abs());
-        if line.intercept.is_finite() { (line.slope * unit).abs().max(of_divisor) } else { f64::INFINITY }
+        let slope = if line.intercept.is_finite() { line.slope * unit } else { f64::INFINITY };
+        [1.0, slope, y.map_or(0.0, |y| line.intercept * y.1)].map(f64::abs)
     }
 
-    /// The nearest argument at which the tangent is at most this many times as steep as usual.
+    fn steepness(&self, at: f64) -> f64 {
+        largest_size(self.sizes(at))
+    }
+
+    /// The nearest argument at which the tangent is at most this many times as steep as usual, and nowhere faint.
     fn moderated(&self, at: f64, most: f64) -> f64 {
-        let (at, passes) =
-            (self.columns.curve.nearest_in_range(at), |t| self.steepness(t) <= most * self.ordinary.1);
+        let passes = |t: f64| {
+            let (steepness, [_, sizes @ ..]) = (self.steepness(t), self.sizes(t));
+            let is_felt =
+                |(size, is_bounded): (f64, bool)| is_bounded || size == 0.0 || size > FAINT * steepness;
+            steepness <= most * self.ordinary.1 && sizes.into_iter().zip(self.columns.is_bounded).all(is_felt)
+        };
+        let at = self.columns.curve.nearest_in_range(at);
         if passes(at) { at } else { last_where(self.ordinary.0, at, passes) }
     }
 
@@ -119,11 +131,12 @@ impl Generator for ConvexCurve {
 impl Local for ConvexCurve {
     /// Where the curve is too steep for a tangent, only bounds make it exact.
     fn propagate(&self, domain: &mut Domain) {
-        let CurveColumns { curve, z, t, .. } = &self.columns;
+        let CurveColumns { curve, z, t, unit, .. } = &self.columns;
         let Some(divisor) = &curve.divisor else {
             let (lower, upper) = self.columns.range_in(domain);
-            if lower <= upper && upper - lower <= LP_RESOLUTION * self.columns.unit {
-                let least = curve.least_between(lower, upper);
+            if lower <= upper && upper - lower <= LP_RESOLUTION * unit {
+                let is_at_end = upper - curve.range.0 <= BOUND_ROUNDING * unit && lower <= curve.range.0;
+                let least = curve.least_between(lower, if is_at_end { lower } else { upper });
                 domain.is_empty |= least == f64::INFINITY;
                 domain.tighten(*z, least.min(f64::MAX), f64::INFINITY);
             }
@@ -133,7 +146,7 @@ impl Local for ConvexCurve {
         if is_shut && curve.slope_at(f64::INFINITY) == f64::INFINITY {
             domain.tighten(*t, 0.0, 0.0);
         }
-        if is_shut || reach(&curve.sum, domain).1 <= 0.0 {
+        if is_shut || reach(&curve.sum, domain).1 <= BOUND_ROUNDING * unit {
             domain.tighten(*z, 0.0, f64::INFINITY);
         }
     }

@@ -14,6 +14,8 @@ pub(crate) struct CurveColumns {
     pub unit: f64,
     /// The same for its divisor.
     pub y: Option<(usize, f64)>,
+    /// Whether t has both bounds, and whether y has.
+    pub is_bounded: [bool; 2],
 }
 
 /// `slope`·t + `intercept`, and the sum of the sizes of the parts of that intercept.

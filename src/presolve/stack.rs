@@ -26,6 +26,8 @@ use crate::problem::{Constraint, Parameters, Problem, Sense, Tally};
 
 /// The share by which a solution's squares may exceed a cone's right side. Tangents get there in a few more rounds.
 const SHARPNESS: f64 = 1e-7;
+/// What the margins for rounding in rows can move a vertex by.
+const NOISE: f64 = 1e-11;
 const SYMMETRY: &str = "complement symmetry";
 const SCALING: &str = "scaled variable";
 
@@ -123,6 +125,9 @@ impl Presolved {
     /// The original variables' values at a point, which may carry further columns.
     pub fn restore(&self, point: &[f64]) -> Result<Vec<f64>> {
         let values = self.problem.variables.iter().zip(point).map(|(variable, &value)| {
+            // A root would turn an LP's noise beside a bound into an error.
+            let is_at = |bound: &f64| !self.problem.curves.is_empty() && (value - bound).abs() < NOISE;
+            let value = [variable.lower, variable.upper].into_iter().find(is_at).unwrap_or(value);
             // Adding zero turns −0 into 0.
             (if variable.integer { value.round() } else { value }).max(variable.lower).min(variable.upper)
                 + 0.0

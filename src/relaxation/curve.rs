@@ -29,6 +29,13 @@ impl Surroundings {
         Self { variables, on_off_binaries: problem.on_off_binaries() }
     }
 
+    /// An upper bound on a form, with so much room that it is never tight.
+    fn most(&self, form: &Affine) -> f64 {
+        let part =
+            |&(v, a): &(usize, f64)| (a * self.variables[v].lower).max(a * self.variables[v].upper).abs();
+        2.0 * (form.offset.abs() + form.entries.iter().map(part).sum::<f64>())
+    }
+
     /// A binary at whose 0 all variables of the sum are 0.
     pub fn switch_of(&self, sum: &Affine) -> Option<usize> {
         let mut binaries = sum.entries.iter().map(|entry| self.on_off_binaries[entry.0]);
@@ -48,20 +55,25 @@ impl Builder {
         (column, unit)
     }
 
-    fn add_curve_columns(&mut self, curve: &Curved, least: f64) -> CurveColumns {
-        let (t, unit) = self.add_sum(&curve.sum, curve.range);
-        let y = curve.divisor.as_ref().map(|divisor| self.add_sum(divisor, (0.0, f64::INFINITY)));
+    /// `most` bounds its sum and its divisor, if it has one.
+    fn add_curve_columns(&mut self, curve: &Curved, least: f64, most: [f64; 2]) -> CurveColumns {
+        let range = if curve.divisor.is_some() { (0.0, most[0]) } else { curve.range };
+        let ((t, unit), is_bounded) =
+            (self.add_sum(&curve.sum, range), [range.1 - range.0, most[1]].map(f64::is_finite));
+        let y = curve.divisor.as_ref().map(|divisor| self.add_sum(divisor, (0.0, most[1])));
         let own = curve.clone();
         let z = self.define("z", (least, f64::INFINITY), move |point| Ok(own.value(point)));
-        CurveColumns { curve: curve.clone(), z, t, unit, y }
+        CurveColumns { curve: curve.clone(), z, t, unit, y, is_bounded }
     }
 
     /// A column that is at least the curve.
     pub(super) fn add_curve(&mut self, curve: &Curved, surroundings: &Surroundings) -> usize {
         if curve.range.0 > curve.range.1 {
-            return self.add_curve_columns(curve, 0.0).z;
+            return self.add_curve_columns(curve, 0.0, [f64::INFINITY; 2]).z;
         }
-        let columns = self.add_curve_columns(curve, curve.least().min(f64::MAX));
+        let most = [Some(&curve.sum), curve.divisor.as_ref()]
+            .map(|form| form.map_or(0.0, |own| surroundings.most(own)));
+        let columns = self.add_curve_columns(curve, curve.least().min(f64::MAX), most);
         if curve.is_convex() {
             self.add_tangents(&columns);
         } else {
@@ -75,7 +87,8 @@ impl Builder {
     /// The same in a host, before its bounds and rows are known. A concave curve gets spare steps for a ladder.
     pub(super) fn add_open_curve(&mut self, curve: &Curved) -> usize {
         let (least, mut steps) = (curve.least(), Vec::new());
-        let columns = self.add_curve_columns(curve, if curve.is_convex() { least } else { least.max(FLOOR) });
+        let least = if curve.is_convex() { least } else { least.max(FLOOR) };
+        let columns = self.add_curve_columns(curve, least, [f64::INFINITY; 2]);
         if curve.is_convex() {
             self.add_tangents(&columns);
             // A host calls back only in a model with integers.

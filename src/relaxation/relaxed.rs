@@ -113,6 +113,11 @@ pub(crate) struct NodeRules {
 }
 
 impl Relaxation {
+    /// Whether it has so many rows for each part of a cone that they are the difficulty.
+    pub(crate) fn has_light_cones(&self) -> bool {
+        self.program.rows.len() > self.layout.parameters.rows_per_cone * self.cuts.part_count
+    }
+
     /// Every column's value at the given values of the variables; NaN for helpers.
     pub(crate) fn complete(&self, values: &[f64]) -> Result<Vec<f64>> {
         let Program { bounds, integer, .. } = &self.program;

@@ -21,15 +21,17 @@ const FIRST_GAP: f64 = 0.1;
 pub(super) fn fraction_of(problem: &Problem) -> Result<Option<(&Fraction, f64)>> {
     let Some(fraction) = problem.fraction.as_deref() else { return Ok(None) };
     let rest = (problem.sense.sign() * problem.objective.clone()).appended_to(&fraction.objective);
-    let rest = rest.filter(|rest| rest.variables().next().is_none());
-    let Some(level) = fraction.level else {
-        return Ok(rest.map(|rest| (fraction, fraction.offset + rest.constant)));
-    };
-    let is_free = problem.constraints.iter().all(|row| row.expression.variables().all(|v| v != level));
-    let rest = rest.filter(|_| is_free).ok_or_else(|| {
-        Error::Input("objective: its quotient must stay all of it, and stand in no constraint".into())
-    })?;
-    Ok(Some((fraction, fraction.offset + rest.constant)))
+    let mut rows = problem.constraints.iter().enumerate().filter(|row| !fraction.spare_rows.contains(&row.0));
+    let is_used = |v: usize| Some(v) == fraction.level || fraction.spare_variables.contains(&v);
+    let is_free = !rows.any(|row| row.1.expression.variables().any(is_used));
+    let rest = rest.filter(|rest| {
+        is_free && rest.variables().next().is_none() && fraction.spare_rows.end <= problem.constraints.len()
+    });
+    require!(
+        rest.is_some() || fraction.is_posed,
+        "objective: its quotient must stay all of it, and stand in no constraint"
+    );
+    Ok(rest.map(|rest| (fraction, fraction.offset + rest.constant)))
 }
 
 /// The problem of minimising N − `price`·D.

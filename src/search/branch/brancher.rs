@@ -7,7 +7,7 @@ use crate::numerics::{Domain, Result, Row, largest_size};
 use crate::problem::Bilinear;
 use crate::relaxation::Program;
 use crate::search::bound::node_lp::NodeLp;
-use crate::search::bound::solver::Verdict;
+use crate::search::bound::solver::{Answer, Verdict};
 use crate::search::portfolio::subsolver::Turn;
 
 /// A pseudo-cost with this many observations on each side needs no trial.
@@ -31,6 +31,8 @@ const SPARE_SPLITS: usize = 4;
 /// A branch's gain counts as at least this share of the gap, or of the largest gain if that is less. Below it, two
 /// gains that are both negligible would outscore a branch that nearly closes one child.
 const LEAST_GAIN: f64 = 0.02;
+/// The weight of a curve's error where no row with a multiplier holds that curve.
+const UNPRICED: f64 = 0.01;
 /// The upper branch goes first from this fraction on, because it tends to decide more.
 const UP_FIRST: f64 = 0.3;
 
@@ -112,30 +114,36 @@ pub(crate) fn narrow_to_one(children: &Children, lp: &mut NodeLp, turn: &mut Tur
     Ok(false)
 }
 
-/// Splits the sum of the concave curve that is furthest above its column.
-pub(crate) fn split_curve(lp: &NodeLp) -> Option<Children> {
-    let (curves, point) = (lp.relaxation.nodes.concave_curves.iter(), &lp.answer.point);
-    let worst =
-        curves.filter_map(|own| own.split(point, &lp.domain)).max_by(|a, b| a.error.total_cmp(&b.error));
-    let Split { column, at, .. } = worst?;
-    Some(ordered(branches(column, (at, at), [0.0; 2]), [lp.bound(); 2], point[column] > at))
+/// For each concave curve that is above its column, a split of its sum. An error that costs nothing here counts for little.
+pub(crate) fn curve_splits(lp: &NodeLp) -> impl Iterator<Item = Split> {
+    let (Answer { point, duals, .. }, relaxation) = (&lp.answer, &lp.relaxation);
+    let curves = &relaxation.nodes.concave_curves;
+    let priced = if curves.is_empty() { Vec::new() } else { relaxation.splits(point, &lp.domain, duals) };
+    curves.iter().filter_map(|own| own.split(point, &lp.domain)).map(move |split| {
+        let has_price = priced.iter().any(|own| own.z == split.z && own.error > 0.0);
+        Split { error: split.error * if has_price { 1.0 } else { UNPRICED }, ..split }
+    })
 }
 
-/// Splits the wider factor of the product that is furthest from its value, as a share of the ranges at the root.
-pub(crate) fn split_product(
+/// A split of the product's wider factor, as a share of the ranges at the root.
+fn product_split(own: &Bilinear, point: &[f64], domain: &Domain, root: &Domain) -> Option<Split> {
+    let error = (point[own.product] - point[own.left] * point[own.right]).abs();
+    let share = |v: usize| (domain.upper[v] - domain.lower[v]) / (root.upper[v] - root.lower[v]);
+    let column = if share(own.left) >= share(own.right) { own.left } else { own.right };
+    Split::near(point, domain, column, own.product, error).filter(|_| error > LP_RESOLUTION)
+}
+
+/// At a whole point: splits for the curve or the product that is furthest from its value.
+pub(crate) fn split_continuous(
     products: &[Bilinear],
-    point: &[f64],
-    domain: &Domain,
+    lp: &NodeLp,
     root: &Domain,
     bound: f64,
 ) -> Option<Children> {
-    let width = |v: usize, domain: &Domain| domain.upper[v] - domain.lower[v];
-    let error = |own: &Bilinear| (point[own.product] - point[own.left] * point[own.right]).abs();
-    let worst = products.iter().max_by(|a, b| error(a).total_cmp(&error(b)));
-    let worst = worst.filter(|own| error(own) > LP_RESOLUTION)?;
-    let share = |v: usize| width(v, domain) / width(v, root);
-    let column = if share(worst.left) >= share(worst.right) { worst.left } else { worst.right };
-    let Split { at, .. } = Split::near(point, domain, column, worst.product, error(worst))?;
+    let point = &lp.answer.point;
+    let products = products.iter().filter_map(|own| product_split(own, point, &lp.domain, root));
+    let Split { column, at, .. } =
+        products.chain(curve_splits(lp)).max_by(|a, b| a.error.total_cmp(&b.error))?;
     Some(ordered(branches(column, (at, at), [0.0; 2]), [bound; 2], point[column] > at))
 }
 

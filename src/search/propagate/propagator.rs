@@ -17,7 +17,7 @@ pub(crate) struct Propagator {
     is_aggregate: Vec<bool>,
     dominance: Option<Dominance>,
     lattice: Option<Lattice>,
-    /// Whether continuous variables that a row forces to a bound are fixed. That shuts a rotated cone, as no tangent can.
+    /// Whether continuous variables that a row forces to a bound are fixed. That shuts a rotated cone or a root, as no tangent can.
     forces: bool,
     /// Whether a pass of dominance calls an oracle, twice for each variable. It then gets only one.
     is_costly: bool,
@@ -30,7 +30,11 @@ impl Propagator {
             dominance: on.dominance.then(|| Dominance::new(problem, relaxation)),
             is_costly: problem.terms().any(|term| term.function.is_costly()),
             lattice: Lattice::of(problem).filter(|_| on.lattice),
-            forces: problem.cones.iter().any(|cone| cone.right.is_some_and(|right| right != cone.left)),
+            forces: problem.cones.iter().any(|cone| cone.right.is_some_and(|right| right != cone.left))
+                || problem
+                    .curves
+                    .iter()
+                    .any(|own| own.curve.is_convex() && own.curve.slope_at(0.0).is_infinite()),
             ..Self::of_part(relaxation)
         }
     }
