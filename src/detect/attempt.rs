@@ -1,7 +1,7 @@
 //! One reading after another. A reading that is refused leaves nothing behind.
 
 use super::detector::{Detector, unless_refused};
-use crate::numerics::Result;
+use crate::numerics::{Result, require};
 
 /// How much the problem holds, and how much the detector remembers.
 #[derive(Clone, Copy)]
@@ -75,8 +75,21 @@ impl Detector<'_> {
         unless_refused(self.reading(allows_curves, work))
     }
 
-    /// Without curves if that works, and otherwise with them.
+    /// Without curves, and None if that is refused or needs branching on a product.
+    pub fn without_bilinears<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
+        let before = self.problem.bilinears.len();
+        self.attempt(false, |own| {
+            let found = work(own)?;
+            require!(own.problem.bilinears.len() == before, "it is a product of continuous variables");
+            Ok(found)
+        })
+    }
+
+    /// By terms and cones if that works, or else with curves. A curve's error is the one that is true in the end.
     pub fn by_any_means<T>(&mut self, work: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
-        self.attempt(false, &work)?.map_or_else(|| self.reading(true, work), Ok)
+        if let Some(found) = self.without_bilinears(&work)? {
+            return Ok(found);
+        }
+        self.reading(true, &work).or_else(|refusal| self.attempt(false, work)?.ok_or(refusal))
     }
 }

@@ -11,12 +11,16 @@ impl Detector<'_> {
     pub fn apply_with_curves(&mut self, formula: Formula, side: Side) -> Result<Form> {
         let plain = |own: &mut Self| {
             let form = own.apply_plainly(formula, side)?;
-            let mut degrees =
-                form.monomials.keys().map(|all| all.iter().filter(|&&v| !own.is_discrete(v)).count());
-            require!(degrees.all(|degree| degree <= 2), "it is no quadratic");
+            for factors in form.monomials.keys() {
+                let continuous = Vec::from_iter(factors.iter().filter(|&&v| !own.is_discrete(v)));
+                require!(
+                    continuous.len() < 2 || continuous == [continuous[0]; 2],
+                    "it is a product or a higher power"
+                );
+            }
             Ok(form)
         };
-        if let Some(form) = self.attempt(false, plain)? {
+        if let Some(form) = self.without_bilinears(plain)? {
             return Ok(form);
         }
         let graph = self.formulas;
@@ -95,14 +99,15 @@ impl Detector<'_> {
         self.curve_of(Shape::Exp, 1.0, &form, side)
     }
 
-    /// z ≥ log Σ exp(aᵢ) is convex, as Σ exp(aᵢ − z) ≤ 1.
+    /// z ≥ log Σ exp(aᵢ) is convex, as Σ exp(aᵢ − z) ≤ 1. With one exponential and a constant, it is one curve.
     fn logarithm(&mut self, operand: Formula, side: Side) -> Result<Form> {
         let (graph, parts) = (self.formulas, self.formulas.parts(operand)?);
         let exponent = |&(formula, factor): &(Formula, f64)| match &graph[formula] {
             Node::Apply(Operator::Exp, operands) if factor > 0.0 => Some((operands[0], factor.ln())),
             _ => None,
         };
-        let is_fit = side == Side::Over && parts.linear.is_empty() && parts.constant >= 0.0;
+        let is_softplus = parts.formulas.len() == 1 && parts.constant > 0.0;
+        let is_fit = (side == Side::Over || is_softplus) && parts.linear.is_empty() && parts.constant >= 0.0;
         let Some(exponents) =
             Option::<Vec<_>>::from_iter(parts.formulas.iter().map(exponent)).filter(|_| is_fit)
         else {
@@ -111,6 +116,11 @@ impl Detector<'_> {
         let mut forms = Vec::from_iter((parts.constant > 0.0).then(|| Form::constant(parts.constant.ln())));
         for (formula, shift) in exponents {
             forms.push(self.form(formula, side)?.shifted(shift));
+        }
+        if is_softplus {
+            return Ok(self
+                .curve_of(Shape::softplus(), 1.0, &forms[1].clone().plus(-1.0, &forms[0]), side)?
+                .plus(1.0, &forms[0]));
         }
         let none = (f64::NEG_INFINITY, f64::NEG_INFINITY);
         let (least, most) =

@@ -278,6 +278,17 @@ impl Definitions {
         };
         let nonlinear = equations.iter().filter(|&&r| !rows[r].is_linear());
         let results: HashSet<usize> = nonlinear.flat_map(|&r| solvable(r, graph)).map(|own| own.0).collect();
+        let mut uses = HashMap::new();
+        equations
+            .iter()
+            .flat_map(|&r| solvable(r, graph))
+            .for_each(|own| *uses.entry(own.0).or_insert(0) += 1);
+        // An equation that alone holds a variable of the objective defines that one.
+        let costed =
+            HashSet::<usize>::from_iter(rows[rows.len() - 1].body.linear.iter().map(|entry| entry.0));
+        let is_level = |v: usize| {
+            costed.contains(&v) && uses[&v] == 1 && !locks.is_inside(v) && variables[v].upper.is_infinite()
+        };
         let (mut inlined, mut reached) = (HashMap::new(), HashSet::new());
         loop {
             let before = inlined.len();
@@ -290,6 +301,8 @@ impl Definitions {
                     is_result && (locks.is_inside(v) || reached.contains(&v)) && !self.reaches(row, v, graph)
                 };
                 if !inlined.contains_key(&r)
+                    && (row.is_linear()
+                        || !candidates.iter().any(|own| is_level(own.0) && !reached.contains(&own.0)))
                     && let Some(&own) = candidates.iter().find(is_fit)
                 {
                     self.meanings.formulas.insert(own.0, row.solved(own, row.lower, graph));

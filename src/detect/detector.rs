@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use super::form::Form;
-use crate::function::Expression;
+use crate::function::{Expression, Term};
 use crate::numerics::{Clock, Error, Result};
 use crate::problem::{Constraint, Formula, Formulas, Implied, Problem, Variable};
 
@@ -173,12 +173,19 @@ impl Detector<'_> {
         }
         for term in &form.terms {
             let parts = |sign| term.function.check_domain().and_then(|()| term.decompose(sign));
-            let [below, above] =
-                [1.0, -1.0].map(|sign| parts(sign).map_or(f64::NEG_INFINITY, |parts| parts.least()));
+            let [below, above] = [1.0, -1.0]
+                .map(|sign| parts(sign).map_or_else(|_| self.least_in_domain(term, sign), |own| own.least()));
             (least, most) = (least + below, most - above);
         }
         // NaN becomes no bound.
         (least.max(f64::NEG_INFINITY), most.min(f64::INFINITY))
+    }
+
+    /// A lower bound on `sign` times a term that is defined only where the rows hold.
+    fn least_in_domain(&self, term: &Term, sign: f64) -> f64 {
+        let general = Expression { terms: vec![term.clone()], ..Expression::default() }.fitted_to(|_| false);
+        let curve = self.implied.confined_term(&general.terms[0], sign, &self.problem.variables, self.clock);
+        curve.ok().flatten().map_or(f64::NEG_INFINITY, |curve| curve.least())
     }
 
     /// Replaces each variable that has an image, in the monomials that are chosen.

@@ -5,6 +5,7 @@ use super::detector::{Detector, Posed, Side, unless_refused};
 use super::form::Form;
 use super::quadratic::{factors, margin};
 use super::quotients::{Quotient, QuotientLevel};
+use crate::function::Expression;
 use crate::numerics::{Clock, Error, Result, Row};
 use crate::problem::{Fraction, Implied, Node, Operator, Problem, Rule, StatedModel, Statement};
 
@@ -125,10 +126,15 @@ impl StatedModel {
         };
         let read = |own: &mut Detector| own.whole(goal, Side::Over).and_then(|form| own.minimised(form));
         let objective = match quotients[self.rows.len()] {
-            Some(quotient) => detector.quotient_objective((goal.body.constant, quotient), read),
-            None => detector.by_any_means(read).map(|objective| (objective, None)),
+            Some(quotient) => detector.either_way(read, |own| own.fraction(goal.body.constant, quotient)),
+            None => detector.by_any_means(read).map(|objective| (Some(objective), None)),
         };
         let (objective, mut fraction) = objective.map_err(|error| error.at("objective"))?;
+        let objective = objective.unwrap_or_else(|| {
+            let level = detector.add_column("z", (f64::NEG_INFINITY, f64::INFINITY));
+            fraction.iter_mut().for_each(|own| own.level = Some(level));
+            Expression::linear([(level, 1.0)], 0.0)
+        });
         detector.problem.objective = sign * objective.clone();
         let mut spans = Vec::new();
         for (index, (stated, row)) in self.rows.iter().zip(&rows).enumerate() {
@@ -137,9 +143,9 @@ impl StatedModel {
             let read = |own: &mut Detector| own.add_stated(row, by_row.get(&index));
             let added = match level.as_ref().filter(|own| own.row == index) {
                 _ if stated.is_linear() => detector.problem.add_quadratic_row(stated, clock),
-                Some(own) => detector.add_level(own, read).map(|found| {
-                    fraction = found.map(|found| Fraction { objective: objective.clone(), ..found });
-                    repairs.extend(fraction.is_some().then_some((own.level, own.value)));
+                Some(level) => detector.either_way(read, |own| own.fraction_of_level(level)).map(|found| {
+                    fraction = found.1;
+                    repairs.extend(fraction.is_some().then_some((level.level, level.value)));
                 }),
                 None => detector.add_nonlinear(row, quotients[index], read),
             };
@@ -155,7 +161,7 @@ impl StatedModel {
             detector.add_rule(rule).map_err(|error| error.at(place(&detector.place.0)))?;
         }
         let has_choices = detector.problem.variables.len() > self.variables.len();
-        detector.problem.fraction = fraction.map(Into::into);
+        detector.problem.fraction = fraction.map(|own| Fraction { objective, ..own }.into());
         Ok((detector.problem, Statement { repairs, has_choices, ..Statement::default() }, spans))
     }
 
@@ -197,21 +203,10 @@ impl Detector<'_> {
         if is_added { Ok(()) } else { self.by_any_means(read) }
     }
 
-    /// The same for the row of the objective's variable. Returns the fraction, if that is to stand in for the row.
-    fn add_level(
-        &mut self,
-        own: &QuotientLevel,
-        read: impl Fn(&mut Self) -> Result<()>,
-    ) -> Result<Option<Fraction>> {
-        if self.without_bilinears(&read)?.is_some() {
-            return Ok(None);
-        }
-        let fraction = |detector: &mut Self| {
-            detector.add_multiplied_out(f64::NEG_INFINITY, own.quotient, own.most)?;
-            Ok(Fraction { level: Some(own.level), ..detector.fraction(own.offset, own.quotient)? })
-        };
-        let found = self.attempt(false, |detector| detector.by_any_means(fraction))?;
-        found.map_or_else(|| self.by_any_means(read).map(|()| None), |fraction| Ok(Some(fraction)))
+    /// The fraction that stands in for the row of the objective's variable.
+    fn fraction_of_level(&mut self, own: &QuotientLevel) -> Result<Fraction> {
+        self.add_multiplied_out(f64::NEG_INFINITY, own.quotient, own.most)?;
+        Ok(Fraction { level: Some(own.level), ..self.fraction(own.offset, own.quotient)? })
     }
 
     fn add_stated(&mut self, row: &Flat, defining: Option<&Defining>) -> Result<()> {

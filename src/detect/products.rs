@@ -234,6 +234,7 @@ impl Detector<'_> {
             [(base, exponent)] if !is_exponential => {
                 Some(self.curved_power(base, exponent, own).map_err(|error| error.at("a division"))?)
             }
+            [(_, 1.0), (_, 1.0)] => None,
             _ if is_exponential => None,
             _ => self.attempt(true, |detector| detector.product_of_powers(&powers, own))?,
         };

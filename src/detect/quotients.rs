@@ -4,7 +4,7 @@ use super::definitions::Flat;
 use super::detector::{Detector, Side};
 use super::form::Form;
 use crate::function::Expression;
-use crate::numerics::{Error, Result, require};
+use crate::numerics::{Result, require};
 use crate::problem::{Formula, Formulas, Fraction, Operator};
 
 /// A row's one formula with its coefficient, as a numerator and a denominator.
@@ -72,42 +72,28 @@ impl Detector<'_> {
         })
     }
 
-    /// The work's result, unless it is refused or needs branching on a product, to which a fraction is preferred.
-    pub fn without_bilinears<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Option<T>> {
-        let before = self.problem.bilinears.len();
-        self.attempt(false, |own| match work(own)? {
-            found if own.problem.bilinears.len() == before => Ok(found),
-            _ => Err(Error::Input(String::new())),
-        })
-    }
-
-    /// The minimised objective, which is this quotient plus a constant. `read` poses it in the usual way.
-    pub fn quotient_objective(
+    /// Poses a quotient by `read`, which is the usual way, or as a fraction. The usual way may be exact but far slower, with
+    /// a variable for each product. It is then kept for other solvers.
+    pub fn either_way<T>(
         &mut self,
-        (offset, quotient): (f64, Quotient),
-        read: impl Fn(&mut Self) -> Result<Expression>,
-    ) -> Result<(Expression, Option<Fraction>)> {
+        read: impl Fn(&mut Self) -> Result<T>,
+        fraction: impl Fn(&mut Self) -> Result<Fraction>,
+    ) -> Result<(Option<T>, Option<Fraction>)> {
         let (before, exact) = (self.mark(), self.without_bilinears(&read)?);
         let after = self.mark();
-        // A term over a binary for each product is exact, but far slower than the fraction.
         let is_slow = after.products > before.products
             && (after.cones, after.switches) == (before.cones, before.switches);
-        if let Some(objective) = exact.as_ref().filter(|_| !is_slow) {
-            return Ok((objective.clone(), None));
+        if exact.is_some() && !is_slow {
+            return Ok((exact, None));
         }
         self.forget_since(before);
-        let Some(mut fraction) =
-            self.attempt(false, |own| own.by_any_means(|own| own.fraction(offset, quotient)))?
-        else {
-            return Ok((exact.map_or_else(|| self.by_any_means(read), Ok)?, None));
+        let Some(mut fraction) = self.attempt(false, |own| own.by_any_means(fraction))? else {
+            return Ok((Some(exact.map_or_else(|| self.by_any_means(read), Ok)?), None));
         };
         (fraction.spare_variables, fraction.spare_rows) =
             (before.variables..after.variables, before.constraints..after.constraints);
-        fraction.objective = exact.unwrap_or_else(|| {
-            let level = *fraction.level.insert(self.add_column("z", (f64::NEG_INFINITY, f64::INFINITY)));
-            Expression::linear([(level, 1.0)], 0.0)
-        });
-        Ok((fraction.objective.clone(), Some(fraction)))
+        fraction.is_posed = exact.is_some();
+        Ok((exact, Some(fraction)))
     }
 }
 
