@@ -79,13 +79,17 @@ impl Curves {
         rows.filter(|row| row.violation(point) > least).collect()
     }
 
+    pub fn is_about_ladder(&self, row: &Row) -> bool {
+        self.ladders.iter().any(|ladder| row.entries.iter().any(|entry| ladder.holds(entry.0)))
+    }
+
     /// Gives the ladders breakpoints at a candidate.
     pub fn refine(&mut self, point: &[f64]) {
         let mut ladders = Vec::from_iter(self.ladders.iter_mut().map(|own| (own.error(point), own)));
         ladders.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut largest = None;
         for (error, ladder) in ladders {
-            if error > LARGE_SHARE * largest.unwrap_or(0.0) && ladder.refine(point[ladder.columns.t]) {
+            if error > LARGE_SHARE * largest.unwrap_or(0.0) && ladder.refine_at(point) {
                 largest.get_or_insert(error);
             }
         }

@@ -13,6 +13,8 @@ use crate::problem::{Cuts, Variable};
 
 /// A candidate may break a function's row by this share of the function's size.
 const ENFORCED: f64 = 1e-7;
+/// The same where each halving of the error costs a ladder a step.
+const ENFORCED_BY_LADDER: f64 = 1e-6;
 /// A cut is scaled up, by at most `MOST_SCALING`, until it is violated this much and the solver must notice.
 const NOTICED: f64 = 1e-5;
 const MOST_SCALING: f64 = 1e4;
@@ -27,7 +29,8 @@ const AVERAGING_WORK: usize = 2_000_000;
 impl Tie {
     fn is_broken_at(&self, point: &[f64], leniency: f64) -> Result<bool> {
         let (excess, size) = self.excess(point)?;
-        Ok(self.is_lazy() && excess > leniency.min(1.0) * ENFORCED * size)
+        let share = if self.has_ladder { ENFORCED_BY_LADDER } else { ENFORCED };
+        Ok(self.is_lazy() && excess > leniency.min(1.0) * share * size)
     }
 }
 
@@ -62,12 +65,12 @@ impl Functions {
             rows.extend(cuts.into_iter().filter_map(noticed));
         }
         if !self.curves.is_empty() && self.is_broken_at(point)? {
-            // A breakpoint makes the host branch, so it is the last resort.
             let cuts = self.cuts_at(point, Effort::Full)?;
             rows.extend(
                 cuts.into_iter().filter(|row| row.violation(point) > leniency * NOTICED).filter_map(noticed),
             );
-            if rows.is_empty() {
+            // A breakpoint makes the host branch, so it is the last resort for a concave curve.
+            if !rows.iter().any(|row| self.curves.is_about_ladder(row)) {
                 self.curves.refine(point);
                 rows.extend(
                     self.curves

@@ -82,7 +82,7 @@ impl Callback {
         let (rows, functions) = (self.0.functions.enforce(point)?, &self.0.functions);
         if rows.is_empty() && functions.is_broken_at(point)? {
             let message = "a candidate breaks a function by less than any row can show; narrow the range of its weights";
-            if !functions.tolerates(point)? {
+            if !functions.tolerates(point, false)? {
                 return Err(Error::Solver(message.into()));
             }
             log::warn!("{message}");

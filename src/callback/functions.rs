@@ -197,8 +197,11 @@ impl Functions {
         let step = largest_size(steps);
         let least_size = if high.is_finite() { range } else { step }.clamp(DISTANCE, 1.0);
         let in_curves = function.curves().flat_map(|curve| Vec::from_iter(curve.variables()));
+        let integers = in_curves.filter(|&v| self.declared[v].integer).collect();
+        let has_ladder = function.curves().any(|curve| !curve.is_convex());
         let tie = Tie {
-            integers: in_curves.filter(|&v| self.declared[v].integer).collect(),
+            has_ladder,
+            integers,
             function,
             rest,
             limit,

@@ -5,7 +5,12 @@
 
 use crate::cuts::{ConcaveCurve, CurveColumns};
 use crate::numerics::tolerance::{DISTANCE, SUM_ROUNDING};
-use crate::numerics::{Row, merge_entries};
+use crate::numerics::{Row, last_where, merge_entries};
+
+/// An error below this share of the curve's value is worth no step.
+const LEAST_ERROR: f64 = 0.1 * DISTANCE;
+/// A candidate within this share of its step from a breakpoint has hardly moved.
+const CREEPING: f64 = 0.05;
 
 #[derive(Clone, Copy)]
 struct Breakpoint {
@@ -39,13 +44,36 @@ impl Ladder {
         self.columns.curve.at(self.columns.curve.nearest_in_range(t * self.columns.unit))
     }
 
-    /// How far the point's column is below the curve, if a further breakpoint can be had.
-    pub fn error(&self, point: &[f64]) -> f64 {
-        if self.spare.is_empty() { 0.0 } else { self.value_at(point[self.columns.t]) - point[self.columns.z] }
+    /// Whether the column is that of a concave curve, or of one of its steps.
+    pub fn holds(&self, column: usize) -> bool {
+        let is_step = |own: &Breakpoint| column == own.beyond || column == own.is_reached;
+        !self.columns.curve.is_convex() && (column == self.columns.z || self.breakpoints.iter().any(is_step))
     }
 
-    /// Adds a breakpoint, and says whether it could.
-    pub fn refine(&mut self, at: f64) -> bool {
+    /// How far the point's column is below the curve, if a further breakpoint can be had.
+    pub fn error(&self, point: &[f64]) -> f64 {
+        let value = self.value_at(point[self.columns.t]);
+        if self.spare.is_empty() { 0.0 } else { value - point[self.columns.z] - LEAST_ERROR * value.abs() }
+    }
+
+    /// Adds a breakpoint at a candidate's sum, and says whether it could.
+    pub fn refine_at(&mut self, point: &[f64]) -> bool {
+        let (t, z, [first, last]) = (point[self.columns.t], point[self.columns.z], self.ends());
+        let all = || self.breakpoints.iter().map(|own| own.at);
+        let ends = [
+            all().filter(|at| *at < t).fold(first, f64::max),
+            all().filter(|at| *at >= t).fold(last, f64::min),
+        ];
+        // Under a limit on z, candidates creep towards the sum at which the curve reaches it. That gets one too.
+        let is_low = |t: f64| self.value_at(t) <= z;
+        let near = ends
+            .into_iter()
+            .find(|end| (t - end).abs() < CREEPING * (ends[1] - ends[0]) && *end != first && *end != last);
+        let level = near.and(ends.into_iter().find(|&end| is_low(end))).map(|end| last_where(end, t, is_low));
+        level.is_some_and(|at| self.refine(at)) | self.refine(t)
+    }
+
+    fn refine(&mut self, at: f64) -> bool {
         let ([first, last], near) = (self.ends(), DISTANCE * at.abs().max(1.0));
         let is_new = first + near < at
             && at < last - near

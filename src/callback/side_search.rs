@@ -262,7 +262,7 @@ impl SideSearch {
     }
 
     /// Whether its solution beats one of this value.
-    fn beats(&self, objective: Option<f64>) -> bool {
+    pub fn beats(&self, objective: Option<f64>) -> bool {
         let own = self.minimised(self.outcome.objective, f64::INFINITY);
         own + CLOSED_GAP * own.abs() < self.minimised(objective, f64::INFINITY)
     }

@@ -30,6 +30,8 @@ pub(super) struct Tie {
     pub function: Expression,
     /// The integers in its curves of any sum.
     pub integers: Vec<usize>,
+    /// Whether one of those curves is concave, and so has a ladder that may run out of steps.
+    pub has_ladder: bool,
     pub rest: Vec<(usize, f64)>,
     pub limit: f64,
     /// If the function is declared, `rest` is ±z.

@@ -28,8 +28,9 @@ struct Solution {
 
 impl Functions {
     /// Whether every function holds as well as the host's tolerances allow.
-    pub(super) fn tolerates(&self, point: &[f64]) -> Result<bool> {
-        let mut excesses = self.links().map(|tie| tie.excess(point));
+    pub(super) fn tolerates(&self, point: &[f64], excuses_ladders: bool) -> Result<bool> {
+        let mut excesses =
+            self.links().filter(|tie| !(excuses_ladders && tie.has_ladder)).map(|tie| tie.excess(point));
         let is_small = |(excess, size): (f64, f64)| excess <= self.leniency * TOLERATED * size;
         excesses.try_fold(true, |holds, own| Ok(holds && is_small(own?)))
     }
@@ -54,16 +55,18 @@ impl Functions {
         })
     }
 
-    /// The host's solution with the true values of the functions, unless it is too far from those.
-    fn settled(&self, (objective, point): &(f64, Vec<f64>)) -> Result<Option<Solution>> {
+    /// The host's solution with the true values of the functions, unless it is too far from those. Where a ladder has run
+    /// out of steps it may be far, if it `is_judged` on the whole model next.
+    fn settled(&self, (objective, point): &(f64, Vec<f64>), is_judged: bool) -> Result<Option<Solution>> {
         let (mut values, mut violation, costs) = (point.clone(), 0.0_f64, &self.objective.costs);
         self.complete(&mut values)?;
         values.iter_mut().zip(point).filter(|(new, _)| new.is_nan()).for_each(|(new, old)| *new = *old);
         let mut noise: f64 = self.ties.iter().map(|tie| DISTANCE * tie.price * tie.range.min(1.0)).sum();
         for tie in self.links() {
             let (excess, size) = tie.excess(point)?;
-            violation = violation.max(excess);
-            noise += if self.leniency > 1.0 { self.leniency * DISTANCE * tie.price * size } else { 0.0 };
+            violation = violation.max(if is_judged && tie.has_ladder { 0.0 } else { excess });
+            let is_loose = self.leniency > 1.0 || tie.has_ladder;
+            noise += if is_loose { self.leniency * DISTANCE * tie.price * size } else { 0.0 };
         }
         // At an objective near 0, rounding the integers alone can reopen the gap.
         let integers = (0..self.declared.len().min(costs.len()))
@@ -72,7 +75,7 @@ impl Functions {
         noise += integers.map(|j| ROUNDED_SHARE * costs[j].abs()).fold(rounding, f64::min);
         let objective = objective
             + self.objective.sense.sign() * (self.objective.cost_of(&values) - self.objective.cost_of(point));
-        Ok(self.tolerates(point)?.then_some(Solution { objective, values, violation, noise }))
+        Ok(self.tolerates(point, is_judged)?.then_some(Solution { objective, values, violation, noise }))
     }
 }
 
@@ -120,7 +123,9 @@ pub(super) fn verdict(
     let given = claim.solution.as_ref().map_or(columns, |solution| solution.1.len());
     require!(given >= columns, "the solution has {given} values, but the model has {columns} columns");
     let is_resolved = functions.is_resolved(claim.solution.as_ref())?;
-    let mut solution = claim.solution.as_ref().map(|own| functions.settled(own)).transpose()?.flatten();
+    let is_judged = functions.leniency <= 1.0 && side.and_then(SideSearch::problem).is_some_and(|own| own.1);
+    let mut solution =
+        claim.solution.as_ref().map(|own| functions.settled(own, is_judged)).transpose()?.flatten();
     if let Some(side) = side
         && let Some(own) = solution.take()
     {
@@ -170,6 +175,18 @@ pub(super) fn verdict(
         let unfinished = if is_limit { status } else { Status::NumericalTrouble };
         outcome = Outcome { status: if is_finished(own) { own.status } else { unfinished }, ..own.clone() };
         outcome.values.iter_mut().for_each(|values| values.truncate(side.columns));
+    } else if let Some(side) =
+        side.filter(|side| is_judged && status == Status::NumericalTrouble && side.beats(objective))
+    {
+        let values = own.values.as_ref().map(|values| values[..side.columns].to_vec());
+        let bound =
+            bound.zip(own.objective).map(|(bound, objective)| sign * (sign * bound).min(sign * objective));
+        outcome = Outcome {
+            root_bound,
+            values,
+            violation: own.violation,
+            ..Outcome::new(status, own.objective, bound)
+        };
     }
     (outcome.nodes, outcome.seconds, outcome.cuts) =
         (claim.nodes + own.nodes, claim.seconds, own.cuts.clone());
