@@ -12,6 +12,7 @@ use super::portfolio::runner::Portfolio;
 use super::portfolio::scheduler::{Lane, Role};
 use super::portfolio::subsolver::{Subsolver, Turn};
 use super::propagate::lattice::Lattice;
+use super::subsolvers::elimination::Elimination;
 use super::subsolvers::lp_tree::LpTree;
 use super::subsolvers::master::Master;
 use super::subsolvers::price_tree::PriceTree;
@@ -52,6 +53,8 @@ const FIRST_PASSES: f64 = 100.0;
 const MIP_ENTRY: (f64, f64) = (0.02, 1e-5);
 /// The factor on that beside cones, for whose every round of tangents it starts afresh, and beside the quadratic trees.
 const PATIENCE: f64 = 20.0;
+/// Its share until its root is done, beside light cones. Its cuts may close most of the gap, which no early pace shows.
+const MIP_ROOT_SHARE: f64 = 1.5;
 /// Beside branch-and-price, the entry effort of the LP's methods: once, and for each variable.
 const BESIDE_PRICING: (f64, f64) = (0.01, 6e-5);
 /// The tree's head start on a model that a MIP solver may get wrong or never finish.
@@ -90,6 +93,10 @@ pub(super) fn plan(model: &Arc<Presolved>, engine: Option<&Engine>, search: &mut
         && add_lp_methods(&mut portfolio, model, engine, (items.as_ref(), has_pricing), search)?
     {
         return Ok(portfolio);
+    }
+    if let Some(elimination) = (on.elimination && engine.is_some()).then(|| Elimination::of(model)).flatten()
+    {
+        portfolio.add("elimination", Lane::new(Role::Exact, on.elimination_entry), Box::new(elimination));
     }
     if let Some(items) = items.as_ref().filter(|items| on.tabu && items.program.is_binary()) {
         portfolio.add("tabu search", heuristic(HEURISTIC_ENTRY), Box::new(TabuSearch::new(items)));
@@ -256,7 +263,11 @@ fn add_lp_methods(
         let nonzeros: usize = master.program().rows.iter().map(|row| row.entries.len()).sum();
         let patience = if items.is_some() || !problem.cones.is_empty() { PATIENCE } else { 1.0 };
         let entry = if mip_leads { 0.0 } else { patience * (MIP_ENTRY.0 + MIP_ENTRY.1 * nonzeros as f64) };
-        portfolio.add("MIP solver", Lane::new(role, entry + wait), new_mip(master));
+        let mut lane = Lane::new(role, entry + wait);
+        if !problem.cones.is_empty() && master.relaxation.has_light_cones() {
+            lane.share_at_root = MIP_ROOT_SHARE;
+        }
+        portfolio.add("MIP solver", lane, new_mip(master));
     }
     Ok(mip_leads)
 }

@@ -88,6 +88,7 @@ impl ConicBound {
         let long_rows = program.rows.iter().filter(|row| row.entries.len() > LONG_ROW).count();
         if !layout.parameters.conic_bound
             || !layout.branches
+            || root.relaxation.has_light_cones()
             || cuts.part_count + long_rows.min(cuts.part_count) < layout.parameters.many_cones
         {
             return Ok(lp);

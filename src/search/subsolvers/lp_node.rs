@@ -10,7 +10,7 @@ use crate::relaxation::Relaxation;
 use crate::search::bound::conic::ConicBound;
 use crate::search::bound::node_lp::NodeLp;
 use crate::search::bound::solver::{NewLp, Subproblem, Verdict};
-use crate::search::branch::brancher::{Brancher, Children, narrow_to_one, split_curve, split_product};
+use crate::search::branch::brancher::{Brancher, Children, curve_splits, narrow_to_one, split_continuous};
 use crate::search::branch::node::{Changes, Node};
 use crate::search::heuristics::diving::Diver;
 use crate::search::heuristics::rounding::Rounding;
@@ -149,13 +149,8 @@ impl LpNodeSolver {
                 if node.bound >= turn.incumbent.cutoff() || tools.settle_leaf(node, lp, turn)? {
                     return Ok(None);
                 }
-                if let Some(children) = split_curve(lp) {
-                    return Ok(Some(children));
-                }
                 let products = &tools.presolved.problem.bilinears;
-                if let Some(children) =
-                    split_product(products, &lp.answer.point, &lp.domain, &tools.domains.root, node.bound)
-                {
+                if let Some(children) = split_continuous(products, lp, &tools.domains.root, node.bound) {
                     return Ok(Some(children));
                 }
             }
@@ -246,9 +241,16 @@ impl Tools {
         } else if has_tangents {
             return Ok((Outlook::Failed, Next::Resolve));
         }
+        let open_sums = |lp: &NodeLp| {
+            lp.relaxation.nodes.concave_curves.iter().filter(|own| own.is_open(&lp.domain)).count()
+        };
+        let were_open = open_sums(lp);
         self.domains.fix_by_reduced_costs(lp, is_root, turn);
         if self.settle_leaf(node, lp, turn)? {
             return closed;
+        } else if open_sums(lp) < were_open {
+            // Neither a cut nor a split would bring the LP to the secant that is now exact.
+            return Ok((Outlook::Failed, Next::Resolve));
         }
         let coarse = Vec::from_iter(fractional.iter().copied().filter(|&j| lp.answer.point[j].abs() < FINE));
         let split = self.brancher.split_sum(node, &coarse, lp, turn);
@@ -260,7 +262,7 @@ impl Tools {
             return Ok((Outlook::Failed, Next::Resolve));
         }
         // A sum in which a curve is still too low is as undecided as a fractional integer.
-        let is_decided = coarse.is_empty() && (split.is_none() || split_curve(lp).is_none());
+        let is_decided = coarse.is_empty() && (split.is_none() || curve_splits(lp).next().is_none());
         let next = self.cutter.cut(lp, is_decided, promise, is_root, turn)?;
         if let (true, Next::Stop, Some(children)) = (is_root && self.narrows_sums(turn), &next, &split)
             && narrow_to_one(children, lp, turn)?

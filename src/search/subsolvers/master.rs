@@ -8,6 +8,7 @@ use crate::cuts::Family;
 use crate::numerics::tolerance::DISTANCE;
 use crate::numerics::{Result, Row, span};
 use crate::presolve::Presolved;
+use crate::problem::best_completion;
 use crate::relaxation::{Layout, Program, Relaxation, Separator};
 use crate::search::bound::solver::NewLp;
 use crate::search::branch::node::Node;
@@ -137,6 +138,19 @@ impl Master {
                 cuts.iter().map(|cut| cut.row.unit_scale() * cut.row.violation(point)).fold(0.0, f64::max),
             );
             self.cuts.extend(cuts.into_iter().map(|cut| cut.row));
+        }
+        // The tangents at the best values for a candidate's integers settle those integers for good.
+        let problem = &self.presolved.problem;
+        for point in candidates
+            .iter()
+            .take(MOST_NEW_PIECES)
+            .filter(|_| turn.parameters.completion && !problem.cones.is_empty())
+        {
+            if let Some(values) = best_completion(problem, point, turn.clock, &mut turn.spent.effort)? {
+                turn.incumbent.offer_interior(&self.presolved, &values)?;
+                let tangents = separator.support(&self.relaxation, &self.relaxation.complete(&values)?);
+                self.cuts.extend(tangents.into_iter().map(|cut| cut.row));
+            }
         }
         turn.spent.take_cuts(&mut separator);
         self.visited.extend(candidates.iter().take(MOST_NEW_PIECES).cloned());

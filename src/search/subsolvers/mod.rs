@@ -1,5 +1,6 @@
 //! The exact methods.
 
+pub(crate) mod elimination;
 pub(crate) mod lp_node;
 pub(crate) mod lp_tree;
 pub(crate) mod master;
