@@ -162,7 +162,7 @@ fn faults_are_named_with_their_line() {
         (MPS, " L  band", " X  band", "line 6: expected the row type"),
         (MPS, "ENDATA", "", "expected ENDATA"),
         (MPS, "ENDATA", "INDICATORS\n IF band a 2\nENDATA", "expected IF, a row, a binary, and 0 or 1"),
-        (CBF, "Q 3", "EXP 3", "exponential cones"),
+        (CBF, "Q 3", "@0:POW 3", "no power cone 0 is declared"),
         (CBF, "INT", "PSDVAR", "semidefinite"),
         (CBF, "3 1\nF 3", "1000000000000 1\nF 1000000000000", "limit"),
         (QPLIB, "4 # variables", "1000000000000", "line 4: 1000000000000 variables exceed"),

@@ -65,7 +65,9 @@ class Reading:
         names = _names(data["param_prob"])
         own = list(zip(names, self._lower.tolist(), self._upper.tolist(), self._is_integer.tolist(), strict=True))
         objective = (offset, [(j, a) for j, a in enumerate(data["c"].tolist()) if a], products)
-        self.model = Model(own + self._added, False, objective, self._rows, self._graph.nodes, self._formulas, cones=curved)
+        self.model = Model(
+            own + self._added, False, objective, self._rows, self._graph.nodes, self._formulas, cones=curved
+        )
 
     def _add_cones(self, cones: list[list[Affine]], holds: NDArray[np.bool_]) -> list[Power]:
         triples: dict[int, Triple] = {

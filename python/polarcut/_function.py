@@ -26,9 +26,16 @@ class _Term:
     built: Any = None
 
 
+#: The kinds whose domain is checked only once their variables are known.
+_CURVES = ("linear", "power", "log", "exp", "min")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Function:
-    """A function of `n` binaries. Functions add, subtract, scale, evaluate and pickle."""
+    """A function of `n` binaries, or of any variables if it is a curve of a sum or a risk.
+
+    Functions add, subtract, scale, evaluate and pickle.
+    """
 
     n: int
     _terms: tuple[_Term, ...]
@@ -37,10 +44,15 @@ class Function:
     __array_ufunc__ = None
 
     def __call__(self, x: ArrayLike) -> float:
-        """The value at a point of zeros and ones, or within a solver's tolerance of them."""
+        """The value at a point of zeros and ones, or within a solver's tolerance of them.
+
+        Curves of a sum and risks take any point, and have no finite value outside their domain.
+        """
         point = _vector("x", x)
         if not np.all((abs(point) <= 1e-4) | (abs(point - 1) <= 1e-4)):
-            raise InputError("x must hold only zeros and ones; `lovasz` takes fractions")
+            return _native.evaluate_at(self, point)
+        if all(term.kind in _CURVES for term in self._terms):
+            return _native.evaluate_at(self, point.round())
         return _native.evaluate(self, (point > 0.5).tolist())
 
     def lovasz(self, point: ArrayLike) -> float:
@@ -112,12 +124,14 @@ def sqrt(weights: ArrayLike, *, offset: float = 0.0) -> Function:
 
 
 def power(weights: ArrayLike, exponent: float, *, offset: float = 0.0) -> Function:
-    """t ** `exponent`, for a positive exponent and t ≥ 0 at every binary point."""
+    """t ** `exponent`, for a positive exponent. Unless that is even, t ≥ 0 must hold at every binary point, and
+    is a constraint on other variables.
+    """
     return _weighted("power", weights, offset, exponent)
 
 
 def log(weights: ArrayLike, *, offset: float = 0.0) -> Function:
-    """ln t, for t > 0 at every binary point."""
+    """ln t. t > 0 must hold at every binary point, and is a constraint on other variables."""
     return _weighted("log", weights, offset)
 
 

@@ -188,6 +188,12 @@ pub fn evaluate(function: Terms, set: Vec<bool>) -> PyResult<f64> {
 }
 
 #[pyfunction]
+pub fn evaluate_at(function: Terms, point: Numbers) -> PyResult<f64> {
+    let errors = Errors::default();
+    errors.raise(function.build(&errors)?.value_at(&point.0))
+}
+
+#[pyfunction]
 pub fn lovasz(function: Terms, point: Numbers) -> PyResult<f64> {
     let errors = Errors::default();
     errors.raise(function.build(&errors)?.lovasz(&point.0))

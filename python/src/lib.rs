@@ -24,6 +24,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(runs::report, module)?)?;
     module.add_function(wrap_pyfunction!(runs::machine, module)?)?;
     module.add_function(wrap_pyfunction!(function::evaluate, module)?)?;
+    module.add_function(wrap_pyfunction!(function::evaluate_at, module)?)?;
     module.add_function(wrap_pyfunction!(function::lovasz, module)?)?;
     module.add_function(wrap_pyfunction!(solve::check_link, module)?)?;
     module.add_function(wrap_pyfunction!(solve::solve_file, module)?)?;

@@ -1,12 +1,14 @@
 """CVXPY problems against enumeration, and the terms that are found in their cones."""
 
 import logging
+import os
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from hosts import sets
 
+from polarcut._cvxpy_model import Reading
 from polarcut.cvxpy import Polarcut
 
 RANDOM = np.random.default_rng(8)
@@ -76,9 +78,52 @@ def test_a_warm_start_is_the_first_solution():
     assert problem.status == cp.USER_LIMIT and problem.solver_stats.extra_stats.status == "node_limit"
 
 
-def test_what_cannot_be_taken_is_refused():
-    x, y = cp.Variable(boolean=True), cp.Variable()
-    with pytest.raises(cp.SolverError, match="exponential cone 0: exp of"):
-        cp.Problem(cp.Maximize(cp.log(y) - x), [y <= 2 + x]).solve(solver=Polarcut())
+#: Convex costs of three affine forms.
+COSTS = {
+    "logistic": lambda u: 4 * cp.sum(cp.logistic(u - 3)),
+    "log_sum_exp": lambda u: 3 * cp.log_sum_exp(u),
+    "entropy": lambda u: -cp.sum(cp.entr(u - 1)),
+    "rel_entr": lambda u: 2 * cp.rel_entr(u[0], u[1]) + cp.rel_entr(2, u[2]),
+    "kl_div": lambda u: 3 * cp.sum(cp.kl_div(u[:2], u[1:])),
+    "log": lambda u: -5 * cp.sum(cp.log(6 - u)),
+    "xexp": lambda u: cp.xexp(cp.abs(u[0]) / 3),
+    "exact power": lambda u: cp.sum(cp.power(u, 1.7, approx=False)),
+    "exact root": lambda u: -6 * cp.sum(cp.power(u - 2, 0.37, approx=False)),
+    "exact inverse power": lambda u: 9 * cp.sum(cp.power(u, -0.6, approx=False)),
+    "exact mean": lambda u: -4 * cp.geo_mean(u, [1, 2, 4], approx=False),
+    "exact norm": lambda u: 2 * cp.pnorm(u - 3, 2.5, approx=False),
+}
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("has_flows", [False, True])
+@pytest.mark.parametrize("name", COSTS)
+def test_exponential_and_power_cones_match_clarabel_at_each_whole_point(name, has_flows):
+    random = np.random.default_rng([int(os.environ.get("POLARCUT_FIRST_SEED", 0)), len(name)])
+    loads, flows, costs = random.integers(0, 5, (3, 4)), random.uniform(0, 1, (3, 2)), random.uniform(-4, 3, 6)
+
+    def problem(x):
+        y = cp.Variable(2, bounds=[0, 5 * has_flows])
+        goal = costs[:4] @ x + costs[4:] @ y + COSTS[name](loads @ x + flows @ y * has_flows + 0.5)
+        return cp.Problem(cp.Minimize(goal), [y <= 5 * x[:2]])
+
+    chosen, own, values = cp.Parameter(4), problem(cp.Variable(4, boolean=True)), []
+    fixed = problem(x := cp.Variable(4))
+    fixed = cp.Problem(fixed.objective, [*fixed.constraints, x == chosen])
+    for chosen.value in np.array(sets(4), dtype=float):
+        values.append(fixed.solve(solver=cp.CLARABEL))
+    own.solve(solver=Polarcut(), gap=1e-6, time_limit=30)
+    assert (own.status, own.solution.opt_val) == (cp.OPTIMAL, pytest.approx(min(values), rel=2e-5, abs=2e-5))
+
+
+def test_a_message_names_the_users_variable():
+    x = cp.Variable((2, 3), name="stock", integer=True, bounds=[np.zeros((2, 3)), np.ones((2, 3))])
+    data = cp.Problem(cp.Minimize(cp.sum(x))).get_problem_data(Polarcut())[0]
+    names = [column[0] for column in Reading(data, 0.0).model.columns]
+    assert names == [f"stock[{i}, {j}]" for j in range(3) for i in range(2)]
+
+
+def test_an_unknown_option_is_refused():
+    x = cp.Variable(boolean=True)
     with pytest.raises(ValueError, match="there is no option seconds"):
         cp.Problem(cp.Maximize(x)).solve(solver=Polarcut(), seconds=1)

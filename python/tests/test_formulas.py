@@ -164,7 +164,7 @@ def test_pyomo_gives_the_terms_of_the_problem_file(name, tmp_path):
 def test_pyomo_is_told_the_row_and_the_operator_that_are_refused(capsys):
     model = in_pyomo(Recipe(0))
     model.tonnes = pyo.Var(bounds=(1, 5))
-    model.growth = pyo.Constraint(expr=pyo.log(model.tonnes) <= model.x[0])
+    model.growth = pyo.Constraint(expr=pyo.sin(model.tonnes) <= model.x[0])
     results = solve_pyomo(model, symbolic_solver_labels=True, tee=True, load_solutions=False)
     assert results.solver.id == 500
-    assert "constraint growth: log of tonnes is not supported" in capsys.readouterr().out
+    assert "constraint growth: sin of tonnes is not supported" in capsys.readouterr().out

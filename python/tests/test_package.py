@@ -10,6 +10,7 @@ import threading
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,15 +30,26 @@ def test_functions_evaluate_combine_and_pickle():
     assert polarcut.sqrt(pd.Series([9, 16], index=["b", "a"])).lovasz([1, 0.5]) == pytest.approx(4)
 
 
+def binaries():
+    model = highspy.Highs()
+    model.addBinaries(2)
+    return model
+
+
+def test_a_curve_of_a_sum_has_a_value_at_any_point():
+    assert (polarcut.log([1, 2]) + polarcut.power([3, 0], 1.5))([3, 0.5]) == pytest.approx(math.log(4) + 27)
+    assert math.isnan(polarcut.sqrt([1, -2])([1, 1]))
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
         (lambda: polarcut.sqrt([1, math.nan]), "finite"),
         (lambda: polarcut.sqrt([[1, 2]]), "one dimension"),
         (lambda: polarcut.sqrt(["a"]), "list of numbers"),
-        (lambda: polarcut.log([1, 2]), "positive"),
+        (lambda: polarcut.highs.Plugin(binaries()).epigraph(polarcut.log([1, 2]), [0, 1]), "positive"),
         (lambda: polarcut.sqrt([1]) + polarcut.sqrt([1, 2]), "cannot add"),
-        (lambda: polarcut.sqrt([1])([0.5]), "zeros and ones"),
+        (lambda: polarcut.max([1])([0.5]), "zeros and ones"),
         (lambda: polarcut.quadratic([(-1, 0, 2)]), "counted from 0"),
         (lambda: polarcut.table([1, 2, 3]), r"2\^n"),
         (lambda: polarcut.Problem(["a", "a"]), "duplicate"),

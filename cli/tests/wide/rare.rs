@@ -6,7 +6,15 @@ use polarcut_models::internal::{Format, parse};
 const TIED_SQUARES: &str = "Min\n z + a + b\nst\n x + y = 4\n x - 9 a <= 0\n y - 9 b <= 0\n d - x - y = 0\n e - x + 2 y \
          = 0\n - z + [ d ^2 + e ^2 ] <= 0\nBounds\n d free\n e free\nBin\n a b\nEnd";
 
-pub const MODELS: [(&str, &str, f64); 12] = [
+const FLOW: &str = "Min\n 0 y\nst\n y <= 9\nEnd";
+
+pub const MODELS: [(&str, &str, f64); 13] = [
+    (
+        "curve",
+        r#"{"model": "flow.lp", "objective": [{"kind": "log", "vars": ["y"],
+            "weights": [1], "scale": -2}, {"kind": "linear", "vars": ["y"], "weights": [2]}]}"#,
+        2.0,
+    ),
     ("idle variable", "Min\n a\nst\n a >= 1\nBounds\n 2 <= y <= 3\nBin\n a\nEnd", 1.0),
     (
         "customer",
@@ -70,7 +78,8 @@ fn each_rare_technique_fires_and_keeps_the_optimum() {
     (options.driver, options.gap) = (Driver::Tree, 1e-7);
     for (name, text, best) in MODELS {
         let format = (!text.starts_with('{')).then_some(Format::Lp);
-        let problem = parse(text, format, &Default::default(), &|_| unreachable!()).unwrap();
+        let flow = |_: &str| parse(FLOW, Some(Format::Lp), &Default::default(), &|_| unreachable!());
+        let problem = parse(text, format, &Default::default(), &flow).unwrap();
         let outcome = polarcut_highs::solve(&problem, &options).unwrap();
         assert!(
             outcome.cuts.contains_key(name) || outcome.reductions.0.contains_key(name),
