@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times concave costs on continuous flows beside SCIP, and the best Sharpe ratio, on generated models and one thread."""
+"""Times concave costs on continuous flows beside SCIP, and the best Sharpe ratio, on generated models."""
 
 import argparse
 import tempfile

@@ -1,4 +1,7 @@
-"""Curves of any sum, as formulas and declared, against a grid and SCIP. POLARCUT_CASES and POLARCUT_FIRST_SEED choose models."""
+"""Curves of any sum, as formulas and declared, against a grid and SCIP.
+
+POLARCUT_CASES and POLARCUT_FIRST_SEED choose the models.
+"""
 
 import math
 import os
