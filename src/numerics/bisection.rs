@@ -15,16 +15,3 @@ pub(crate) fn last_where(first: f64, last: f64, passes: impl Fn(f64) -> bool) ->
     }
     number(passed)
 }
-
-#[cfg(test)]
-mod tests {
-    use super::last_where;
-
-    #[test]
-    fn it_finds_the_boundary_at_any_scale_and_in_both_directions() {
-        for boundary in [-3e200, -1.5, -f64::MIN_POSITIVE, 7.0, 1e300] {
-            assert_eq!(last_where(f64::NEG_INFINITY, f64::INFINITY, |t| t <= boundary), boundary);
-            assert_eq!(last_where(f64::INFINITY, f64::NEG_INFINITY, |t| t >= boundary), boundary);
-        }
-    }
-}

@@ -14,6 +14,8 @@ mod row;
 mod status;
 mod subcube;
 mod sum;
+#[cfg(test)]
+mod tests;
 mod text;
 pub(crate) mod tolerance;
 mod turns;
