@@ -158,7 +158,7 @@ fn faults_are_named_with_their_line() {
         (LP, "End", "SOS\n s: S2:: a:1 b:1\nEnd", "two members of the set s have the same weight"),
         (LP, "Bounds", " i: a = 1 <-> y >= 0\nBounds", "an indicator that works both ways"),
         (LP, "Bounds", " i: y = 1 -> a >= 1\nBounds", "constraint i: y is a continuous variable"),
-        (LP, "- 8 a * b", "8 y ^2", "objective: it is nonconvex in y"),
+        (LP, "- 8 a * b", "8 u ^2", "objective: the square of u: it is not convex in this direction"),
         (MPS, " L  band", " X  band", "line 6: expected the row type"),
         (MPS, "ENDATA", "", "expected ENDATA"),
         (MPS, "ENDATA", "INDICATORS\n IF band a 2\nENDATA", "expected IF, a row, a binary, and 0 or 1"),

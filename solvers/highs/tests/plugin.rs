@@ -89,7 +89,7 @@ fn bad_functions_are_refused_by_name() {
     let (mut plugin, x) = plugin(Driver::Auto, &[1.0, 1.0]);
     let y = plugin.add_col(0.0, 0.0..=1.0, []);
     let mut refusal = |function: Function, x: &[Col]| plugin.epigraph(&function, x).unwrap_err().to_string();
-    assert!(refusal(Function::sqrt([1.0, 2.0]), &[x[0], y]).contains("column 2 is a continuous"));
+    assert!(refusal(Function::max([1.0, 2.0]), &[x[0], y]).contains("column 2 is a continuous"));
     assert!(
         refusal(Function::ratio([1.0, 1.0], 0.0, [1.0, -1.0], 1.0), &x)
             .contains("denominator must be positive")
