@@ -20,6 +20,11 @@ const ACCURACY: f64 = 1e-4;
 /// The barrier's weight shrinks by this whenever Newton's decrement is below 1.
 const SHRINKAGE: f64 = 0.15;
 const MOST_STEPS: usize = 80;
+/// In a matrix of correlations: the eigenvalues that a nearly exact diagonal leaves beside a factor model's own, and
+/// those that rounding leaves.
+const LIGHT: f64 = 30.0 * ACCURACY;
+const NEGLIGIBLE: f64 = 1e-11;
+const POLISHING_STEPS: usize = 4;
 
 pub(crate) fn extract_diagonals(problem: &mut Problem, clock: &Clock) -> Result<Applied> {
     let (mut applied, _guard) = (Applied::default(), RegisterGuard);
@@ -59,12 +64,14 @@ fn split(cone: &Cone, binaries: &[Option<usize>], clock: &Clock) -> Result<Optio
     direct.iter().for_each(|&(i, c)| matrix[(i, i)] += c);
     matrix[(n - 1, n - 1)] += if has_offsets { cone.constant } else { 0.0 };
     let deviations = Vec::from_iter((0..n).map(|i| matrix[(i, i)].sqrt()));
-    let mut rest = Mat::from_fn(n, n, |i, j| matrix[(i, j)] / deviations[i] / deviations[j]);
+    let rest = Mat::from_fn(n, n, |i, j| matrix[(i, j)] / deviations[i] / deviations[j]);
     let mean = switched.iter().map(|&i| matrix[(i, i)]).sum::<f64>() / switched.len() as f64;
     let weights = Vec::from_iter(switched.iter().map(|&i| matrix[(i, i)] / mean));
     let Some(diagonal) = largest_diagonal(&rest, &switched, &weights, clock)? else { return Ok(None) };
-    switched.iter().zip(&diagonal).for_each(|(&i, d)| rest[(i, i)] -= d);
-    let Ok(eigen) = rest.self_adjoint_eigen(Side::Lower) else { return Ok(None) };
+    let (diagonal, dropped) = as_factor_model(&rest, &switched, &diagonal, clock)?.unwrap_or((diagonal, 0));
+    let Ok(eigen) = less(&rest, &switched, &diagonal).self_adjoint_eigen(Side::Lower) else {
+        return Ok(None);
+    };
     let form = |k: usize| {
         let entry = |i: usize| eigen.S()[k].max(0.0).sqrt() * eigen.U()[(i, k)] * deviations[i];
         let entries = variables.iter().copied().zip((0..n).map(entry)).filter(|own| own.1 != 0.0).collect();
@@ -75,7 +82,47 @@ fn split(cone: &Cone, binaries: &[Option<usize>], clock: &Clock) -> Result<Optio
     let kept = cone.squares.iter().copied().filter(|square| place(square.0).is_none());
     let squares = kept.chain(switched.iter().zip(&diagonal).map(square)).collect();
     let constant = if has_offsets { 0.0 } else { cone.constant };
-    Ok(Some(Cone { squares, forms: (0..n).rev().map(form).collect(), constant, ..cone.clone() }))
+    Ok(Some(Cone { squares, forms: (dropped..n).rev().map(form).collect(), constant, ..cone.clone() }))
+}
+
+fn less(matrix: &Mat<f64>, places: &[usize], diagonal: &[f64]) -> Mat<f64> {
+    let mut rest = matrix.clone();
+    places.iter().zip(diagonal).for_each(|(&i, d)| rest[(i, i)] -= d);
+    rest
+}
+
+/// If the matrix is a factor model multiplied out: the diagonal near `start` that leaves it of low rank, and how many
+/// eigenvalues then vanish. Their dense forms would otherwise take most of an interior-point step.
+///
+/// With P the projection on the light eigenvectors, Newton's step δ for P(R − δ)P = 0 solves (P∘P)δ = diag(PRP).
+fn as_factor_model(
+    matrix: &Mat<f64>,
+    places: &[usize],
+    start: &[f64],
+    clock: &Clock,
+) -> Result<Option<(Vec<f64>, usize)>> {
+    let (mut diagonal, count) = (start.to_vec(), places.len());
+    for _ in 0..POLISHING_STEPS {
+        clock.check()?;
+        let Ok(eigen) = less(matrix, places, &diagonal).self_adjoint_eigen(Side::Lower) else { break };
+        let light = (0..matrix.nrows()).take_while(|&k| eigen.S()[k] < LIGHT).count();
+        if 2 * light <= matrix.nrows() || diagonal.iter().zip(start).any(|(new, old)| 2.0 * new < *old) {
+            break;
+        }
+        if (0..light).all(|k| eigen.S()[k].abs() <= NEGLIGIBLE) {
+            return Ok(Some((diagonal.iter().map(|d| d - NEGLIGIBLE).collect(), light)));
+        }
+        let vectors = Mat::from_fn(count, light, |i, k| eigen.U()[(places[i], k)]);
+        let projection = &vectors * vectors.transpose();
+        let Ok(system) = Mat::from_fn(count, count, |i, j| projection[(i, j)].powi(2)).llt(Side::Lower)
+        else {
+            break;
+        };
+        let left = |i: usize| (0..light).map(|k| eigen.S()[k] * vectors[(i, k)].powi(2)).sum::<f64>();
+        let step = system.solve(Mat::from_fn(count, 1, |i, _| left(i)));
+        diagonal.iter_mut().enumerate().for_each(|(i, d)| *d += step[(i, 0)]);
+    }
+    Ok(None)
 }
 
 /// The entries at `places` with the largest weighted sum that can be taken from a matrix of unit diagonal.
@@ -86,9 +133,7 @@ fn largest_diagonal(
     clock: &Clock,
 ) -> Result<Option<Vec<f64>>> {
     let factor = |diagonal: &[f64]| {
-        let mut rest = matrix.clone();
-        places.iter().zip(diagonal).for_each(|(&i, d)| rest[(i, i)] -= d);
-        rest.llt(Side::Lower).ok().filter(|_| diagonal.iter().all(|d| *d > 0.0))
+        less(matrix, places, diagonal).llt(Side::Lower).ok().filter(|_| diagonal.iter().all(|d| *d > 0.0))
     };
     let count = places.len();
     let Some(start) = STARTS.into_iter().find(|&start| factor(&vec![start; count]).is_some()) else {

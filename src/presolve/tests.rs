@@ -290,6 +290,23 @@ fn taking_a_diagonal_out_of_a_covariance() {
 }
 
 #[test]
+fn a_factor_model_that_is_multiplied_out_gets_its_factors_back() {
+    for (seed, factors) in (0..30).map(|seed| (seed, 1 + seed as usize % 4)) {
+        let (mut dice, mut problem) = (Dice::new(seed, false), binaries(40));
+        let mut row = || Vec::from_iter((0..40).map(|i| (i, dice.random.random_range(0.3..2.0))));
+        let (specific, z) = (row(), costly(&mut problem, 0.0));
+        let rows = (0..factors).map(|_| row()).chain(specific.into_iter().map(|entry| vec![entry]));
+        let forms = rows.map(|entries| Affine { entries, offset: 0.0 }).collect();
+        problem.cones.push(Cone { forms, ..Cone::new(vec![], 0.0, z, Some(z)) });
+        let split = Presolved::by_steps(&problem, &[step("diagonal")], &Clock::default()).unwrap().problem;
+        assert_eq!(split.cones[0].forms.len(), factors, "seed {seed}");
+        let point = Vec::from_iter((0..41).map(|_| dice.random.random_range(-1.0..1.0)));
+        let [before, after] = [&problem, &split].map(|own| own.cones[0].squared_norm(&point));
+        assert!((1.0 - 1e-9) * before <= after && after <= before, "seed {seed}: {after} for {before}");
+    }
+}
+
+#[test]
 fn gathering_a_variance() {
     assert_sound("variance", |dice, problem| norm_of_forms(1, dice, problem));
 }
