@@ -84,6 +84,8 @@ pub struct Goals {
     pub cutoff: Option<f64>,
     /// How many ever better solutions are enough.
     pub solutions: Option<u64>,
+    /// Whether the search is one step of another, whose log stands for it.
+    pub is_step: bool,
 }
 
 impl Default for Options {

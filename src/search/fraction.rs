@@ -89,8 +89,11 @@ impl<'a> Steps<'a> {
 
     /// The next problem, and its options.
     pub fn next(&mut self, options: &Options) -> Result<(Problem, Options)> {
-        let (cutoff, start, mut goals) =
-            (self.incumbent.cutoff(), self.incumbent.values.clone(), Goals::default());
+        let (cutoff, start, mut goals) = (
+            self.incumbent.cutoff(),
+            self.incumbent.values.clone(),
+            Goals { is_step: true, ..Goals::default() },
+        );
         self.price = if cutoff.is_finite() { cutoff - self.offset } else { 0.0 };
         let value = |values: &[f64]| {
             Some(self.problem.statement.as_ref()?.formulas.value(self.fraction.formulas[0], values))

@@ -71,17 +71,28 @@ impl Search {
         &self,
         problem: &Problem,
         earlier: Option<Vec<f64>>,
-        mut log: ProgressLog,
+        log: ProgressLog,
         admit: fn(&Presolved) -> Result<()>,
     ) -> Result<Outcome> {
-        let (Self { options, clock, .. }, began) = (self, self.clock.seconds());
         log.aside(|| log_model(problem));
-        if let Some(fraction) = fraction_of(problem)? {
-            log::info!(
-                "method    Dinkelbach's, with a search of the numerator less a multiple of the denominator at each step"
-            );
-            return self.run_steps(Steps::new(problem, fraction, options)?, earlier, log, admit);
-        }
+        let Some(fraction) = fraction_of(problem)? else {
+            return Ok(self.run_portfolio(problem, earlier, log, admit)?.0);
+        };
+        log::info!(
+            "method    Dinkelbach's, with a search of the numerator less a multiple of the denominator at each step"
+        );
+        self.run_steps(Steps::new(problem, fraction, &self.options)?, earlier, log, admit)
+    }
+
+    /// As `run`, for any other objective. It also returns what it has spent.
+    fn run_portfolio(
+        &self,
+        problem: &Problem,
+        earlier: Option<Vec<f64>>,
+        mut log: ProgressLog,
+        admit: fn(&Presolved) -> Result<()>,
+    ) -> Result<(Outcome, Statistics)> {
+        let (Self { options, clock, .. }, began) = (self, self.clock.seconds());
         let presolved = Presolved::new(problem, &options.techniques(), clock)?;
         log.aside(|| log_presolve(&presolved.problem, &presolved.counts));
         admit(&presolved)?;
@@ -130,8 +141,8 @@ impl Search {
         outcome.root_bound = root_bound.filter(|_| outcome.status != Status::Unbounded);
         outcome.trace = log.close(&outcome, &incumbent, &spent);
         (outcome.cuts, outcome.separation_seconds, outcome.reductions) =
-            (spent.cuts.named(), spent.separation_seconds, spent.reductions);
-        Ok(outcome)
+            (spent.cuts.named(), spent.separation_seconds, spent.reductions.clone());
+        Ok((outcome, spent))
     }
 
     /// As `run`, for an objective that is a fraction.
@@ -143,22 +154,22 @@ impl Search {
         admit: fn(&Presolved) -> Result<()>,
     ) -> Result<Outcome> {
         earlier.map(|values| steps.incumbent.offer(values)).transpose()?;
-        let (mut total, mut spent) = (Outcome::new(Status::TimeLimit, None, None), Statistics::default());
+        let mut spent = Statistics::default();
         let stop = loop {
             let (step, mut options) = steps.next(&self.options)?;
             options.node_limit = options.node_limit.map(|most| most.saturating_sub(spent.nodes));
             let search = Self::new(options, self.clock.clone(), self.engine.clone()).with_effort(self.effort);
-            let outcome =
-                match search.run(&step, steps.incumbent.values.clone(), ProgressLog::silent(), admit) {
-                    Err(Error::Stopped(status)) => break Some(status),
-                    outcome => outcome?,
-                };
-            (spent.nodes, total.separation_seconds) =
-                (spent.nodes + outcome.nodes, total.separation_seconds + outcome.separation_seconds);
-            outcome
-                .cuts
-                .iter()
-                .for_each(|(family, count)| *total.cuts.entry(family.clone()).or_default() += count);
+            let (outcome, own) = match search.run_portfolio(
+                &step,
+                steps.incumbent.values.clone(),
+                ProgressLog::silent(),
+                admit,
+            ) {
+                Err(Error::Stopped(status)) => break Some(status),
+                outcome => outcome?,
+            };
+            spent.absorb(&own);
+            own.accounts.iter().for_each(|(name, account)| spent.account(name).nodes += account.nodes);
             let ending = steps.take(outcome)?;
             log.note(&steps.incumbent, steps.bound, &spent, self.clock.seconds());
             let so_far = steps.incumbent.outcome(steps.bound, Some(Status::TimeLimit));
@@ -170,7 +181,7 @@ impl Search {
         };
         let mut outcome = steps.incumbent.outcome(steps.bound, stop);
         (outcome.nodes, outcome.seconds) = (spent.nodes, self.clock.seconds());
-        (outcome.cuts, outcome.separation_seconds) = (total.cuts, total.separation_seconds);
+        (outcome.cuts, outcome.separation_seconds) = (spent.cuts.named(), spent.separation_seconds);
         outcome.trace = log.close(&outcome, &steps.incumbent, &spent);
         Ok(outcome)
     }

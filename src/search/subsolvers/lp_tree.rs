@@ -48,7 +48,12 @@ impl LpTree {
         self.presolved = Arc::new(self.presolved.within(domain)?);
         (self.tree, self.has_restarted) = (None, true);
         turn.spent.reductions.add("restart", 1);
-        log::info!("restart   with the {} variables that are open", self.presolved.problem.variables.len());
+        if !turn.options.goals.is_step {
+            log::info!(
+                "restart   with the {} variables that are open",
+                self.presolved.problem.variables.len()
+            );
+        }
         Ok(State::Restarted)
     }
 
@@ -78,7 +83,7 @@ impl LpTree {
             return self.restart(&root, turn).map(Some);
         }
         let mut solver = LpNodeSolver::new(presolved, relaxation, root, self.new_lp, turn)?;
-        if !self.has_restarted {
+        if !self.has_restarted && !turn.options.goals.is_step {
             log::info!("          {}", solver.describe());
         }
         solver.lp.add_cuts(cut.into_iter().collect(), false)?;
