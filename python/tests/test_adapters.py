@@ -84,7 +84,7 @@ def test_a_model_that_presolve_finishes_is_still_enforced(host):
 def test_a_variable_that_is_not_binary_is_refused_by_name(host, bounds):
     x = [*host.binaries(1), host.variable("tonnes", *bounds)]
     with pytest.raises(polarcut.InputError, match="tonnes"):
-        host.plugin.epigraph(polarcut.sqrt([1, 2]), x)
+        host.plugin.epigraph(polarcut.max([1, 2]), x)
 
 
 def test_a_variable_of_another_model_is_refused(new_host):

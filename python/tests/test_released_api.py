@@ -18,7 +18,8 @@ def test_a_problem_is_stated_and_solved():
     assert min(result.bound, result.root_bound) >= 11 - 1e-6 and result.solution == {"a": 1, "b": 1}
     assert gain([1, 1]) == 11 and isinstance(result.cuts, dict)
     with pytest.raises(polarcut.InputError):
-        polarcut.log([1])
+        problem.add_objective(polarcut.log([1]), ["a"])
+        polarcut.solve(problem)
 
 
 def test_the_gurobi_plugin_runs_inside_a_users_callback():
