@@ -3,6 +3,7 @@
 mod affine;
 mod bisection;
 mod bits;
+mod box_simplex;
 #[doc(hidden)]
 mod clock;
 mod domain;
@@ -23,6 +24,7 @@ mod turns;
 pub(crate) use affine::Affine;
 pub(crate) use bisection::last_where;
 pub(crate) use bits::{index_of, span, subsets};
+pub(crate) use box_simplex::BoxSimplex;
 pub use clock::Clock;
 pub(crate) use domain::Domain;
 pub use error::{Error, Result};
