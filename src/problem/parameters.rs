@@ -151,6 +151,7 @@ parameters! {
         plunge_gap: f64 = 0.35 in 0.0..=1.0, "The share of the gap within which a plunge goes on",
         node_megabytes: usize = 400 in 0..=1000000, "The open nodes of one tree, beyond which it goes depth first",
         many_cones: usize = 90 in 1..=1000000, "Cones from which on the conic bound is quicker than tangents",
+        own_simplex_rows: usize = 100 in 0..=1000, "Rows up to which polarcut's own simplex method solves a node's LP",
         rows_per_cone: usize = 4 in 0..=1000000, "Rows for each cone beyond which they are the difficulty, and tangents serve",
         elimination_entry: f64 = 0.03 in 0.0..=1000.0, "Effort, in about seconds, that elimination must earn before it starts",
         sparse_degree: usize = 12 in 0..=1000000, "Products for each binary up to which each gets a column",

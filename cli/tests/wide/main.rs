@@ -79,6 +79,9 @@ fn campaign(cases: u64, hard: &[u64], write: fn(&mut Author) -> (Model, Option<f
             for row in Parameters::TABLE.iter().filter(|row| row.default == "on" && seed % 4 == 3) {
                 options.parameters.set(row.name, switcher.pick(&[true, true, false])).unwrap();
             }
+            if seed % 4 == 1 {
+                options.parameters.set("own_simplex_rows", 0).unwrap();
+            }
             let found = match polarcut_highs::solve(&stated.problem, &options) {
                 Ok(outcome) => {
                     fired.extend(

@@ -52,6 +52,9 @@ fn agrees_with_enumeration(driver: Driver, is_hard: bool) {
             (options.cuts, options.driver, options.gap, options.time_limit) =
                 (cuts, driver, 1e-7, Some(60.0));
             options.threads = if seed % 8 == 0 { 2 } else { 1 };
+            if seed % 4 == 1 {
+                options.parameters.set("own_simplex_rows", 0).unwrap();
+            }
             options.debug_solution = case.optimum().map(|optimum| optimum.1).filter(|_| !is_hard);
             let found = solve(&case.problem, &options)
                 .map_or_else(|error| Some(error.to_string()), |outcome| fault(&case, &outcome, &options));

@@ -7,6 +7,7 @@ use crate::numerics::tolerance::LP_RESOLUTION;
 use crate::numerics::{Domain, Result};
 use crate::presolve::Presolved;
 use crate::relaxation::Relaxation;
+use crate::search::bound::box_lp::BoxLp;
 use crate::search::bound::conic::ConicBound;
 use crate::search::bound::node_lp::NodeLp;
 use crate::search::bound::solver::{NewLp, Subproblem, Verdict};
@@ -63,7 +64,9 @@ impl LpNodeSolver {
         new_lp: NewLp,
         turn: &Turn,
     ) -> Result<Self> {
-        let solver = |root: &Subproblem| ConicBound::around(new_lp(root)?, root);
+        let solver = |root: &Subproblem| {
+            ConicBound::around(BoxLp::or(new_lp, root, turn.parameters.own_simplex_rows)?, root)
+        };
         let mut lp = NodeLp::new(relaxation.clone(), root.clone(), solver, turn)?;
         lp.debug_solution = turn.incumbent.debug_solution(turn.options, &presolved, &relaxation)?;
         let tools = Tools {
