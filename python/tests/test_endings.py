@@ -152,3 +152,17 @@ def test_the_own_search_never_overrules_a_row_that_it_cannot_read(host):
     host.model.addConsSOS1([y, x[1]]) if host.name == "scip" else host.model.addSOS(1, [y, x[1]])
     result = host.plugin.optimize()
     assert result.status == "optimal" and result[x[0]] == pytest.approx(0, abs=1e-6)
+
+
+def test_the_host_stops_at_an_optimum_of_zero_that_rounding_improves():
+    host, random = Scip(), np.random.default_rng(0)
+    signed, shares = host.binaries(60), [host.variable(f"y{i}", 0, 1) for i in range(60)]
+    margins, spread = random.uniform(5, 15, 60), host.variable("spread", 0)
+    variances, fees = (margins * random.uniform(0.5, 1.5, 60)) ** 2, margins * random.uniform(0.6, 0.9, 60)
+    for share, switch in zip(shares, signed, strict=True):
+        host.constrain(share <= switch)
+    host.constrain(host.dot(variances, [y * y for y in shares]) <= spread * spread)
+    host.aim(host.dot(margins, shares) - host.dot(fees, signed) - 1.645 * spread, maximize=True)
+    host.limit_nodes(20)
+    result = polarcut.scip.optimize(host.model, parameters={"first_turn": 60})
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0, abs=1e-6))

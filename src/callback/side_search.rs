@@ -275,7 +275,10 @@ impl SideSearch {
 
     /// Whether its bound proves a solution of this value optimal.
     fn proves(&self, objective: f64) -> bool {
-        let is_its_optimum = self.outcome.status == Status::Optimal && !self.beats(Some(objective));
+        // A host takes no solution that is better by so little. The verdict tells whether that matters in these units.
+        let lead = self.sign * objective - self.minimised(self.outcome.objective, f64::INFINITY);
+        let is_level = !self.beats(Some(objective)) || (lead <= CLOSED_GAP && self.has_solved_the_model());
+        let is_its_optimum = self.outcome.status == Status::Optimal && is_level;
         let is_closed =
             self.sign * objective - self.bound() <= self.gaps.1.max(self.gaps.0 * objective.abs());
         let is_credible = objective.abs() < SOLVER_INFINITY && self.bound_beside(Some(objective)).is_some();
