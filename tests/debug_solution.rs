@@ -52,6 +52,7 @@ fn complaint(driver: Driver) -> String {
     let mut options = Options::default();
     (options.driver, options.debug_solution) = (driver, Some(vec![1.0, 1.0, 0.0]));
     options.parameters.set("local_search", "off").unwrap();
+    options.parameters.set("own_simplex_rows", 0).unwrap();
     match solve(
         &problem,
         &options,
