@@ -14,25 +14,36 @@ import numpy as np
 class Result:
     """The fields of `polarcut solve --json`. `result[x]` gives the value of a name, a variable, or a collection."""
 
+    #: `optimal`, `infeasible`, `unbounded`, the limit that was hit, `interrupted` or `numerical_trouble`.
     status: str
+    #: The value of the solution on the true functions, if there is one.
     objective: float | None
+    #: No solution is better than this.
     bound: float | None
+    #: The bound before any branching.
     root_bound: float | None
+    #: The distance from the objective to the bound, as a share of the objective.
     gap: float | None
+    #: Of the host's search and polarcut's own together.
     nodes: int
+    #: On the clock, without reading a file.
     seconds: float
+    #: How many cuts of each family were added.
     cuts: dict[str, int]
+    #: Time spent finding cuts.
     separation_seconds: float
     #: The largest excess of the solution over a bound or a row of the model as it was stated.
     violation: float | None = None
     #: Time in polarcut's callbacks, with the calls to the solver. On HiGHS, the time spent finding cuts.
     callback_seconds: float
+    #: Each variable's value by name, if there is a solution.
     solution: dict[str, float] | None = field(repr=False)
     #: If several were asked for: the best solutions in order, each with its `objective` and its `solution`.
     solutions: list[dict[str, Any]] = field(default_factory=list, repr=False)
     _by_index: dict[int, float] = field(repr=False)
 
     def __getitem__(self, x: Any) -> Any:
+        """The value of a name or a variable. A list gives an array, and a dictionary a dictionary."""
         if self.solution is None:
             raise LookupError(f"there is no solution; the status is {self.status}")
         if isinstance(x, str):
