@@ -10,6 +10,7 @@ import argparse
 import csv
 import json
 import math
+import re
 import signal
 import subprocess
 import sys
@@ -27,7 +28,6 @@ FORMS = {
     "polarcut": ["file"],
     "scip": ["conic", "natural", "linear"],
     "highs": ["linear"],
-    "scip+plugin": ["all"],
 }
 SETTINGS = ["--cuts=none", "--cuts=paper", "--driver=tree", "--driver=mip"]
 #: The default may take this multiple of the best other setting's time, and these seconds more.
@@ -110,6 +110,13 @@ def print_table(results: Times, solvers: list[str], limit: float) -> None:
         print(f"| {suite} | {len(runs)} | {' | '.join(cells)} | {shown} |")
 
 
+def print_published(results: Times, rows: list[dict[str, str]], limit: float) -> None:
+    """Beside the times that the column `source` quotes, which are from other machines."""
+    quoted = {row["file"]: re.search(r"published time ([\d.]+) s", row.get("source", "")) for row in rows}
+    published = {file: {"published": float(found[1]), **results[file]} for file, found in quoted.items() if found}
+    print_table(published, ["polarcut", "published"], limit)
+
+
 def print_lapses(results: Times, limit: float) -> None:
     """Another setting runs only for as long as it could still show a lapse."""
     lapses = 0
@@ -153,15 +160,17 @@ def main() -> None:
         "--solvers",
         type=lambda text: text.split(","),
         default="polarcut,scip,highs",
-        help="also scip+plugin, or the absolute path of another polarcut",
+        help="also scip+plugin, scip+callback (without the own search), or the absolute path of another polarcut",
     )
     parser.add_argument("--settings", action="store_true", help="list where another setting beats the default")
+    parser.add_argument("--published", action="store_true", help="put polarcut beside published times")
     parser.add_argument("--sample", type=int, help="this many evenly spaced instances of each suite")
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--plot", type=Path)
     args = parser.parse_args()
-    args.solvers = ["polarcut", *SETTINGS] if args.settings else args.solvers
+    if args.settings or args.published:
+        args.solvers = ["polarcut", *SETTINGS * args.settings]
     with (args.folder / "expected.tsv").open() as file:
         listed = [row for row in csv.DictReader(file, delimiter="\t") if row["file"].split("/")[0] in args.suites]
     rows = []
@@ -174,6 +183,8 @@ def main() -> None:
         results = dict(pool.map(lambda row: (row["file"], best_times(args, row, logged)), rows))
     if args.settings:
         return print_lapses(results, args.time_limit)
+    if args.published:
+        return print_published(results, rows, args.time_limit)
     print_table(results, args.solvers, args.time_limit)
     if args.plot:
         plot(results, args.solvers, args.time_limit, args.plot)

@@ -4,6 +4,7 @@ import gzip
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ import pyscipopt
 import polarcut
 
 Json = dict[str, Any]
+#: Whether polarcut's own search runs beside SCIP's.
+OWN_SEARCH = {"scip+plugin": True, "scip+callback": False}
 
 
 class NoSuchFormError(Exception):
@@ -71,6 +74,21 @@ class Formulation:
             self.model.addCons(t == dot(weights, x))
             self.model.addCons(z >= t**exponent if scale > 0 else z <= t**exponent)
         return scale * z
+
+    def exp(self, term: Json, x: list[Any], scale: float) -> Any:
+        if self.form == "linear" or scale < 0:
+            raise NoSuchFormError
+        return scale * self.above(pyscipopt.exp(self.linear(term, x, 1.0)))
+
+    def min(self, term: Json, x: list[Any], scale: float) -> Any:
+        if scale > 0:
+            raise NoSuchFormError
+        z = self.model.addVar(lb=None, ub=term["cap"])
+        self.model.addCons(z <= self.linear(term, x, 1.0))
+        return scale * z
+
+    def logdet(self, term: Json, x: list[Any], scale: float) -> Any:
+        raise NoSuchFormError
 
     def max(self, term: Json, x: list[Any], scale: float) -> Any:
         if scale > 0:
@@ -130,7 +148,7 @@ class Formulation:
 
 @dataclass
 class PluginFormulation(Formulation):
-    """Hands the terms to polarcut's plugin. `form` is its cut setting."""
+    """Hands the terms to polarcut's plugin. `form` is one of `OWN_SEARCH`."""
 
     plugin: Any = None
 
@@ -143,7 +161,7 @@ class PluginFormulation(Formulation):
             groups.setdefault(names, []).append(sign * term.get("scale", 1.0) * function)
         total = super().total([term for term in terms if term["kind"] == "linear"], sign)
         for names, functions in groups.items():
-            self.plugin = self.plugin or polarcut.scip.Plugin(self.model, cuts=self.form)
+            self.plugin = self.plugin or polarcut.scip.Plugin(self.model, own_search=OWN_SEARCH[self.form])
             total += self.plugin.epigraph(sum(functions), [self.variables[name] for name in names])
         return total
 
@@ -189,6 +207,7 @@ def forms_for(path: Path) -> set[str]:
     problem = load(path)
     terms = problem.get("objective", []) + [t for row in problem.get("constraints", []) for t in row["terms"]]
     forms = {"power": {"conic", "natural"}, "ratio": {"conic", "natural"}, "quadratic": {"natural", "linear"}}
+    forms["exp"] = {"natural"}
     return {form for term in terms for form in forms.get(term["kind"], ())} or {"linear"}
 
 
@@ -196,8 +215,8 @@ def prepare(solver: str, form: str, path: Path, scratch: Path, gap: float) -> Ca
     """Builds the model, and returns the call that solves it on one thread and gives its proven optimum."""
     if solver == "highs":
         return prepare_highs(path, scratch, gap)
-    if solver == "scip+plugin":
-        return prepare_plugin(path, form, gap)
+    if solver in OWN_SEARCH:
+        return prepare_plugin(path, solver, gap)
     if form not in forms_for(path):
         raise NoSuchFormError
     model = pose(path, form).model
@@ -210,12 +229,13 @@ def prepare(solver: str, form: str, path: Path, scratch: Path, gap: float) -> Ca
     return solve
 
 
-def prepare_plugin(path: Path, cuts: str, gap: float) -> Callable[[], float | None]:
-    posed: Any = pose(path, cuts, PluginFormulation)
+def prepare_plugin(path: Path, solver: str, gap: float) -> Callable[[], float | None]:
+    posed: Any = pose(path, solver, PluginFormulation)
+    detect = partial(polarcut.scip.optimize, posed.model, own_search=OWN_SEARCH[solver])
     posed.model.setParam("limits/gap", gap)
 
     def solve() -> float | None:
-        result = (posed.plugin or polarcut.scip.Plugin(posed.model)).optimize()
+        result = posed.plugin.optimize() if posed.plugin else detect()
         return result.objective if result.status == "optimal" else None
 
     return solve
