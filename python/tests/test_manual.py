@@ -1,5 +1,10 @@
-"""The examples, and the manual's `python`, `json` and `sh` snippets. Its `rust` snippets are doctests."""
+"""The examples, and the manual's `python`, `json` and `sh` snippets. Its `rust` snippets are doctests.
 
+An `output` block is what the Python snippet before it prints.
+"""
+
+import contextlib
+import io
 import json
 import os
 import re
@@ -37,19 +42,32 @@ def test_an_example_is_solved(example):
         assert result.objective == pytest.approx(1.645 * (225 + 121 + 36) ** 0.5 - 79)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
-def test_a_pages_snippets_run_and_its_links_lead_somewhere(page, shell):
+def test_a_pages_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{file}#{anchor}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_a_pages_snippets_run(page, shell):
     text, names = page.read_text(), {}
-    for link in re.findall(r"\]\(([^):#]+)[#)]", text):
-        assert (page.parent / link).exists(), link
     for language, snippet in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
         if language == "python":
             for package in re.findall(
                 r"(?:import|from) (cplex|cvxpy|docplex|gurobipy|highspy|linopy|pulp|pyomo|pyscipopt|xpress)", snippet
             ):
                 pytest.importorskip(package)
-            exec(snippet, names)
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
+                exec(snippet, names)
             assert "result" not in names or names["result"].status == "optimal"
+        elif language == "output":
+            assert printed.getvalue() == snippet
         elif language == "json":
             jsonschema.validate(json.loads(snippet), json.loads(SCHEMA))
             assert polarcut.solve(json.loads(snippet)).status == "optimal"
