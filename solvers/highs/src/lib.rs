@@ -29,7 +29,7 @@ pub mod internal {
 
 /// The manual's Rust snippets.
 #[cfg(doctest)]
-#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/solvers.md")]
 #[doc = include_str!("../../../docs/recipes.md")]
 #[doc = include_str!("../../../docs/cuts.md")]
 #[doc = include_str!("../../../docs/architecture.md")]
