@@ -53,8 +53,6 @@ const FIRST_PASSES: f64 = 100.0;
 const MIP_ENTRY: (f64, f64) = (0.02, 1e-5);
 /// The factor on that beside cones, for whose every round of tangents it starts afresh, and beside the quadratic trees.
 const PATIENCE: f64 = 20.0;
-/// Its share until its root is done, beside light cones. Its cuts may close most of the gap, which no early pace shows.
-const MIP_ROOT_SHARE: f64 = 1.5;
 /// Beside branch-and-price, the entry effort of the LP's methods: once, and for each variable.
 const BESIDE_PRICING: (f64, f64) = (0.01, 6e-5);
 /// The tree's head start on a model that a MIP solver may get wrong or never finish.
@@ -263,11 +261,7 @@ fn add_lp_methods(
         let nonzeros: usize = master.program().rows.iter().map(|row| row.entries.len()).sum();
         let patience = if items.is_some() || !problem.cones.is_empty() { PATIENCE } else { 1.0 };
         let entry = if mip_leads { 0.0 } else { patience * (MIP_ENTRY.0 + MIP_ENTRY.1 * nonzeros as f64) };
-        let mut lane = Lane::new(role, entry + wait);
-        if !problem.cones.is_empty() && master.relaxation.has_light_cones() {
-            lane.share_at_root = MIP_ROOT_SHARE;
-        }
-        portfolio.add("MIP solver", lane, new_mip(master));
+        portfolio.add("MIP solver", Lane::new(role, entry + wait), new_mip(master));
     }
     Ok(mip_leads)
 }

@@ -57,8 +57,6 @@ pub(crate) struct Lane {
     least_share: f64,
     /// The same once it has branched, while no other has a clearly better bound.
     pub share_while_ahead: f64,
-    /// The same until it has branched.
-    pub share_at_root: f64,
     pub has_branched: bool,
     pub is_finished: bool,
     /// Its effort so far and its best bound, after each turn.
@@ -76,7 +74,6 @@ impl Lane {
             head_start: 0.0,
             least_share,
             share_while_ahead: 0.0,
-            share_at_root: 0.0,
             has_branched: role == Role::Host,
             is_finished: false,
             history: Vec::new(),
@@ -158,8 +155,7 @@ impl Scheduler {
         let best = self.lanes.iter().map(Lane::bound).fold(f64::NEG_INFINITY, f64::max);
         let share = |(place, lane): (usize, &Lane)| {
             let is_ahead = lane.bound() >= best || best - lane.bound() <= MARK * gap_to(incumbent, best);
-            let in_tree = if is_ahead { lane.share_while_ahead } else { 0.0 };
-            let privilege = if lane.has_branched { in_tree } else { lane.share_at_root };
+            let privilege = if is_ahead && lane.has_branched { lane.share_while_ahead } else { 0.0 };
             let earned = match (lane.role, projections[place]) {
                 (Role::Reserve, _) => 0.0,
                 (_, Some(_)) | (Role::Host, _) if place == self.leader => return privilege.max(1.0),
