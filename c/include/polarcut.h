@@ -264,14 +264,15 @@ polarcut_code polarcut_linear(int n, const double *weights, double offset, polar
 // sqrt(weights·x).
 polarcut_code polarcut_sqrt(int n, const double *weights, polarcut_function **function);
 
-// (offset + weights·x) ^ exponent. Unless the exponent is even, the base must never be negative.
+// (offset + weights·x) ^ exponent. Unless the exponent is even, the base must not be negative. That is a condition on
+// binaries, and a constraint on other variables.
 polarcut_code polarcut_power(int n,
                              const double *weights,
                              double offset,
                              double exponent,
                              polarcut_function **function);
 
-// ln(offset + weights·x). The argument must always be positive.
+// ln(offset + weights·x). The argument must be positive: a condition on binaries, and a constraint on other variables.
 polarcut_code polarcut_log(int n, const double *weights, double offset, polarcut_function **function);
 
 // exp(offset + weights·x).

@@ -83,7 +83,8 @@ pub unsafe extern "C" fn polarcut_sqrt(
     unsafe { weighted((n, weights), function, Function::sqrt) }
 }
 
-/// (offset + weights·x) ^ exponent. Unless the exponent is even, the base must never be negative.
+/// (offset + weights·x) ^ exponent. Unless the exponent is even, the base must not be negative. That is a condition on
+/// binaries, and a constraint on other variables.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn polarcut_power(
     n: c_int,
@@ -96,7 +97,7 @@ pub unsafe extern "C" fn polarcut_power(
     unsafe { weighted((n, weights), function, |own| Function::power(own, offset, exponent)) }
 }
 
-/// ln(offset + weights·x). The argument must always be positive.
+/// ln(offset + weights·x). The argument must be positive: a condition on binaries, and a constraint on other variables.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn polarcut_log(
     n: c_int,

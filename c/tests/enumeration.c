@@ -69,6 +69,23 @@ static void a_ray_is_unbounded_only_beside_a_solution(int has_solution) {
     polarcut_function_free(root), host_free(h);
 }
 
+// Two plants share 10 tonnes, each up to 8, and pay 1 and 3 times the curve of their own.
+static void curves_of_flows_cost(double best, double exponent, const char *options) {
+    const polarcut_result *result;
+    polarcut_function *curve;
+    host *h = host_new(options, 0);
+    int flows[2], z;
+    for (int i = 0; i < 2; i++) flows[i] = host_column(h, 0, 8, 0);
+    host_row(h, 2, flows, (double[]){-1, -1}, -10);
+    CHECK(exponent ? !polarcut_power(1, (double[]){1}, 0, exponent, &curve) : !polarcut_log(1, (double[]){1}, 0, &curve));
+    for (int i = 0; i < 2; i++) {
+        CHECK(!host_link(h, curve, 1, flows + i, 1, &z));
+        host_cost(h, z, 1 + 2 * i);
+    }
+    CHECK(!host_optimize(h, &result) && result->status == POLARCUT_OPTIMAL && fabs(result->objective - best) <= 2e-4 * best);
+    polarcut_function_free(curve), host_free(h);
+}
+
 static int calls_left;
 
 static int fail_later(void *table, int n, const int *chosen, double *value) {
@@ -100,5 +117,10 @@ int main(int count, char **words) {
     match_enumeration(518), match_enumeration(1858);
     a_ray_is_unbounded_only_beside_a_solution(0), a_ray_is_unbounded_only_beside_a_solution(1);
     an_oracles_failure_ends_the_solve();
+    // A concave cost is least at an end, and a convex one where the slopes meet. The exponent 0 stands for the logarithm.
+    for (int k = 0; k < 2; k++) {
+        curves_of_flows_cost(sqrt(8) + 3 * sqrt(2), 0.5, OPTIONS[k]), curves_of_flows_cost(log(8) + 3 * log(2), 0, OPTIONS[k]);
+        curves_of_flows_cost(75, 2, OPTIONS[k]);
+    }
     printf("%s: %d models match enumeration\n", words[0], cases);
 }

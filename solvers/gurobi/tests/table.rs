@@ -266,10 +266,25 @@ fn a_faulty_oracle_reaches_the_caller() {
 fn what_cannot_be_a_set_function_is_refused_by_name() {
     let (mut plugin, x, _) = mean_risk();
     let y = plugin.add_var("tonnes", Continuous, 0.0, 0.0, 1.0, []).unwrap();
-    let refusal = plugin.hypograph(&Function::sqrt([1.0, 2.0]), &[x[0], y]).unwrap_err();
+    let refusal = plugin.hypograph(&Function::max([1.0, 2.0]), &[x[0], y]).unwrap_err();
     assert!(refusal.to_string().contains("tonnes is a continuous"));
     let refusal = plugin.epigraph(&Function::ratio([1.0, 1.0], 0.0, [2.0, -1.0], 1.0), &x[..2]).unwrap_err();
     assert!(refusal.to_string().contains("denominator must be positive"));
+}
+
+/// Two plants share 10 tonnes, each up to 8. A concave cost is least at an end, and a convex one where the slopes meet.
+#[test]
+fn curves_of_continuous_flows_have_their_optimum() {
+    for (exponent, best) in [(0.5, 8.0_f64.sqrt() + 3.0 * 2.0_f64.sqrt()), (2.0, 75.0)] {
+        let (mut plugin, _) = binaries(&[], Cuts::All);
+        let flows = [0; 2].map(|_| plugin.add_var("", Continuous, 0.0, 0.0, 8.0, []).unwrap());
+        at_most(&mut plugin, -1.0 * flows[0] - flows[1], -10.0);
+        for (flow, rate) in flows.into_iter().zip([1.0, 3.0]) {
+            let cost = plugin.epigraph(&Function::power([1.0], 0.0, exponent), &[flow]).unwrap();
+            plugin.set_obj_attr(attr::Obj, &cost, rate).unwrap();
+        }
+        assert_optimum(&plugin.optimize().unwrap(), best);
+    }
 }
 
 fn engines() -> [Option<polarcut::Engine>; 2] {
