@@ -171,4 +171,5 @@ MODELS: dict[str, Callable[[Any, Generator], None]] = {
     "Assortment, 40 products and 6 segments": shelf,
     "Dense quadratic, 36 binaries": team,
     "Probabilistic coverage, 60 sites": sensors,
-} | {f"{name}; {size} risk": partial(pose, risk=RISKS[size]) for size in RISKS for name, pose in LINEAR.items()}
+    **{f"{name}; {size} risk": partial(pose, risk=RISKS[size]) for size in RISKS for name, pose in LINEAR.items()},
+}
