@@ -16,8 +16,6 @@ const LOOSE_FEASIBILITY: f64 = 5e-7;
 const ELASTIC_OPTIMALITY: f64 = 1e-10;
 /// HiGHS stops this far past the cutoff, in scaled costs, so that the safe bound reaches it too.
 const PAST_CUTOFF: f64 = 1e-6;
-/// The share of the constraints' tolerances that a proof without a point must outlast.
-const LENIENCY: f64 = 0.5;
 /// A row is scaled until its coefficients on wide columns reach this, so that HiGHS neither drops nor overlooks them,
 const SMALLEST_COEFFICIENT: f64 = 1e-3;
 /// but not so far that another passes this.
@@ -105,7 +103,7 @@ impl NodeBound for Lp {
             self.highs.run(node.clock.remaining())?;
             self.highs.set("solver", &Setting::Text("simplex".into()))?;
         }
-        let mut verdict = self.attempt(node, node.cutoff, LENIENCY, answer)?;
+        let mut verdict = self.attempt(node, node.cutoff, Answer::LENIENCY, answer)?;
         for remedy in 0..5 {
             if verdict != Verdict::Failed || node.clock.stop().is_some() {
                 break;
@@ -114,10 +112,10 @@ impl NodeBound for Lp {
                 self.highs.reset();
             }
             verdict = match remedy {
-                0 | 1 => self.attempt(node, f64::INFINITY, LENIENCY, answer)?,
+                0 | 1 => self.attempt(node, f64::INFINITY, Answer::LENIENCY, answer)?,
                 2 => self
                     .elastic_multipliers(node)?
-                    .map_or(verdict, |multipliers| self.refute(node, multipliers, LENIENCY, answer)),
+                    .map_or(verdict, |multipliers| self.refute(node, multipliers, Answer::LENIENCY, answer)),
                 _ => {
                     self.choose_method(LOOSE_FEASIBILITY, remedy == 4)?;
                     let verdict = self.attempt(node, f64::INFINITY, 0.0, answer)?;

@@ -9,8 +9,6 @@ use crate::numerics::{BoxSimplex, Result, Row};
 
 /// The method neither scales columns nor does without their bounds.
 const LARGEST_BOUND: f64 = 1e3;
-/// The share of the constraints' tolerances that a proof without a point must outlast.
-const LENIENCY: f64 = 0.5;
 /// The point must hold the scaled rows, and meet the bound, to this share of its parts.
 const ACCURACY: f64 = 1e-8;
 /// The effort of the other work beside a solve, once and for each column; and of building the columns, for each coefficient.
@@ -162,14 +160,14 @@ impl BoxLp {
         }
         if !is_feasible {
             let ray = answer.duals.clone();
-            return answer.refute(node, self.rows(), &ray, LENIENCY);
+            return answer.refute(node, self.rows(), &ray, Answer::LENIENCY);
         }
         answer.point.clear();
         let values = node.domain.lower.iter().zip(&node.domain.upper).zip(&simplex.point);
         answer.point.extend(values.map(|((lower, &upper), step)| (lower + step).min(upper)));
         let holds = |entry: &Entry| entry.scale * entry.row.violation(&answer.point) <= ACCURACY;
         let has_point = self.entries.iter().all(holds);
-        if answer.prunes(node, self.rows(), if has_point { 0.0 } else { LENIENCY }) {
+        if answer.prunes(node, self.rows(), if has_point { 0.0 } else { Answer::LENIENCY }) {
             return Verdict::Pruned;
         }
         let parts = objective.cost.iter().zip(&answer.point).map(|(cost, value)| cost * value);

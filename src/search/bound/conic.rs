@@ -19,8 +19,6 @@ const PROVEN_SHARE: f64 = 1e-4;
 const LOST_SHARE: f64 = 0.05;
 /// Solutions that are worse than the point by more than this multiple of its size are left out, which bounds the columns that have a cost.
 const HORIZON: f64 = 1.0;
-/// The share of the constraints' tolerances that a proof without a point must outlast.
-const LENIENCY: f64 = 0.5;
 
 fn columns_of(node: &Subproblem) -> Vec<Variable> {
     let (program, domain) = (&node.relaxation.program, node.domain);
@@ -116,7 +114,7 @@ impl ConicBound {
         multipliers.push(1.0);
         let within = Subproblem { domain: &domain, ..*node };
         let verdict = match point {
-            None => answer.refute(&within, rows.iter(), &multipliers, LENIENCY),
+            None => answer.refute(&within, rows.iter(), &multipliers, Answer::LENIENCY),
             Some(point) => {
                 for ((_, age), row) in self.cuts.iter_mut().zip(&rows[first_cut..]) {
                     *age = if row.activity(&point) - row.lower < NOTICED.sqrt() { 0 } else { *age + 1 };

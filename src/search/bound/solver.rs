@@ -77,6 +77,9 @@ fn tolerated(node: &Subproblem, multipliers: &[f64]) -> f64 {
 
 /// Where a solver has no point, it prunes only by a proof that outlasts the share `leniency` of the rows' tolerances.
 impl Answer {
+    /// The usual share.
+    pub const LENIENCY: f64 = 0.5;
+
     /// Derives the bound from `duals`, and says whether it reaches the cutoff.
     pub fn prunes<'a>(
         &mut self,
