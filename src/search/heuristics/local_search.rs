@@ -1,6 +1,6 @@
 //! Flips and swaps of binaries on the true objective, first towards feasibility and then downhill.
 
-use crate::function::Tracker;
+use crate::function::{Term, Tracker};
 use crate::numerics::tolerance::{BOUND_ROUNDING, DISTANCE, SUM_ROUNDING};
 use crate::numerics::{Clock, Result, largest_size};
 use crate::presolve::Presolved;
@@ -14,42 +14,60 @@ const MOST_PASSES: usize = 30;
 /// The effort of evaluating one coefficient or one place in a term; and the same where a term is an oracle.
 const SECONDS: [f64; 2] = [2e-8, 4e-6];
 
-/// Where a variable stands in one expression: its coefficient, and its places in terms.
+/// One place of a variable. Expression 0 is the objective, and expression k + 1 is constraint k.
+#[derive(Clone, Copy)]
 struct Use {
     expression: usize,
-    coefficient: f64,
-    places: Vec<(usize, usize)>,
+    part: Part,
 }
 
-/// For each variable, where it stands. Expression 0 is the objective, and expression k + 1 is constraint k.
-pub(crate) struct Neighbourhood(Vec<Vec<Use>>);
+#[derive(Clone, Copy)]
+enum Part {
+    Linear(f64),
+    Term { term: u32, place: u32 },
+}
+
+/// For each variable, where it stands. Flips come in any order, so one array keeps each to about one cache miss.
+pub(crate) struct Neighbourhood {
+    starts: Vec<usize>,
+    uses: Vec<Use>,
+}
 
 impl Neighbourhood {
     pub fn of(problem: &Problem) -> Self {
-        let (mut uses, mut terms) =
-            (Vec::from_iter(problem.variables.iter().map(|_| Vec::<Use>::new())), 0..);
-        for (index, expression) in problem.expressions().enumerate() {
-            let mut record = |x: usize, coefficient: f64, place: Option<(usize, usize)>| {
-                if uses[x].last().is_none_or(|last| last.expression != index) {
-                    uses[x].push(Use { expression: index, coefficient: 0.0, places: Vec::new() });
-                }
-                if let Some(last) = uses[x].last_mut() {
-                    last.coefficient += coefficient;
-                    last.places.extend(place);
-                }
-            };
-            expression.linear.iter().for_each(|&(x, a)| record(x, a, None));
-            for (term, number) in expression.terms.iter().zip(&mut terms) {
-                term.variables.iter().zip(0..).for_each(|(&x, place)| record(x, 0.0, Some((number, place))));
+        let mut starts = vec![0; problem.variables.len() + 1];
+        for_each_use(problem, |x, _| starts[x + 1] += 1);
+        (1..starts.len()).for_each(|x| starts[x] += starts[x - 1]);
+        let mut next = starts.clone();
+        let mut uses = vec![Use { expression: 0, part: Part::Linear(0.0) }; starts[problem.variables.len()]];
+        for_each_use(problem, |x, found| {
+            uses[next[x]] = found;
+            next[x] += 1;
+        });
+        Self { starts, uses }
+    }
+
+    /// A slice for each expression that holds x.
+    fn around(&self, x: usize) -> impl Iterator<Item = &[Use]> {
+        self.uses[self.starts[x]..self.starts[x + 1]].chunk_by(|a, b| a.expression == b.expression)
+    }
+}
+
+fn for_each_use(problem: &Problem, mut visit: impl FnMut(usize, Use)) {
+    let mut numbers = 0..;
+    for (expression, sum) in problem.expressions().enumerate() {
+        sum.linear.iter().for_each(|&(x, a)| visit(x, Use { expression, part: Part::Linear(a) }));
+        for (Term { variables, .. }, term) in sum.terms.iter().zip(&mut numbers) {
+            for (&x, place) in variables.iter().zip(0..) {
+                visit(x, Use { expression, part: Part::Term { term, place } });
             }
         }
-        Self(uses)
     }
 }
 
 pub(crate) struct LocalSearch<'a> {
     problem: &'a Problem,
-    uses: &'a [Vec<Use>],
+    neighbourhood: &'a Neighbourhood,
     /// Each term's scale and tracker.
     trackers: Vec<(f64, Box<dyn Tracker + 'a>)>,
     /// The size of each expression's typical change.
@@ -73,11 +91,7 @@ impl Effect {
 
 impl<'a> LocalSearch<'a> {
     /// For a minimised problem, starting at values that are whole where they must be.
-    pub fn new(
-        problem: &'a Problem,
-        Neighbourhood(uses): &'a Neighbourhood,
-        values: Vec<f64>,
-    ) -> Result<Self> {
+    pub fn new(problem: &'a Problem, neighbourhood: &'a Neighbourhood, values: Vec<f64>) -> Result<Self> {
         let (mut trackers, mut units, mut levels) = (Vec::new(), Vec::new(), Vec::new());
         let mut evaluations = values.len();
         for expression in problem.expressions() {
@@ -92,7 +106,7 @@ impl<'a> LocalSearch<'a> {
             ));
             evaluations += 5 + expression.linear.len() / 2;
         }
-        Ok(Self { problem, uses, trackers, units, levels, values, evaluations })
+        Ok(Self { problem, neighbourhood, trackers, units, levels, values, evaluations })
     }
 
     /// Improves by changing only the `movable` binaries.
@@ -185,8 +199,8 @@ impl<'a> LocalSearch<'a> {
 
     fn effect(&mut self, x: usize) -> Result<Effect> {
         let (step, mut effect) = (1.0 - 2.0 * self.values[x], Effect(0.0, 0.0, 0.0));
-        for index in 0..self.uses[x].len() {
-            let (expression, change) = self.change(x, index, step)?;
+        for uses in self.neighbourhood.around(x) {
+            let (expression, change) = (uses[0].expression, self.change(uses, step)?);
             if expression == 0 {
                 effect.1 = change;
             } else {
@@ -201,24 +215,31 @@ impl<'a> LocalSearch<'a> {
         Ok(effect)
     }
 
-    fn change(&mut self, x: usize, index: usize, step: f64) -> Result<(usize, f64)> {
-        let Use { expression, coefficient, places } = &self.uses[x][index];
-        let mut change = coefficient * step;
-        for &(tracker, place) in places {
-            let (scale, tracker) = &mut self.trackers[tracker];
-            change += *scale * tracker.change(place, step > 0.0)?;
+    fn change(&mut self, uses: &[Use], step: f64) -> Result<f64> {
+        let mut change = 0.0;
+        self.evaluations += 1;
+        for found in uses {
+            change += match found.part {
+                Part::Linear(coefficient) => coefficient * step,
+                Part::Term { term, place } => {
+                    self.evaluations += 1;
+                    let (scale, tracker) = &mut self.trackers[term as usize];
+                    *scale * tracker.change(place as usize, step > 0.0)?
+                }
+            };
         }
-        self.evaluations += 1 + places.len();
-        Ok((*expression, change))
+        Ok(change)
     }
 
     fn flip(&mut self, x: usize) -> Result<()> {
         let step = 1.0 - 2.0 * self.values[x];
-        for index in 0..self.uses[x].len() {
-            let (expression, change) = self.change(x, index, step)?;
+        for uses in self.neighbourhood.around(x) {
+            let (expression, change) = (uses[0].expression, self.change(uses, step)?);
             self.levels[expression] += change;
-            for &(tracker, place) in &self.uses[x][index].places {
-                self.trackers[tracker].1.flip(place, step > 0.0)?;
+            for found in uses {
+                if let Part::Term { term, place } = found.part {
+                    self.trackers[term as usize].1.flip(place as usize, step > 0.0)?;
+                }
             }
         }
         self.values[x] += step;
