@@ -1,6 +1,7 @@
 //! Presolve: a stack of steps. Each rewrites a minimised problem, keeps its optimum, and leaves its way back.
 
 mod binary_cones;
+mod bound_rows;
 mod curves;
 mod customers;
 mod diagonal;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::binary_cones::cones_to_terms;
+use super::bound_rows::drop_bound_rows;
 use super::curves::curves_to_levels;
 use super::customers::gather_customers;
 use super::diagonal::extract_diagonals;
@@ -33,9 +34,10 @@ const SCALING: &str = "scaled variable";
 
 /// Each with the name under which it is counted, and whether it is switched on. Those without a switch cost
 /// nothing, or keep the answer right.
-pub(crate) fn steps(on: &Parameters) -> [(&'static str, Step, bool); 19] {
+pub(crate) fn steps(on: &Parameters) -> [(&'static str, Step, bool); 20] {
     [
         ("repeated decimals", widen_for_repeats, true),
+        ("bound row", drop_bound_rows, true),
         ("risk", risks_to_cones, true),
         ("curve", curves_to_levels, true),
         ("extended domain", extend_domains, true),

@@ -102,6 +102,20 @@ fn gathering_customers() {
 }
 
 #[test]
+fn dropping_rows_that_repeat_bounds() {
+    assert_sound("bound row", |dice, problem| {
+        let z = costly(problem, 1.0);
+        for v in [0, 1, z] {
+            let [a, constant, side] = [0; 3].map(|_| f64::from(dice.random.random_range(-2..=2)));
+            let (lower, upper) = if dice.random.random() { (side, OPEN) } else { (-OPEN, side) };
+            let row = Expression::linear([(v, a)], constant);
+            problem.constraints.push(Constraint::new("single", lower, row, upper));
+        }
+        |_| vec![1.0]
+    });
+}
+
+#[test]
 fn fixing_an_idle_variable() {
     assert_sound("idle variable", |_, problem| {
         problem.add_variable(Variable::continuous("idle", 2.0, 9.0));
