@@ -16,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -65,10 +66,11 @@ def measure(args: argparse.Namespace, row: dict[str, str], solver: str, form: st
     if result.get("objective") is None or result.get("status", "optimal") != "optimal":
         return math.inf
     known, sign = float(row["value"]), 1 if row["sense"] == "min" else -1
-    if sign * (result["objective"] - known) > 2 * GAP * abs(known) + 1e-6:
+    excess, allowed = sign * (result["objective"] - known), 2 * GAP * abs(known) + 1e-6
+    if abs(excess) > allowed:
         print(f"{solver} ({form}) calls {result['objective']} optimal on {path}, not {known}", file=sys.stderr)
-        return math.inf
-    return float(result["seconds"])
+    # A better value may come from a solver's feasibility tolerance, so it still counts.
+    return math.inf if excess > allowed else float(result["seconds"])
 
 
 def best_times(args: argparse.Namespace, row: dict[str, str], logged: list[peers.Json]) -> dict[str, float]:
@@ -100,8 +102,11 @@ def mean(times: list[float], limit: float) -> float:
 def print_table(results: Times, solvers: list[str], limit: float) -> None:
     print("| suite | instances | " + " | ".join(solvers) + f" | best other ÷ {solvers[0]} |")
     print("|---" + "|--:" * (len(solvers) + 2) + "|")
-    for suite in sorted({suite_of(file) for file in results}):
-        runs = [times for file, times in results.items() if suite_of(file) == suite]
+    suites = defaultdict(list)
+    for file, times in results.items():
+        is_alone = len(solvers) > 1 and not times.keys() & solvers[1:]
+        suites[suite_of(file) + ", without peers" * is_alone].append(times)
+    for suite, runs in sorted(suites.items()):
         columns = {s: [times[s] for times in runs] for s in solvers if all(s in times for times in runs)}
         means = {solver: mean(times, limit) for solver, times in columns.items()}
         cells = [f"{means[s]:.3g} ({sum(t <= limit for t in columns[s])})" if s in means else "–" for s in solvers]

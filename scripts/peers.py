@@ -179,7 +179,10 @@ def base_model(path: Path, problem: Json) -> tuple[Any, list[str], dict[str, Any
     if ".cbf" in path.suffixes:
         cbf_for_scip.read(model, path)
     elif "model" in problem:
-        model.readProblem(str(path.parent / problem["model"]))
+        try:
+            model.readProblem(str(path.parent / problem["model"]))
+        except OSError as error:  # such as on Gurobi's general constraints
+            raise NoSuchFormError from error
     declared = problem.get("binaries", [])
     names = [f"x{i + 1}" for i in range(declared)] if isinstance(declared, int) else declared
     variables = {v.name: v for v in model.getVars()}
