@@ -44,6 +44,8 @@ def run_peer(solver: str, form: str, path: Path, limit: float) -> None:
         except peers.NoSuchFormError:
             sys.exit(3)
     signal.setitimer(signal.ITIMER_PROF, limit)
+    # A solver that deadlocks uses no processor time.
+    signal.setitimer(signal.ITIMER_REAL, 4 * limit + 10)
     start = time.process_time()
     objective = solve()
     print(json.dumps({"seconds": time.process_time() - start, "objective": objective}))
