@@ -8,11 +8,13 @@ permissions:
 jobs:
   check:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: ${{ matrix.minutes }}
     strategy:
       fail-fast: false
       matrix:
-        script: [.ci/run, scripts/check-packages]
+        include:
+          - { script: .ci/run, minutes: 45 }
+          - { script: scripts/check-packages, minutes: 75 }
     steps:
       - uses: actions/checkout@v4
         with:
