@@ -55,6 +55,7 @@ def main() -> None:
         "--time-limit", type=float, default=1.0, help="models that the default needs longer for are left out"
     )
     parser.add_argument("--each", type=int, default=8, help="the most models from one suite")
+    parser.add_argument("--suites", nargs="+", help="default: all")
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
     table = subprocess.run([args.binary, "parameters"], capture_output=True, text=True, check=True).stdout
@@ -63,7 +64,10 @@ def main() -> None:
     with (args.folder / "expected.tsv").open() as file:
         for row in csv.DictReader(file, delimiter="\t"):
             suites[row["file"].split("/")[0]].append(row)
-    rows = [row for own in suites.values() for row in own[:: math.ceil(len(own) / args.each)]]
+    if unknown := set(args.suites or ()) - suites.keys():
+        parser.error(f"expected.tsv has no suite {min(unknown)}")
+    chosen = [suites[name] for name in args.suites or list(suites)]
+    rows = [row for own in chosen for row in own[:: math.ceil(len(own) / args.each)]]
     with ThreadPoolExecutor(args.jobs) as pool:
         measured = zip(rows, pool.map(lambda row: ratios(args, row), rows), strict=True)
         results = {row["file"]: found for row, found in measured if found is not None}

@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Times SCIP alone, with polarcut as a plain callback, and with polarcut's own search too, on generated models."""
+"""Times SCIP alone, with polarcut as a plain callback, and with polarcut's own search too, on generated models.
+
+With --without, it times the plain callback with each of those switches off instead.
+"""
 
 import argparse
 import time
@@ -27,7 +30,7 @@ class Run(NamedTuple):
     bound: float
 
 
-def solve(name: str, seed: int, own_search: bool | None, limit: float) -> Run:
+def solve(name: str, seed: int, own_search: bool | None, limit: float, without: str | None = None) -> Run:
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams({"limits/time": limit, "limits/gap": GAP})
@@ -37,18 +40,42 @@ def solve(name: str, seed: int, own_search: bool | None, limit: float) -> Run:
         model.optimize()
         is_proven = model.getStatus() in ("optimal", "gaplimit")
     else:
-        is_proven = polarcut.scip.optimize(model, own_search=own_search).status == "optimal"
+        parameters = {without: False} if without else None
+        is_proven = polarcut.scip.optimize(model, own_search=own_search, parameters=parameters).status == "optimal"
     seconds = time.process_time() - start if is_proven else limit
     return Run(seconds, is_proven, sign * model.getPrimalbound(), sign * model.getDualbound())
 
 
-def row(name: str, seeds: int, limit: float) -> str:
-    columns = [[solve(name, seed, setting, limit) for seed in range(seeds)] for setting in SETTINGS.values()]
+def mean_seconds(name: str, columns: list[list[Run]]) -> list[float]:
+    """Each column has a run for each seed."""
     for runs in zip(*columns, strict=True):
         best = min(run.objective for run in runs)
         if any((run.objective if run.is_proven else run.bound) > best + 2 * GAP * abs(best) for run in runs):
             raise SystemExit(f"{name}: the runs contradict each other: {runs}")
-    means = [geometric_mean(run.seconds for run in runs) for runs in columns]
+    return [geometric_mean(run.seconds for run in runs) for runs in columns]
+
+
+def slowdowns(name: str, seeds: int, limit: float, switches: list[str]) -> list[float]:
+    """The time without each switch, over the default's. Empty unless the default proves every seed."""
+    default = [solve(name, seed, False, limit) for seed in range(seeds)]
+    if not all(run.is_proven for run in default):
+        return []
+    columns = [[solve(name, seed, False, limit, switch) for seed in range(seeds)] for switch in switches]
+    usual, *others = mean_seconds(name, [default, *columns])
+    return [other / usual for other in others]
+
+
+def print_switches(switches: list[str], by_model: dict[str, list[float]]) -> None:
+    print(f"{len(by_model)} models\n\n| switch | time without it | at most | on |\n|---|--:|--:|---|")
+    for place, switch in enumerate(switches):
+        ratios = [(own[place], name) for name, own in by_model.items()]
+        most, name = max(ratios)
+        print(f"| `{switch}` | {geometric_mean(ratio for ratio, _ in ratios):.2f} | {most:.1f} | {name} |")
+
+
+def row(name: str, seeds: int, limit: float) -> str:
+    columns = [[solve(name, seed, setting, limit) for seed in range(seeds)] for setting in SETTINGS.values()]
+    means = mean_seconds(name, columns)
     cells = [f"{mean:.2g} ({sum(run.is_proven for run in runs)})" for mean, runs in zip(means, columns, strict=True)]
     gains = [f"{gain:.0f}" if gain >= 10 else f"{gain:.1f}" for gain in (means[0] / mean for mean in means[1:])]
     return f"| {' | '.join([name, *cells, *gains])} |"
@@ -60,10 +87,15 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--without", nargs="+", metavar="SWITCH")
     given = parser.parse_args()
     names = [name for name in MODELS if any(word in name for word in given.words)]
-    print(f"| model | {' | '.join(SETTINGS)} | gain, callback | gain, both |\n|---{'|--:' * 5}|")
     with ProcessPoolExecutor(given.jobs) as pool:
+        if given.without:
+            measure = partial(slowdowns, seeds=given.seeds, limit=given.time_limit, switches=given.without)
+            measured = zip(names, pool.map(measure, names), strict=True)
+            return print_switches(given.without, {name: ratios for name, ratios in measured if ratios})
+        print(f"| model | {' | '.join(SETTINGS)} | gain, callback | gain, both |\n|---{'|--:' * 5}|")
         for line in pool.map(partial(row, seeds=given.seeds, limit=given.time_limit), names):
             print(line, flush=True)
 
