@@ -286,14 +286,4 @@ impl Generation {
         }
         patterns
     }
-
-    /// A step of a dive: rounds up the column that is nearest to its next whole value. Says whether there was one.
-    pub fn round_up_one(&mut self) -> Result<bool> {
-        let used = Vec::from_iter(self.master.used().map(|((j, ..), value)| (j, value)));
-        let fractional = used.iter().filter(|own| (own.1 - own.1.round()).abs() > INTEGRALITY);
-        let Some(&(column, value)) = fractional.max_by(|a, b| a.1.fract().total_cmp(&b.1.fract())) else {
-            return Ok(false);
-        };
-        self.master.require(column, value.ceil()).map(|()| true)
-    }
 }

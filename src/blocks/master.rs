@@ -29,7 +29,6 @@ enum Meaning {
 struct Entry {
     meaning: Meaning,
     column: Column,
-    lower: f64,
 }
 
 /// A sum that branching bounds.
@@ -112,7 +111,7 @@ impl Master {
     }
 
     fn push(&mut self, meaning: Meaning, cost: f64, upper: f64, entries: Vec<(usize, f64)>) {
-        self.entries.push(Entry { meaning, column: Column { cost, upper, entries }, lower: 0.0 });
+        self.entries.push(Entry { meaning, column: Column { cost, upper, entries } });
     }
 
     fn add_artificial(&mut self, row: usize, sign: f64) {
@@ -144,11 +143,7 @@ impl Master {
     pub fn add_if_paying(&mut self, kind: usize, pattern: Pattern) -> Result<bool> {
         let column = self.column(kind, &pattern)?;
         let pays = self.reduced_cost(&column) < -ENTERING;
-        self.entries.extend(pays.then_some(Entry {
-            meaning: Meaning::Pattern(kind, pattern),
-            column,
-            lower: 0.0,
-        }));
+        self.entries.extend(pays.then_some(Entry { meaning: Meaning::Pattern(kind, pattern), column }));
         Ok(pays)
     }
 
@@ -158,7 +153,7 @@ impl Master {
         for (kind, pattern) in patterns.filter(|(kind, pattern)| rules[*kind].allow(pattern)) {
             if known.insert((kind, pattern.key())) {
                 let column = self.column(kind, &pattern)?;
-                self.entries.push(Entry { meaning: Meaning::Pattern(kind, pattern), column, lower: 0.0 });
+                self.entries.push(Entry { meaning: Meaning::Pattern(kind, pattern), column });
             }
         }
         Ok(())
@@ -210,21 +205,15 @@ impl Master {
             self.lp.set_row_bounds(row, lower, upper)?;
         }
         let mut changes = Vec::new();
-        for (j, Entry { meaning, column, lower }) in self.entries.iter_mut().enumerate() {
+        for (j, Entry { meaning, column }) in self.entries.iter_mut().enumerate() {
             let Meaning::Pattern(kind, pattern) = meaning else { continue };
             let upper = if rules[*kind].allow(pattern) { f64::INFINITY } else { 0.0 };
-            if (std::mem::take(lower), std::mem::replace(&mut column.upper, upper)) != (0.0, upper) {
+            if std::mem::replace(&mut column.upper, upper) != upper {
                 changes.push((j, 0.0, upper));
             }
         }
         self.last_purge = f64::INFINITY;
         self.lp.set_bounds(&changes)
-    }
-
-    /// Makes solutions use the column at least this often, until the next `restrict`.
-    pub fn require(&mut self, column: usize, least: f64) -> Result<()> {
-        self.entries[column].lower = least;
-        self.lp.set_bounds(&[(column, least, f64::INFINITY)])
     }
 
     /// Says whether there is a solution.
@@ -244,7 +233,7 @@ impl Master {
         if self.patterns().count() <= most || self.value >= self.last_purge {
             return Ok(());
         }
-        let is_idle = |&j: &usize| self.solution.values.get(j) == Some(&0.0) && self.entries[j].lower == 0.0;
+        let is_idle = |&j: &usize| self.solution.values.get(j) == Some(&0.0);
         let idle = self.patterns().map(|own| own.0).filter(is_idle);
         let mut idle = Vec::from_iter(idle.map(|j| (self.reduced_cost(&self.entries[j].column).abs(), j)));
         idle.sort_by(|a, b| a.0.total_cmp(&b.0));

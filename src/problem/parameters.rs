@@ -3,7 +3,7 @@
 use crate::numerics::{Error, Result, require};
 
 /// Names that no longer do anything. Setting one only warns.
-const RETIRED: &[&str] = &["host_gap", "rlt_cuts", "squares_of_sums", "table_propagation"];
+const RETIRED: &[&str] = &["column_diving", "host_gap", "rlt_cuts", "squares_of_sums", "table_propagation"];
 
 /// One row of the table of [`Parameters`].
 #[derive(Clone, Copy, Debug)]
@@ -131,7 +131,6 @@ parameters! {
         column_generation: "Searches blocks that only linear rows link by branch-and-price",
         assignment_search: "Places items into such blocks by first fit and regret, and then moves and swaps them",
         dual_ascent: "Raises the bound over blocks by subgradient steps before the first master LP",
-        column_diving: "Rounds up one generated column after another",
         least_open: "Bounds the number of open blocks under chance constraints by filling them with split items",
         dual_cuts: "Hands the LP tree or a host the cuts that carry the bound of column generation",
         mip_solver: "Lets HiGHS's MIP solver join in where the linear rows may be the difficulty",

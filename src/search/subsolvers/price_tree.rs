@@ -14,13 +14,8 @@ use crate::search::tree::queue::OpenNode;
 
 /// A node that cannot be pruned is split once its bound is within this share of the LP's distance from the cutoff.
 const TAIL_SHARE: f64 = 0.05;
-/// The first and the least share of the tree's effort for rounding, and for dives.
+/// The first and the least share of the tree's effort for rounding.
 const ROUNDING: (f64, f64) = (0.3, 0.05);
-const DIVING: (f64, f64) = (0.5, 0.05);
-/// A dive costs as much as about this many nodes, and most trees end sooner.
-const NODES_BEFORE_DIVING: usize = 12;
-/// Rounds of pricing after each step of a dive.
-const DIVE_ROUNDS: usize = 5;
 
 struct PriceNode {
     decisions: Decisions,
@@ -52,8 +47,6 @@ struct PriceSolver {
     /// The incumbent's value when its patterns were last added.
     known: f64,
     rounding: Budget,
-    diving: Budget,
-    splits: usize,
 }
 
 impl PriceSolver {
@@ -87,27 +80,6 @@ impl PriceSolver {
         self.model.collect(&mut self.search, turn)
     }
 
-    /// Searches the columns: rounds one up after another, with a little pricing in between.
-    fn dive(&mut self, turn: &mut Turn) -> Result<()> {
-        let (limit, mut last) = (turn.incumbent.limit(&self.objective), None);
-        self.entered = None;
-        while self.generation.round_up_one()? && self.generation.solve(turn.clock)? {
-            for _ in 0..DIVE_ROUNDS {
-                if self.generation.generate(f64::INFINITY, turn.clock)? != Progress::Open
-                    || !self.generation.solve(turn.clock)?
-                {
-                    break;
-                }
-            }
-            if self.generation.value() >= limit {
-                break;
-            }
-            last = Some(self.generation.rounded());
-        }
-        self.count(turn);
-        last.map_or(Ok(()), |patterns| self.round(&patterns, turn))
-    }
-
     /// One round of column generation. Says whether the node needs another.
     fn step(&mut self, node: &PriceNode, turn: &mut Turn) -> Result<Progress> {
         if let Some(ascent) = &mut self.ascent
@@ -136,16 +108,12 @@ impl PriceSolver {
         self.generation.generate(limit, turn.clock)
     }
 
-    fn look_for_solutions(&mut self, is_split: bool, turn: &mut Turn) -> Result<()> {
-        let (mut rounding, mut diving) = (self.rounding, self.diving);
+    fn look_for_solutions(&mut self, turn: &mut Turn) -> Result<()> {
+        let mut rounding = self.rounding;
         if turn.parameters.assignment_search && rounding.is_due() {
             rounding.spend(turn, |turn| self.round(&self.generation.rounded(), turn))?;
         }
-        self.splits += usize::from(is_split);
-        if is_split && self.splits > NODES_BEFORE_DIVING && turn.parameters.column_diving && diving.is_due() {
-            diving.spend(turn, |turn| self.dive(turn))?;
-        }
-        (self.rounding, self.diving) = (rounding, diving);
+        self.rounding = rounding;
         Ok(())
     }
 }
@@ -159,7 +127,7 @@ impl NodeSolver for PriceSolver {
             if is_new { self.enter(node, turn).map(|()| Progress::Open)? } else { self.step(node, turn)? };
         loop {
             let effort = self.count(turn);
-            [&mut self.rounding, &mut self.diving].into_iter().for_each(|budget| budget.earn(effort));
+            self.rounding.earn(effort);
             node.bound = node.bound.max(self.objective.round_up(self.generation.centre.bound));
             if node.bound >= turn.incumbent.cutoff() || progress != Progress::Open || turn.is_over() {
                 break;
@@ -180,7 +148,7 @@ impl NodeSolver for PriceSolver {
         }
         let (children, duals) =
             (self.generation.branch(&node.decisions), Arc::from(&self.generation.centre.duals[..]));
-        self.look_for_solutions(children.is_some(), turn)?;
+        self.look_for_solutions(turn)?;
         // A node that cannot be split keeps its bound in the result.
         let Some([first, later]) = children else { return Ok(Fate::Closed) };
         (node.decisions, node.duals) = (later, duals);
@@ -204,8 +172,6 @@ impl PriceSolver {
             entered: None,
             known: f64::INFINITY,
             rounding: Budget::new("rounded columns", ROUNDING),
-            diving: Budget::new("column diving", DIVING),
-            splits: 0,
         }
     }
 }
