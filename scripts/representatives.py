@@ -46,7 +46,7 @@ def run_polarcut(matrix: NDArray[np.float64], limits: list[float]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--dimensions", type=int, default=8)
-    parser.add_argument("--limits", type=float, nargs="+", default=[1.5, 10], help="in seconds, building included")
+    parser.add_argument("--limits", type=float, nargs="+", default=[2, 10], help="in seconds, building included")
     parser.add_argument("--apricot", action="store_true")
     args = parser.parse_args()
     matrix = similarities(args.dimensions)
