@@ -147,7 +147,7 @@ def plot(results: Times, solvers: list[str], limit: float, output: Path) -> None
         label += f": {len(proofs)} of the {taken} that it takes" if taken < len(results) else f": {len(proofs)}"
         panels[0].step([1e-3, *proofs, limit], counts, where="post", color=colour, label=label, linewidth=2)
     panels[0].set(xscale="log", xlabel="seconds", ylabel=f"models proven optimal, of {len(results)}")
-    panels[0].legend(frameon=False)
+    panels[0].legend(frameon=False, fontsize=9)
     own = [times[solvers[0]] for times in results.values()]
     other = [min(times.get(solver, math.inf) for solver in solvers[1:]) for times in results.values()]
     panels[1].scatter(*([min(max(t, 1e-3), limit) for t in side] for side in (other, own)), s=9, alpha=0.5, c="#009e73")
